@@ -1,0 +1,1 @@
+"""Test suites, engineering problems, and adapters for problems that users bring."""

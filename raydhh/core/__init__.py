@@ -1,0 +1,1 @@
+"""What every part shares: problems, populations, random streams, parameters and errors."""

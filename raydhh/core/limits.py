@@ -1,0 +1,44 @@
+"""The stated limits, and the checks for numbers that users give."""
+
+import math
+from numbers import Integral, Real
+
+from raydhh.core.errors import InputError
+
+MAX_OBJECTIVES = 30  # moocore's hypervolume stops at 31
+MAX_CONSTRAINTS = 10_000
+MAX_VARIABLES = 100_000
+MAX_POPULATION = 10_000
+MAX_POPULATION_VALUES = 100_000_000  # population x variables: 800 MB
+MAX_EVALUATIONS = 10**12
+MAX_WORKERS = 10_000
+MAX_SETTINGS_BYTES = 10 * 2**20
+MAX_TABLE_BYTES = 500 * 2**20
+MAX_SHIPPED_BYTES = 200 * 2**20
+
+
+def whole_number(name: str, value: object, lowest: int, highest: int | None = None) -> int:
+    """`value` as an int. A float such as 1e5 passes if it is whole."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{name} must be a whole number, got {value!r}")
+    number = int(value)
+    if number < lowest:
+        raise InputError(f"{name} must be at least {lowest}, got {number}")
+    if highest is not None and number > highest:
+        raise InputError(f"{name} must be at most {highest:,}, got {number:,}")
+    return number
+
+
+def finite_number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, got {value!r}")
+    return float(value)
+
+
+def positive_number(name: str, value: object) -> float:
+    number = finite_number(name, value)
+    if number <= 0:
+        raise InputError(f"{name} must be above 0, got {value!r}")
+    return number

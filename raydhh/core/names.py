@@ -1,0 +1,36 @@
+"""Matching the names that users type, and suggesting the nearest when none matches."""
+
+import difflib
+import re
+from collections.abc import Iterable
+
+from raydhh.core.errors import InputError
+
+
+def fold(name: str) -> str:
+    """A name without case, spaces, hyphens or underscores."""
+    return re.sub(r"[\s_-]+", "", name).casefold()
+
+
+def find(name: str, choices: Iterable[str]) -> str | None:
+    """The choice that `name` means: itself if it is one, else the only one that differs just in spelling."""
+    choices = list(choices)
+    if name in choices:
+        return name
+    alike = [choice for choice in choices if fold(choice) == fold(name)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def match(name: str, choices: Iterable[str], kind: str) -> str:
+    """Like `find`, but an unknown name is an error that suggests the nearest choice."""
+    choices = list(choices)
+    found = find(str(name), choices)
+    if found is None:
+        raise InputError(f"unknown {kind} {name!r}; {suggestion(str(name), choices)}")
+    return found
+
+
+def suggestion(name: str, choices: Iterable[str]) -> str:
+    spellings = {fold(choice): choice for choice in choices}
+    nearest = difflib.get_close_matches(fold(name), spellings, n=1, cutoff=0)
+    return f"the nearest is {spellings[nearest[0]]!r}" if nearest else "there are none to choose from"

@@ -1,0 +1,203 @@
+"""What is to be optimised."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raydhh.core.arrays import Floats
+from raydhh.core.errors import InputError
+from raydhh.core.limits import MAX_CONSTRAINTS, MAX_OBJECTIVES, whole_number
+from raydhh.core.names import fold
+from raydhh.core.variables import CHOICE, INTEGER, Real, Space, Variable
+
+_SIGNS = {"min": 1.0, "minimize": 1.0, "minimise": 1.0, "max": -1.0, "maximize": -1.0, "maximise": -1.0}
+
+
+class ShapeError(InputError):
+    """The function's answer does not fit the problem. No other point would fare better, so the run ends."""
+
+
+class Problem:
+    """A function with its variables, objectives and constraints.
+
+    Args:
+        function: Takes one point (a dict for `variables`, an array for `bounds`) and returns the objectives, or
+            the pair (objectives, constraints). Feasible means that every constraint is at most 0.
+        variables: Names mapped to `Real`, `Integer` or `Choice`.
+        bounds: One (lower, upper) pair for each real variable, in place of `variables`.
+        objectives: Names mapped to "min" or "max", a list of names, or a count.
+        constraints: Names, or a count.
+        vectorized: The function takes many points at once (a dict of columns for `variables`, a matrix for
+            `bounds`) and returns one row for each.
+        name: Shown in records and reports. By default, the function's.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Any], Any],
+        *,
+        variables: Mapping[str, Variable] | None = None,
+        bounds: ArrayLike | None = None,
+        objectives: int | Sequence[str] | Mapping[str, str],
+        constraints: int | Sequence[str] = 0,
+        vectorized: bool = False,
+        name: str | None = None,
+    ) -> None:
+        if not callable(function):
+            raise InputError(f"function must be callable, got {function!r}")
+        if (variables is None) == (bounds is None):
+            raise InputError("give either variables or bounds")
+        if variables is not None and not isinstance(variables, Mapping):
+            raise InputError(f"variables must map names to raydhh.Real, Integer or Choice, got {variables!r}")
+        self.function = function
+        self.vectorized = vectorized
+        self.name = name or str(getattr(function, "__name__", type(function).__name__)).strip("<>")
+        # Where there is one, other processes build the problem by it instead of receiving a copy.
+        self.recipe: Callable[[], Problem] | None = None
+        self.takes_names = variables is not None
+        self.space = Space(_numbered(bounds) if variables is None else variables)
+        self.objectives = _names("objectives", objectives, "f", 1, MAX_OBJECTIVES)
+        self.constraints = _names("constraints", constraints, "g", 0, MAX_CONSTRAINTS)
+        self.signs = _signs(objectives) if isinstance(objectives, Mapping) else np.ones(len(self.objectives))
+        self.n_var, self.n_obj, self.n_con = len(self.space), len(self.objectives), len(self.constraints)
+        _check_distinct([*self.space.names, *self.objectives, *self.constraints])
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name}: {self.n_var} variables, {self.n_obj} objectives, {self.n_con} constraints>"
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return (self.recipe, ()) if self.recipe else super().__reduce_ex__(protocol)
+
+    def evaluate(self, X: ArrayLike) -> tuple[Floats, Floats]:
+        """The objectives, in the user's own signs, and the constraints of each row of `X`."""
+        points = np.array(X, dtype=float, ndmin=2, order="C")
+        if points.ndim != 2 or points.shape[1] != self.n_var:
+            raise InputError(f"X must have {self.n_var} columns, got shape {points.shape}")
+        if self.vectorized:
+            return self.call_batch(points)
+        F, G = np.empty((len(points), self.n_obj)), np.empty((len(points), self.n_con))
+        for row, x in enumerate(points):
+            F[row], G[row] = self.call_point(x)
+        return F, G
+
+    def call_batch(self, X: Floats) -> tuple[Floats, Floats]:
+        # The function gets a copy, as it may write to its argument.
+        return self._unpack(self.function(self._columns(X) if self.takes_names else X.copy()), (len(X),))
+
+    def call_point(self, x: Floats) -> tuple[Floats, Floats]:
+        return self._unpack(self.function(self.space.decode(x) if self.takes_names else x.copy()), ())
+
+    def describe(self) -> dict[str, Any]:
+        """Everything but the function, as plain data."""
+        directions = ["min" if sign > 0 else "max" for sign in self.signs]
+        return {
+            "name": self.name,
+            "variables": self.space.describe(),
+            "objectives": dict(zip(self.objectives, directions, strict=True)),
+            "constraints": self.constraints,
+            "vectorized": self.vectorized,
+        }
+
+    def _columns(self, X: Floats) -> dict[str, Any]:
+        columns: dict[str, Any] = {}
+        for index, name in enumerate(self.space.names):
+            kind, column = self.space.kinds[index], X[:, index]
+            if kind == CHOICE:
+                options = np.fromiter(self.space.options[index], dtype=object)
+                alike = len(set(map(type, options))) == 1 and isinstance(options[0], str | int | float)
+                columns[name] = (np.array(options.tolist()) if alike else options)[column.astype(np.int64)]
+            else:
+                columns[name] = column.astype(np.int64 if kind == INTEGER else float)
+        return columns
+
+    def _unpack(self, answer: Any, rows: tuple[int, ...]) -> tuple[Floats, Floats]:
+        if isinstance(answer, Mapping):
+            return _by_name(answer, self.objectives, rows), _by_name(answer, self.constraints, rows)
+        if not self.n_con:
+            if isinstance(answer, tuple) and len(answer) == 2 and _is_nothing(answer[1]):
+                answer = answer[0]
+            return _shaped(answer, "objectives", (*rows, self.n_obj)), np.empty((*rows, 0))
+        if not isinstance(answer, tuple | list) or len(answer) != 2:
+            raise ShapeError(
+                f"the function must return (objectives, constraints) with shapes {(*rows, self.n_obj)} and "
+                f"{(*rows, self.n_con)}, got {_outline(answer)}"
+            )
+        F = _shaped(answer[0], "objectives", (*rows, self.n_obj))
+        return F, _shaped(answer[1], "constraints", (*rows, self.n_con))
+
+
+def _is_nothing(value: Any) -> bool:
+    return (isinstance(value, list | tuple) and not value) or (isinstance(value, np.ndarray) and not value.size)
+
+
+def _outline(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return f"shape {value.shape}"
+    return f"a {type(value).__name__} of {len(value)} items" if isinstance(value, list | tuple) else repr(value)[:80]
+
+
+def _shaped(values: Any, what: str, shape: tuple[int, ...]) -> Floats:
+    if values is None:
+        raise ValueError(f"the function returned None for the {what}")
+    try:
+        array = np.array(values, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise ShapeError(f"the function must return {what} as numbers of shape {shape}, got {_outline(values)}") from None
+    if array.shape == shape:
+        return array
+    if shape[-1] == 1 and array.shape == shape[:-1]:
+        return array.reshape(shape)
+    if array.ndim == 0 and not np.isfinite(array):
+        return np.full(shape, array)
+    hint = "; it looks transposed" if array.shape == shape[::-1] else ""
+    raise ShapeError(f"the function must return {what} of shape {shape}, got shape {array.shape}{hint}")
+
+
+def _by_name(answer: Mapping[str, Any], names: list[str], rows: tuple[int, ...]) -> Floats:
+    values = np.empty((*rows, len(names)))
+    for column, name in enumerate(names):
+        if name not in answer:
+            raise ShapeError(f"the answer has no value for {name!r}; it has {', '.join(map(repr, answer)) or 'none'}")
+        values[..., column] = _shaped(answer[name], repr(name), (*rows, 1))[..., 0]
+    return values
+
+
+def _numbered(bounds: Any) -> dict[str, Variable]:
+    if not isinstance(bounds, Iterable):
+        raise InputError(f"bounds must be a list of (lower, upper) pairs, got {bounds!r}")
+    variables: dict[str, Variable] = {}
+    for number, pair in enumerate(bounds, 1):
+        try:
+            lower, upper = pair
+        except (TypeError, ValueError):
+            raise InputError(f"the bounds of 'x{number}' must be a (lower, upper) pair, got {pair!r}") from None
+        variables[f"x{number}"] = Real(lower, upper)
+    return variables
+
+
+def _names(what: str, given: Any, letter: str, fewest: int, most: int) -> list[str]:
+    if isinstance(given, str | set | frozenset):
+        raise InputError(f"{what} must be a list of names or a count, got {given!r}")
+    named = isinstance(given, Iterable)
+    names = list(given) if named else []
+    count = whole_number(f"the number of {what}", len(names) if named else given, fewest, most)
+    return names or [f"{letter}{number}" for number in range(1, count + 1)]
+
+
+def _signs(objectives: Mapping[str, str]) -> Floats:
+    for name, direction in objectives.items():
+        if fold(str(direction)) not in _SIGNS:
+            raise InputError(f"objective {name!r} must be 'min' or 'max', got {direction!r}")
+    return np.array([_SIGNS[fold(direction)] for direction in objectives.values()])
+
+
+def _check_distinct(names: list[str]) -> None:
+    seen = set()
+    for name in names:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"the names of variables, objectives and constraints must be text, got {name!r}")
+        if name in seen:
+            raise InputError(f"the name {name!r} is used twice among the variables, objectives and constraints")
+        seen.add(name)

@@ -1,0 +1,87 @@
+"""How kernels are compiled and cached."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+from raydhh.core.version import VERSION
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_PACKAGE = Path(__file__).parent.parent
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the machine code for later processes."""
+    return _compile(function)
+
+
+def vector_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered and fused, so that its loops use vector instructions."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz", "nnan", "arcp"})
+
+
+def inline(function: Function) -> Function:
+    """A small piece of other kernels; never called from Python."""
+    return numba.njit(function, error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    folder = _cache_folder(function.__code__.co_filename)
+    # numba reads this setting as it decorates; users' own kernels keep theirs.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
+    try:
+        return numba.njit(function, cache=bool(folder), error_model="numpy", no_cfunc_wrapper=True, **options)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@functools.cache
+def _cache_folder(file: str) -> str | None:
+    """A folder named after all the source that the file's kernels depend on; numba itself checks only the file."""
+    for root in _cache_roots():
+        with contextlib.suppress(OSError):
+            folder = root / f"{Path(file).stem}-{_digest(Path(file))}"
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return str(folder)
+    return None
+
+
+def _cache_roots() -> Iterator[Path]:
+    if os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(os.environ["NUMBA_CACHE_DIR"], "raydhh")
+    yield _PACKAGE / "kernels" / "__pycache__"
+    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "raydhh", VERSION)
+
+
+@functools.cache
+def _digest(file: Path) -> str:
+    source = file.read_text(encoding="utf-8")
+    imported = re.findall(r"^from raydhh\.(kernels\.\w+|core\.streams) import", source, re.MULTILINE)
+    parts = [_digest(_PACKAGE / f"{module.replace('.', '/')}.py") for module in imported]
+    return hashlib.blake2b("".join([source, *parts]).encode(), digest_size=6).hexdigest()
+
+
+@contextlib.contextmanager
+def on_first_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once, if anything inside the block has to be compiled."""
+    once = functools.cache(announce)
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            once()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
