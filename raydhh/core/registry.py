@@ -61,3 +61,10 @@ def describe(value: Any) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
     return {"name": None, "label": type(value).__name__}
+
+
+def listed(specs: Any) -> list[Any]:
+    """A list of specifications from a list, a single one, or names with commas between them."""
+    if isinstance(specs, str):
+        return [name.strip() for name in specs.split(",") if name.strip()]
+    return list(specs) if isinstance(specs, list | tuple) else [specs]

@@ -21,7 +21,7 @@ _PACKAGE = Path(__file__).parent.parent
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code for later processes."""
-    return _compile(function)
+    return _compile(function, fastmath=False)
 
 
 def vector_kernel(function: Function) -> Function:
@@ -31,7 +31,9 @@ def vector_kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """A small piece of other kernels; never called from Python."""
-    return numba.njit(function, error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    # Unless `fastmath` is stated, numba takes it from whichever caller happens to be compiled first.
+    options = {"fastmath": {"contract"}, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(function, error_model="numpy", **options)
 
 
 def _compile(function: Function, **options: Any) -> Function:

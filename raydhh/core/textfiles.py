@@ -1,0 +1,101 @@
+"""Reading the text files that people write, however their editor saved them."""
+
+import codecs
+import difflib
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from raydhh.core.errors import InputError
+from raydhh.core.limits import MAX_SETTINGS_BYTES
+from raydhh.core.names import find, suggestion
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def check_size(path: Path, most: int) -> None:
+    if not path.is_file():
+        raise InputError(f"{path} is not a file" if path.exists() else f"there is no file {path}{_neighbour(path)}")
+    if path.stat().st_size > most:
+        raise InputError(f"{path} is larger than the limit of {most // 2**20} MB")
+
+
+def _neighbour(path: Path) -> str:
+    near = difflib.get_close_matches(path.name, os.listdir(path.parent), n=1) if path.parent.is_dir() else []
+    return f"; the nearest is {near[0]!r}" if near else ""
+
+
+def read_text(path: Path, most: int) -> str:
+    """The file's text, with plain newlines."""
+    check_size(path, most)
+    try:
+        text = _decode(path, path.read_bytes())
+    except (OSError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} cannot be read as text: {error}") from None
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file; from a spreadsheet, save it as CSV")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(path: Path, data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    head = data[:1000]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[offset::2].count(0) > len(head) / 4:
+            return data.decode(encoding)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Western text has an accent here and there. Whole words of high bytes are some other code page.
+        if b"\0" not in data and (foreign := re.search(rb"[\x80-\xff]{4}", data)):
+            line = data.count(b"\n", 0, foreign.start()) + 1
+            raise InputError(f"{path}, line {line}: the encoding cannot be told; save the file as UTF-8") from None
+        return data.decode("cp1252")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_SETTINGS_BYTES)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        number = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
+        raise InputError(f"{path}: {error}{f': {line[:80]!r}' if line else ''}{_hint(line)}") from None
+
+
+def _hint(line: str) -> str:
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "; write decimals with a point"
+    if re.search("[“”‘’]", line):
+        return "; use straight quotes"
+    if "\u00a0" in line:
+        return "; the line has a non-breaking space"
+    return "; write a path with backslashes in single quotes" if "\\" in line else ""
+
+
+def known_keys(table: Any, keys: Iterable[str], where: str, required: Iterable[str] = ()) -> dict[str, Any]:
+    """`table` with its keys in their proper spelling. An unknown, repeated or missing key is an error."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"{where} must be a table, got {table!r}")
+    keys, found = list(keys), {}
+    for given, value in table.items():
+        key = find(str(given), keys)
+        if key is None:
+            raise InputError(f"{where} has the unknown key {given!r}; {suggestion(str(given), keys)}")
+        if key in found:
+            raise InputError(f"{where} has the key {key!r} twice")
+        found[key] = value
+    for key in required:
+        if key not in found:
+            raise InputError(f"{where} lacks the key {key!r}")
+    return found

@@ -1,0 +1,97 @@
+"""What a low-level heuristic is."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+from raydhh.core.arrays import Floats, Ints
+from raydhh.core.component import Component
+from raydhh.core.population import Population
+from raydhh.core.setting import Setting
+from raydhh.core.snapshot import Memory
+from raydhh.core.streams import Stream
+from raydhh.kernels.crowding import crowding_survival
+from raydhh.kernels.rows import pick_rows
+
+
+class Heuristic(Component):
+    """Proposes points and is told their values. A subclass needs only `ask`; it then survives as NSGA-II does.
+
+    All that changes during a run must be in `self.population` and `self.memory` (a dict of arrays), for that is
+    what is saved, handed over and restored after a crash.
+    """
+
+    # Heuristics of one family continue from each other's memory. Any other starts afresh from the population.
+    family: ClassVar[str] = ""
+
+    @property
+    def label(self) -> str:
+        """What traces and reports call it."""
+        return self.name
+
+    def prepare(self, setting: Setting) -> None:
+        """Called once, before any work: refuse the problem here, or derive constants from it."""
+        self.setting = setting
+        self.population = setting.nobody()
+        self.memory: Memory = {}
+
+    def start(self, population: Population, rng: Stream) -> None:
+        """Take over an evaluated population of any size."""
+        self.keep_best(self.setting.nobody(), population, rng)
+
+    def ask(self, count: int, rng: Stream) -> Floats:
+        """From 1 to `count` new points. They are clipped and rounded to legal values before evaluation."""
+        raise NotImplementedError(f"{type(self).__name__} must define ask(count, rng)")
+
+    def tell(self, children: Population, rng: Stream) -> None:
+        """Learn the values of the points last asked for, in their order."""
+        self.keep_best(self.population, children, rng)
+
+    def survive(self, F: Floats, count: int, rng: Stream) -> tuple[Ints, Floats]:
+        """Which `count` of these feasible points stay, and a fitness for each that does; lower is better."""
+        return by_crowding(F, count)
+
+    def keep_best(self, parents: Population, children: Population, rng: Stream) -> None:
+        size = self.setting.population
+        self.population, _, self.memory["fitness"] = survivors(parents, children, size, self.survive, rng)
+
+
+Survival = Callable[[Floats, int, Stream], tuple[Ints, Floats]]
+
+
+def by_crowding(F: Floats, count: int, rng: Stream | None = None) -> tuple[Ints, Floats]:
+    return crowding_survival(F, count)[:2]
+
+
+def survivors(
+    parents: Population, children: Population, count: int, survive: Survival, rng: Stream
+) -> tuple[Population, Ints, Floats]:
+    """The best `count` of both, their rows (children after parents) and their fitness.
+
+    This is where heuristics handle constraints (Deb 2000): `survive` sees feasible points only, and any places
+    left go to the least violating.
+    """
+    F = np.concatenate((parents.F, children.F))
+    violation = np.concatenate((parents.violation, children.violation))
+    feasible = len(F) - int(np.count_nonzero(violation))
+    if feasible == len(F):
+        rows, fitness = survive(F, min(count, feasible), rng)
+    else:
+        order = violation.argsort(kind="stable")
+        kept, fitness = survive(F[order[:feasible]], min(count, feasible), rng) if feasible else (order[:0], F[:0, 0])
+        others = order[feasible:count]
+        rows = np.concatenate((order[kept], others))
+        fitness = np.concatenate((fitness, fitness.max(initial=0) + 1 + np.arange(len(others))))
+    G = pick_rows(rows, parents.G, children.G)
+    return Population(pick_rows(rows, parents.X, children.X), F.take(rows, 0), G, violation[rows]), rows, fitness
+
+
+def pick(rows: Ints, first: Population, second: Population) -> Population:
+    """The `rows` of two populations, counting the second after the first."""
+    return Population(
+        pick_rows(rows, first.X, second.X),
+        pick_rows(rows, first.F, second.F),
+        pick_rows(rows, first.G, second.G),
+        np.concatenate((first.violation, second.violation))[rows],
+    )

@@ -1,0 +1,33 @@
+"""MOEA/D/O (Fernández et al. 2022), as Rivera et al. 2023 describe it."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from raydhh.core.errors import InputError
+from raydhh.core.preferences import plain_preferences, read_preferences
+from raydhh.core.setting import Setting
+from raydhh.heuristics.moead import MOEAD
+
+VARIANTS = 7
+PreferenceData = Annotated[dict[str, Any] | None, BeforeValidator(plain_preferences)]
+
+
+class MOEADO(MOEAD):
+    """MOEA/D in which a child must also be preferred, by relation R1 to R6; variant 0 asks nothing."""
+
+    name = "moead-o"
+    family = "moead-o"
+    variant: Annotated[int, Field(ge=0, lt=VARIANTS)] = 0
+    preferences: PreferenceData = None
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}{self.variant}"
+
+    def prepare(self, setting: Setting) -> None:
+        super().prepare(setting)
+        if self.preferences is not None:
+            self.preference = self.variant, read_preferences(self.preferences).as_array(setting.objectives)
+        elif self.variant:
+            raise InputError(f"variant {self.variant} of moead-o needs the parameter 'preferences'")

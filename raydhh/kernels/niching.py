@@ -1,0 +1,97 @@
+"""NSGA-III's normalisation and niching (Deb and Jain 2014)."""
+
+import numpy as np
+
+from raydhh.core.arrays import Floats, Ints, Words
+from raydhh.kernels.arithmetic import index_of_smallest
+from raydhh.kernels.chance import permutation, shuffle
+from raydhh.kernels.compiler import kernel, vector_kernel
+from raydhh.kernels.rows import copy_row, extent
+
+
+@kernel
+def extreme_points(F: Floats, ideal: Floats) -> Floats:
+    """For each axis, the row that minimises the achievement function along it."""
+    n_obj = F.shape[1]
+    extremes = np.empty((n_obj, n_obj))
+    for axis in range(n_obj):
+        best, least = 0, np.inf
+        for i in range(len(F)):
+            achievement = 0.0
+            for k in range(n_obj):
+                achievement = max(achievement, (F[i, k] - ideal[k]) * (1.0 if k == axis else 1e6))
+            if achievement < least:
+                best, least = i, achievement
+        copy_row(F, best, extremes, axis)
+    return extremes
+
+
+@kernel
+def intercepts(extremes: Floats, ideal: Floats, F: Floats) -> Floats:
+    """Where the plane through the extremes cuts each axis, at most the extent of F; that extent if it does not."""
+    n_obj = len(ideal)
+    widths, system, worst = np.empty(n_obj), np.ones((n_obj, n_obj + 1)), extent(F)[1]
+    for k in range(n_obj):
+        widths[k] = worst[k] - ideal[k] if worst[k] > ideal[k] else 1.0
+        for row in range(n_obj):
+            system[row, k] = (extremes[row, k] - ideal[k]) / widths[k]
+    # Gauss-Jordan. Each extreme lies along its own axis, so a small diagonal means a degenerate plane.
+    for pivot in range(n_obj):
+        if abs(system[pivot, pivot]) < 1e-9:
+            return widths
+        for row in range(n_obj):
+            factor = 0.0 if row == pivot else system[row, pivot] / system[pivot, pivot]
+            for k in range(n_obj + 1):
+                system[row, k] -= factor * system[pivot, k]
+    cuts = np.empty(n_obj)
+    for k in range(n_obj):
+        share = system[k, k] / system[k, n_obj]
+        if not share > 1e-6:
+            return widths
+        cuts[k] = min(share, 1.0) * widths[k]
+    return cuts
+
+
+@vector_kernel
+def associate(F: Floats, ideal: Floats, widths: Floats, rays: Floats) -> tuple[Ints, Floats]:
+    """Each row's nearest ray (a column of `rays`, of unit length), and its squared distance from it."""
+    niches, distances, along = np.empty(len(F), np.int64), np.empty(len(F)), np.empty(rays.shape[1])
+    for i in range(len(F)):
+        squares = 0.0
+        for ray in range(len(along)):
+            along[ray] = 0.0
+        for k in range(len(rays)):
+            value = (F[i, k] - ideal[k]) / widths[k]
+            squares += value**2
+            for ray in range(len(along)):
+                along[ray] -= value * rays[k, ray]
+        niches[i] = index_of_smallest(along)
+        distances[i] = squares - along[niches[i]] ** 2
+    return niches, distances
+
+
+@kernel
+def fill_niches(niches: Ints, distances: Floats, settled: int, count: int, n_rays: int, state: Words) -> Ints:
+    """The first `settled` rows, and then others from the emptiest niches until there are `count`."""
+    kept, members = np.arange(count), np.zeros(n_rays, np.int64)
+    for i in range(settled):
+        members[niches[i]] += 1
+    # Each niche queues its candidates at random; in an empty niche the nearest goes first.
+    head, behind = np.full(n_rays, -1), np.full(len(niches), -1)
+    for offset in permutation(len(niches) - settled, state):
+        i = settled + offset
+        first = head[niches[i]]
+        if first >= 0 and not members[niches[i]] and distances[first] <= distances[i]:
+            behind[i], behind[first] = behind[first], i
+        else:
+            behind[i], head[niches[i]] = first, i
+    rays, level = np.arange(n_rays), 0
+    while settled < count:
+        shuffle(rays, state)
+        for ray in rays:
+            if members[ray] == level and head[ray] >= 0 and settled < count:
+                kept[settled], head[ray] = head[ray], behind[head[ray]]
+                members[ray] += 1
+                settled += 1
+        level += 1
+    return kept

@@ -1,0 +1,100 @@
+"""SMPSO's flight (Nebro et al. 2009), and the leader rules of H-MOPSO (Castro et al. 2018)."""
+
+import numpy as np
+
+from raydhh.core.arrays import Flags, Floats, Ints, Words
+from raydhh.core.variables import CHOICE
+from raydhh.kernels.arithmetic import index_of_smallest
+from raydhh.kernels.chance import below, uniform
+from raydhh.kernels.compiler import kernel, vector_kernel
+from raydhh.kernels.crowding import crowding_distances
+from raydhh.kernels.rows import columns_of
+from raydhh.kernels.sorting import compare, sort_columns
+
+
+@kernel
+def fly(X: Floats, velocity: Floats, bests: Floats, leaders: Floats, inertia: float, box: Floats, state: Words) -> Floats:
+    """The next positions of the first len(leaders) particles; `velocity` is updated in place."""
+    moved = np.empty(leaders.shape)
+    for i in range(len(leaders)):
+        own, social = 1.5 + uniform(state), 1.5 + uniform(state)
+        phi = own + social
+        constriction = 2 / (2 - phi - np.sqrt(phi**2 - 4 * phi)) if phi > 4 else 1.0  # negative, as published
+        own, social = own * uniform(state), social * uniform(state)
+        for j in range(X.shape[1]):
+            x, low, high = X[i, j], box[0, j], box[1, j]
+            speed = constriction * (inertia * velocity[i, j] + own * (bests[i, j] - x) + social * (leaders[i, j] - x))
+            speed = min((high - low) / 2, max((low - high) / 2, speed))
+            moved[i, j] = min(high, max(low, x + speed))
+            velocity[i, j] = speed if low <= x + speed <= high else -speed
+            if box[2, j] == CHOICE:
+                mark = uniform(state) * (1 + own + social)
+                moved[i, j] = x if mark < 1 else bests[i, j] if mark < 1 + own else leaders[i, j]
+    return moved
+
+
+@kernel
+def compare_rows(F: Floats, violation: Floats, other: Floats, other_violation: Floats) -> Ints:
+    """`compare` for each row of F and the same row of `other`."""
+    outcomes = np.empty(len(F), np.int64)
+    for i in range(len(F)):
+        outcomes[i] = compare(F, i, violation[i], other, i, other_violation[i])
+    return outcomes
+
+
+@kernel
+def dominance_share(F: Floats, violation: Floats, other: Floats, other_violation: Floats) -> float:
+    """The share of all pairs in which the row of F dominates the row of `other`."""
+    wins = 0
+    for i in range(len(F)):
+        for j in range(len(other)):
+            wins += compare(F, i, violation[i], other, j, other_violation[j]) == -1
+    return wins / (len(F) * len(other))
+
+
+@kernel
+def crowding_leaders(archive: Floats, count: int, state: Words) -> Ints:
+    columns = columns_of(archive)
+    distances = crowding_distances(columns, sort_columns(columns), np.zeros(len(archive), np.int64))
+    leaders = np.empty(count, np.int64)
+    for i in range(count):
+        first, second = below(state, len(archive)), below(state, len(archive))
+        leaders[i] = first if distances[first] >= distances[second] else second
+    return leaders
+
+
+@kernel
+def sigma_vectors(scaled: Floats) -> Floats:
+    n_obj = scaled.shape[1]
+    sigma = np.zeros((len(scaled), n_obj * (n_obj - 1) // 2))
+    for i in range(len(scaled)):
+        pair = 0
+        for k in range(n_obj):
+            for other in range(k + 1, n_obj):
+                a, b = scaled[i, k] ** 2, scaled[i, other] ** 2
+                sigma[i, pair] = (a - b) / (a + b) if a + b > 0 else 0.0
+                pair += 1
+    return sigma
+
+
+@vector_kernel
+def closest_members(particles: Floats, archive: Floats, by_product: bool) -> Ints:
+    """For each particle, the member at the least distance, or with the greatest dot product."""
+    columns, row, leaders = columns_of(archive), np.empty(len(archive)), np.empty(len(particles), np.int64)
+    for i in range(len(particles)):
+        for j in range(len(row)):
+            row[j] = 0.0
+        for k in range(len(columns)):
+            own = particles[i, k]
+            for j in range(len(row)):
+                row[j] += -own * columns[k, j] if by_product else (own - columns[k, j]) ** 2
+        leaders[i] = index_of_smallest(row)
+    return leaders
+
+
+@kernel
+def overwrite_rows(target: Floats, source: Floats, which: Flags) -> None:
+    for i in range(len(source)):
+        if which[i]:
+            for j in range(source.shape[1]):
+                target[i, j] = source[i, j]

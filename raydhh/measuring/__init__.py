@@ -1,0 +1,1 @@
+"""Measuring populations while a search runs: fronts, hypervolume, moves and rewards."""

@@ -1,0 +1,3 @@
+from raydhh.strategies.portfolio import Amalgam
+class Auto(Amalgam):
+    name = "auto"

@@ -1,0 +1,73 @@
+"""What a strategy is, and the simplest one."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from raydhh.core.component import Component
+from raydhh.core.errors import InputError
+from raydhh.core.population import Population
+from raydhh.core.setting import Setting
+from raydhh.core.snapshot import Assignment, Outcome, Snapshot
+from raydhh.core.streams import Stream
+from raydhh.heuristics import Heuristic, Pool
+
+
+class Verdict(NamedTuple):
+    accepted: bool = True
+    reward: float = float("nan")
+
+
+class Strategy(Component):
+    """A state machine: it names the next assignments and is told their outcomes, until the budget is spent."""
+
+    heuristics: Pool
+
+    def pool(self) -> list[Heuristic]:
+        return self.heuristics
+
+    def labels(self) -> list[str]:
+        """A distinct name for each member of the pool."""
+        seen: Counter[str] = Counter()
+        labels = []
+        for heuristic in self.pool():
+            seen[heuristic.label] += 1
+            labels.append(heuristic.label + (f"-{seen[heuristic.label]}" if seen[heuristic.label] > 1 else ""))
+        return labels
+
+    def start(self, setting: Setting) -> None:
+        self.setting = setting
+        self.current: Snapshot | None = None
+
+    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
+        """Work for one or several different heuristics, which will run at the same time."""
+        raise NotImplementedError
+
+    def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
+        """Judge the outcomes. Assignments for which no budget was left have none."""
+        raise NotImplementedError
+
+    def kept(self) -> Population:
+        """The best that the strategy holds now."""
+        return self.current.population if self.current else self.setting.nobody()
+
+    def final(self) -> Population:
+        """What the front is taken from, once the budget is spent."""
+        return self.kept()
+
+
+class Alone(Strategy):
+    """One heuristic, with nothing to decide."""
+
+    name = "alone"
+
+    def start(self, setting: Setting) -> None:
+        super().start(setting)
+        if len(self.heuristics) > 1:
+            raise InputError("a heuristic that runs alone takes no pool; choose a strategy, or leave out heuristics")
+
+    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
+        return [Assignment(0, self.current, max(1, self.setting.generations // 25))]
+
+    def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
+        self.current = outcomes[0].end
+        return [Verdict()]

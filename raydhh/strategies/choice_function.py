@@ -1,0 +1,57 @@
+"""The choice-function hyper-heuristics (Maashi, Kendall and Özcan 2015, Algorithm 5)."""
+
+from raydhh.acceptance import AcceptanceParameter, CoverageDeluge, CoverageLateAcceptance
+from raydhh.core.component import Count
+from raydhh.core.setting import Setting
+from raydhh.core.snapshot import Assignment, Outcome, Snapshot
+from raydhh.core.streams import Stream
+from raydhh.heuristics import MOGA, NSGA2, SPEA2, Pool
+from raydhh.selection import ChoiceFunction, SelectionParameter
+from raydhh.strategies.base import Verdict
+from raydhh.strategies.recombined import Recombined, move_of
+
+
+class HHCF(Recombined):
+    """The choice function, with every move accepted."""
+
+    name = "hh-cf"
+    heuristics: Pool = [NSGA2(crossover_eta=10), SPEA2(crossover_eta=10), MOGA(crossover_eta=10)]
+    selection: SelectionParameter = ChoiceFunction()
+    generations: Count | None = None
+
+    def start(self, setting: Setting) -> None:
+        super().start(setting)
+        self.opener: int | None = None
+
+    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
+        if self.current is None:
+            return [Assignment(heuristic, None, self.stint()) for heuristic in range(len(self.pool()))]
+        heuristic = self.select(rng) if self.opener is None else self.opener
+        self.opener = None
+        return [Assignment(heuristic, self.current, self.stint())]
+
+    def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
+        if self.current is not None:
+            return super().observe(outcomes, spent, rng)
+        ends: dict[int, Snapshot] = {}
+        for outcome in outcomes:
+            ends[outcome.heuristic] = outcome.end
+            self.selection.update(move_of(outcome.end.population, outcome, spent / self.setting.evaluations))
+        winner = self.select(rng)
+        self.opener = winner if winner in ends else outcomes[0].heuristic
+        self.current = ends[self.opener]
+        return [Verdict(outcome.heuristic == self.opener) for outcome in outcomes]
+
+
+class HHCFGDA(HHCF):
+    """The choice function with great deluge on the D metric."""
+
+    name = "hh-cf-gda"
+    acceptance: AcceptanceParameter = CoverageDeluge()
+
+
+class HHCFLA(HHCF):
+    """The choice function with late acceptance on the D metric."""
+
+    name = "hh-cf-la"
+    acceptance: AcceptanceParameter = CoverageLateAcceptance()

@@ -1,0 +1,45 @@
+"""A fixed sequence of MOEA/D/O variants, such as HyperACO finds (Rivera et al. 2023, Algorithm 1)."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from raydhh.core.component import Count
+from raydhh.core.errors import InputError
+from raydhh.core.registry import listed
+from raydhh.core.setting import Setting
+from raydhh.core.snapshot import Assignment, Outcome
+from raydhh.core.streams import Stream
+from raydhh.heuristics import MOEADO, Heuristic, Pool
+from raydhh.heuristics.moead_outranking import VARIANTS, PreferenceData
+from raydhh.strategies.base import Strategy, Verdict
+
+Variants = Annotated[list[Annotated[int, Field(ge=0, lt=VARIANTS)]], BeforeValidator(listed), Field(min_length=1)]
+
+
+class Sequence(Strategy):
+    """The given variants in turn, each continuing from the one before; the last runs to the end."""
+
+    name = "sequence"
+    heuristics: Pool = [MOEADO()]
+    variants: Variants = [0]
+    preferences: PreferenceData = None
+    generations: Count | None = None  # for each variant; by default they share the budget equally
+
+    def pool(self) -> list[Heuristic]:
+        if len(self.heuristics) > 1 or not isinstance(self.heuristics[0], MOEADO):
+            raise InputError("the pool of a sequence is the one heuristic 'moead-o'")
+        used = range(max(self.variants) + 1)
+        return [self.heuristics[0].replace({"variant": variant, "preferences": self.preferences}) for variant in used]
+
+    def start(self, setting: Setting) -> None:
+        super().start(setting)
+        self.position = 0
+
+    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
+        generations = self.generations or max(1, self.setting.generations // len(self.variants))
+        return [Assignment(self.variants[min(self.position, len(self.variants) - 1)], self.current, generations)]
+
+    def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
+        self.current, self.position = outcomes[0].end, self.position + 1
+        return [Verdict()]
