@@ -1,0 +1,1 @@
+"""Studies, their statistics, the study files of the papers, and benchmarks."""

@@ -35,4 +35,5 @@ def get_problem(name: str, **options: Any) -> Benchmark:
     options = {match(key, options_of(name), f"{name} option"): value for key, value in options.items()}
     problem = BUILT_IN[name](**options)
     problem.recipe = partial(get_problem, name, **options)
+    problem.source = {"built_in": name, "options": {key: int(value) for key, value in options.items() if value}}
     return problem

@@ -106,9 +106,7 @@ class _Model(NamedTuple):
 
 
 _MODELS = {
-    "vc": _Model(
-        _vehicle_crash, [(1, 3)] * 5, ["mass", "acceleration", "intrusion"], 0, [1661.7078, 6.1428, 0.0394]
-    ),
+    "vc": _Model(_vehicle_crash, [(1, 3)] * 5, ["mass", "acceleration", "intrusion"], 0, [1661.7078, 6.1428, 0.0394]),
     "wr": _Model(
         _water_resources,
         [(0.01, 0.45), (0.01, 0.1), (0.01, 0.1)],

@@ -1,0 +1,80 @@
+"""Multi-objective optimisation that picks the algorithm while it runs.
+
+Names are imported on first use, so that `raydhh --help` and a worker's start stay quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from raydhh.core.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from raydhh import indicators
+    from raydhh.acceptance.base import Acceptance
+    from raydhh.api import load, minimize, resume
+    from raydhh.core.errors import InputError, RunError
+    from raydhh.core.preferences import Preferences
+    from raydhh.core.problem import Problem
+    from raydhh.core.variables import Choice, Integer, Real
+    from raydhh.experiments.study import run_study
+    from raydhh.heuristics.base import Heuristic
+    from raydhh.measuring.rewards import Reward
+    from raydhh.problems.catalogue import get_problem
+    from raydhh.records.result import Result
+    from raydhh.selection.base import Selection
+    from raydhh.sequencing.search import search_sequence
+    from raydhh.strategies import get_strategy
+
+__all__ = [
+    "Acceptance",
+    "Choice",
+    "Heuristic",
+    "InputError",
+    "Integer",
+    "Preferences",
+    "Problem",
+    "Real",
+    "Result",
+    "Reward",
+    "RunError",
+    "Selection",
+    "__version__",
+    "get_problem",
+    "get_strategy",
+    "indicators",
+    "load",
+    "minimize",
+    "resume",
+    "run_study",
+    "search_sequence",
+]
+
+_HOMES = {
+    "acceptance.base": ["Acceptance"],
+    "api": ["load", "minimize", "resume"],
+    "core.errors": ["InputError", "RunError"],
+    "core.preferences": ["Preferences"],
+    "core.problem": ["Problem"],
+    "core.variables": ["Choice", "Integer", "Real"],
+    "experiments.study": ["run_study"],
+    "heuristics.base": ["Heuristic"],
+    "measuring.rewards": ["Reward"],
+    "problems.catalogue": ["get_problem"],
+    "records.result": ["Result"],
+    "selection.base": ["Selection"],
+    "sequencing.search": ["search_sequence"],
+    "strategies": ["get_strategy"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "indicators":
+        return importlib.import_module("raydhh.indicators")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"raydhh.{home}"), name)
+    raise AttributeError(f"module 'raydhh' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

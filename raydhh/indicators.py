@@ -25,6 +25,7 @@ __all__ = [
     "ud",
 ]
 
+HIGHER_IS_BETTER = ("hypervolume", "rni", "ud")
 MOST_EXACT_OBJECTIVES = 5
 _SAMPLES = 65_536
 

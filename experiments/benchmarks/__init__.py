@@ -1,0 +1,1 @@
+"""Measurements behind the figures in the manual: `python -m raydhh.experiments.benchmarks --help`."""

@@ -1,4 +1,4 @@
-"""Runs of four pymoo algorithms, the yardstick for the default strategy. They are slow, so each is kept on disk."""
+"""Runs of pymoo algorithms, the yardstick for the default strategy. They are slow, so each is kept on disk."""
 
 from pathlib import Path
 
@@ -7,6 +7,7 @@ from pymoo.algorithms.moo.gde3 import GDE3
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.sms import SMSEMOA
+from pymoo.algorithms.moo.spea2 import SPEA2
 from pymoo.core.problem import Problem as PymooProblem
 from pymoo.optimize import minimize
 
@@ -48,7 +49,7 @@ def pymoo_run(cache: Path, peer: str, name: str, seed: int, evaluations: int) ->
         if peer == "nsga3":
             algorithm = NSGA3(lattice_of_at_most(problem.n_obj, 100))
         else:
-            algorithm = {"nsga2": NSGA2, "sms-emoa": SMSEMOA, "gde3": GDE3}[peer](pop_size=100)
+            algorithm = {"nsga2": NSGA2, "sms-emoa": SMSEMOA, "gde3": GDE3, "spea2": SPEA2}[peer](pop_size=100)
         last = minimize(problem, algorithm, ("n_eval", evaluations), seed=seed).pop
         cache.mkdir(parents=True, exist_ok=True)
         unfinished = file.with_suffix(".part.npz")

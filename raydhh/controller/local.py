@@ -9,6 +9,11 @@ from raydhh.controller.runner import Crew, LocalCrew
 from raydhh.evaluation.dealing import Dealer, Evaluator, InProcess, Staff
 
 
+def is_pooled(plan: Plan, means: Means, recovery: Recovery) -> bool:
+    """Whether points go through the ledger, instead of being evaluated where their heuristic lives."""
+    return bool(means.workers) or not plan.problem.vectorized or recovery.journal is not None
+
+
 def control(
     plan: Plan, means: Means, crew: Crew, staff: Staff | None, recovery: Recovery, checkpoints: bool
 ) -> Generator[Event, None, None]:
@@ -17,8 +22,8 @@ def control(
     if staff is not None:
         evaluator = Dealer(staff, means.workers or 1, in_chunks=plan.problem.vectorized and not means.timeout)
     with contextlib.closing(evaluator):
-        pooled = staff is not None or not plan.problem.vectorized or recovery.journal is not None
-        yield from Controller(plan, crew, evaluator, recovery, pooled).events(means.time_limit, checkpoints)
+        controller = Controller(plan, crew, evaluator, recovery, is_pooled(plan, means, recovery))
+        yield from controller.events(means.time_limit, checkpoints)
 
 
 def search_locally(plan: Plan, means: Means, recovery: Recovery, checkpoints: bool) -> Generator[Event, None, None]:

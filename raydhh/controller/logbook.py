@@ -22,10 +22,18 @@ MOST_FAILURES_LISTED = 10_000
 @dataclass
 class Progress:
     evaluations: int
+    budget: int
     hypervolume: float
     heuristics: list[str]
     front: Population
     first_cause: str | None
+
+    def as_bar(self) -> tuple[int, int, str]:
+        active = ", ".join(self.heuristics[:2]) + (
+            f" and {len(self.heuristics) - 2} more" if len(self.heuristics) > 2 else ""
+        )
+        text = f"{self.evaluations:,} of {self.budget:,} evaluations, hypervolume {self.hypervolume:.4f}, {active}"
+        return self.evaluations, self.budget, text.rstrip(", ")
 
 
 @dataclass
@@ -42,6 +50,11 @@ class Findings:
     failures: int
     failed: Evaluated
     checkpoint: Packed | None
+
+    @staticmethod
+    def nothing(nobody: Population, status: str) -> "Findings":
+        trace, failed = np.empty((0, len(TRACE_COLUMNS))), Evaluated(np.empty(0, dtype=np.int64), nobody)
+        return Findings(status, 0, nobody, trace, [], np.empty((0, 2)), None, 0, failed, None)
 
 
 class Logbook:
@@ -73,7 +86,9 @@ class Logbook:
             del self.curve[-2:]
         self.curve.extend((spent, hypervolume))
 
-    def note(self, decision: int, heuristic: int, cost: int, spent: int, verdict: tuple[bool, float], node: str) -> None:
+    def note(
+        self, decision: int, heuristic: int, cost: int, spent: int, verdict: tuple[bool, float], node: str
+    ) -> None:
         if node not in self.nodes:
             self.nodes.append(node)
         self.trace.extend((decision, heuristic, cost, spent, *verdict, self.hypervolume, self.nodes.index(node)))

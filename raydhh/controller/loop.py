@@ -84,7 +84,9 @@ class Controller:
                     next_progress = time.monotonic() + max(_SECONDS_BETWEEN_PROGRESS, 10 * (time.monotonic() - now))
                 if checkpoints and now >= next_checkpoint:
                     yield self._findings("running", self._best_so_far(), True)
-                    next_checkpoint = time.monotonic() + max(_SECONDS_BETWEEN_CHECKPOINTS, 20 * (time.monotonic() - now))
+                    next_checkpoint = time.monotonic() + max(
+                        _SECONDS_BETWEEN_CHECKPOINTS, 20 * (time.monotonic() - now)
+                    )
         except OutOfTime:
             yield self._findings("stopped", self._best_so_far(), checkpoints)
             return
@@ -113,10 +115,12 @@ class Controller:
         assignments = self.strategy.assign(self.spent, Stream(derive(self.plan.seed, self.decision, "assign")))
         chosen = [assignment.heuristic for assignment in assignments]
         if not chosen or len(set(chosen)) < len(chosen) or not set(chosen) <= set(range(len(self.labels))):
-            raise InputError(f"a strategy must choose distinct heuristics from 0 to {len(self.labels) - 1}, got {chosen}")
+            raise InputError(
+                f"a strategy must choose distinct heuristics from 0 to {len(self.labels) - 1}, got {chosen}"
+            )
         left = self.setting.evaluations - self.spent
         for assignment in assignments:
-            size = min(left, assignment.brood or assignment.generations * self.setting.population)
+            size = min(left, assignment.points or assignment.generations * self.setting.population)
             left -= size
             if size:
                 self.tasks.append(self._task(assignment, size))
@@ -125,13 +129,21 @@ class Controller:
         heuristic = int(assignment.heuristic)
         fresh = assignment.start is None and len(self._seeds()) < self.setting.population
         word = derive(self.plan.seed, self.decision, heuristic)
-        return _Task(heuristic, assignment.start or Snapshot(self._seeds()), fresh, assignment.brood > 0, word, size)
+        return _Task(heuristic, assignment.start or Snapshot(self._seeds()), fresh, assignment.brood, word, size)
 
     def _run_leg(self) -> Iterator[Evaluated]:
         active = [task for task in self.tasks if task.remaining]
         stride = max(1, self.setting.evaluations // MILESTONES) if self.spent > self.logbook.failures else 1
         jobs = [
-            Job(task.heuristic, task.snapshot, task.fresh, task.word, task.remaining, min(stride, task.remaining), task.brood)
+            Job(
+                task.heuristic,
+                task.snapshot,
+                task.fresh,
+                task.word,
+                task.remaining,
+                min(stride, task.remaining),
+                task.brood,
+            )
             for task in active
         ]
         legs, costs = (yield from self._through_ledger(jobs)) if self.pooled else self._on_the_spot(jobs)
@@ -195,7 +207,9 @@ class Controller:
     def _progress(self) -> Progress:
         running = [task.heuristic for task in self.tasks] or self.logbook.last_heuristics()
         labels, cause = [self.labels[heuristic] for heuristic in running], self.logbook.failed.causes.get(0)
-        return Progress(self.spent, self.logbook.curve[-1], labels, self._best_so_far(), cause)
+        return Progress(
+            self.spent, self.setting.evaluations, self.logbook.curve[-1], labels, self._best_so_far(), cause
+        )
 
     def _findings(self, status: str, front: Population, with_checkpoint: bool) -> Findings:
         return self.logbook.findings(status, self.spent, front, pack(self._state()) if with_checkpoint else None)

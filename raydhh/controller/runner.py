@@ -102,7 +102,7 @@ class Runner:
 
     def _begin(self, job: Job) -> None:
         start, heuristic = job.start or self.held, self.heuristic
-        self.rng, self.proposed, self.started = Stream(job.word), 0, time.process_time()
+        self.rng, self.proposed, self.started = Stream(job.word), 0, time.perf_counter()
         self.seeds = start.population if job.fresh else None
         self.brood: Population | None = None
         heuristic.population, heuristic.memory = start.population, {}
@@ -137,7 +137,7 @@ class Runner:
 
     def _end(self) -> Leg:
         self.held = Snapshot(self.brood or self.heuristic.population, self.heuristic.memory, self.family)
-        return Leg(self.held, self.rng.state.item(), self.proposed, time.process_time() - self.started)
+        return Leg(self.held, self.rng.state.item(), self.proposed, time.perf_counter() - self.started)
 
 
 class LocalCrew:

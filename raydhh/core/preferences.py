@@ -78,7 +78,9 @@ class Preferences:
         shares = shares[np.argsort(shares.mean(axis=1))][np.argsort(np.argsort(-centres))]
         return cls(
             weights=dict(zip(ranges, np.minimum(centres[:, None] * (1 + spreads), 1).tolist(), strict=True)),
-            vetoes={name: (width * share).tolist() for (name, width), share in zip(ranges.items(), shares, strict=True)},
+            vetoes={
+                name: (width * share).tolist() for (name, width), share in zip(ranges.items(), shares, strict=True)
+            },
             label=f"synthetic decision maker {seed}",
         )
 

@@ -56,6 +56,7 @@ class Problem:
         self.name = name or str(getattr(function, "__name__", type(function).__name__)).strip("<>")
         # Where there is one, other processes build the problem by it instead of receiving a copy.
         self.recipe: Callable[[], Problem] | None = None
+        self.source: dict[str, Any] | None = None  # how `resume` finds it again
         self.takes_names = variables is not None
         self.space = Space(_numbered(bounds) if variables is None else variables)
         self.objectives = _names("objectives", objectives, "f", 1, MAX_OBJECTIVES)
@@ -144,7 +145,9 @@ def _shaped(values: Any, what: str, shape: tuple[int, ...]) -> Floats:
     try:
         array = np.array(values, dtype=float, order="C")
     except (TypeError, ValueError):
-        raise ShapeError(f"the function must return {what} as numbers of shape {shape}, got {_outline(values)}") from None
+        raise ShapeError(
+            f"the function must return {what} as numbers of shape {shape}, got {_outline(values)}"
+        ) from None
     if array.shape == shape:
         return array
     if shape[-1] == 1 and array.shape == shape[:-1]:

@@ -68,3 +68,16 @@ def listed(specs: Any) -> list[Any]:
     if isinstance(specs, str):
         return [name.strip() for name in specs.split(",") if name.strip()]
     return list(specs) if isinstance(specs, list | tuple) else [specs]
+
+
+def is_rebuildable(described: Any) -> bool:
+    if isinstance(described, dict):
+        return described.get("name", "") is not None and all(map(is_rebuildable, described.values()))
+    return all(map(is_rebuildable, described)) if isinstance(described, list) else True
+
+
+def components_in(value: Any) -> list[Component]:
+    """A component and all those among its parameters."""
+    if isinstance(value, Component):
+        return [value, *components_in(list(value.parameters().values()))]
+    return [found for item in value for found in components_in(item)] if isinstance(value, list) else []

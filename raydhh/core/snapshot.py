@@ -10,7 +10,7 @@ from raydhh.core.population import Population
 Memory = dict[str, NDArray[Any]]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Snapshot:
     """A population, with the memory that heuristics of `family` can continue from."""
 
@@ -19,22 +19,24 @@ class Snapshot:
     family: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Assignment:
     """Work for one heuristic of the pool.
 
     Attributes:
         start: Where it starts. With None, its first generation is drawn at random.
-        brood: Make just this many children and return them, leaving survival to the strategy.
+        points: This many points, in place of whole generations.
+        brood: Make one batch of children and return them, leaving survival to the strategy.
     """
 
     heuristic: int
     start: Snapshot | None
     generations: int = 1
-    brood: int = 0
+    points: int | None = None
+    brood: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Outcome:
     """What came of an assignment. The budget may have cut it short."""
 

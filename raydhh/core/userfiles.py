@@ -11,6 +11,9 @@ from raydhh.core.errors import InputError, RaydhhError, one_line
 from raydhh.core.names import suggestion
 from raydhh.core.streams import derive
 
+_PACKAGE = Path(__file__).parent.parent
+_OURS = [(_PACKAGE / part).resolve() for part in ("", "actors", "problems", "experiments")]
+_STANDARD_LIBRARY = Path(importlib.__file__).resolve().parent.parent
 _loading = contextvars.ContextVar("loading", default=False)
 
 
@@ -53,6 +56,18 @@ def reference_to(thing: Any) -> str | None:
     if not file or not file.endswith(".py") or getattr(module, name, None) is not thing:
         return None
     return f"{Path(file).resolve()}:{name}"
+
+
+def is_users_file(file: str | None) -> bool:
+    """Whether a module's file is the user's own: not installed, not the standard library's, and not ours."""
+    if not file or not file.endswith(".py"):
+        return False
+    path = Path(file).resolve()
+    return not is_installed(path) and not any(folder in path.parents for folder in _OURS)
+
+
+def is_installed(path: Path) -> bool:
+    return "site-packages" in path.parts or "dist-packages" in path.parts or path.is_relative_to(_STANDARD_LIBRARY)
 
 
 def _load_module(path: Path) -> ModuleType:

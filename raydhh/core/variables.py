@@ -49,6 +49,7 @@ class Space:
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
         whole_number("the number of variables", len(variables), 1, MAX_VARIABLES)
+        self.variables = dict(variables)
         self.names = list(variables)
         self.options: dict[int, list[Any]] = {}
         columns = [self._column(index, name, variables[name]) for index, name in enumerate(self.names)]
@@ -137,7 +138,7 @@ def _options(name: str, given: Iterable[Any]) -> list[Any]:
     seen = set()
     for option in options:
         label = plain_option(option)
-        if (type(label), label) in seen:
+        if str(label) in seen:
             raise InputError(f"variable {name!r} has two options that read {label!r}; give each its own name")
-        seen.add((type(label), label))
+        seen.add(str(label))
     return options

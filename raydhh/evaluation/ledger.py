@@ -47,7 +47,9 @@ class Ledger:
             values = np.column_stack([population.F, population.G, population.violation])
             self.seen.update((_key(x), row.tobytes()) for x, row in zip(population.X, values, strict=True))
 
-    def settle(self, X: Floats, spent: int, deadline: float, rng: Stream | None) -> Generator[Evaluated, None, Settlement]:
+    def settle(
+        self, X: Floats, spent: int, deadline: float, rng: Stream | None
+    ) -> Generator[Evaluated, None, Settlement]:
         """Yield evaluations as they finish; return all values, which rows were paid for, and those that failed.
 
         Given `rng`, a batch with nothing new is swapped for unseen points, so that the budget always runs down.
@@ -89,7 +91,9 @@ class Ledger:
         candidates = sample(20 * len(X) + 100, space.box, rng.state) + 0.0
         unseen = candidates[self._unseen(candidates)]
         if not len(unseen) and np.isfinite(self.size):
-            values = [np.arange(lower, upper + 0.5) + 0.0 for lower, upper in zip(space.lower, space.upper, strict=True)]
+            values = [
+                np.arange(lower, upper + 0.5) + 0.0 for lower, upper in zip(space.lower, space.upper, strict=True)
+            ]
             every = (x for x in map(np.array, itertools.product(*values)) if _key(x) not in self.seen)
             unseen = np.array(list(itertools.islice(every, len(X)))).reshape(-1, len(space))
         if not len(unseen):

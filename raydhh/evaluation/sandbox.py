@@ -96,7 +96,9 @@ class Sandbox:
             if process is None:
                 return
             with contextlib.suppress(psutil.Error):  # those that have left the group
-                for descendant in psutil.Process(process.pid).children(recursive=True) if process.poll() is None else []:
+                for descendant in (
+                    psutil.Process(process.pid).children(recursive=True) if process.poll() is None else []
+                ):
                     with contextlib.suppress(psutil.Error):
                         descendant.kill()
             with contextlib.suppress(ProcessLookupError, PermissionError):

@@ -17,8 +17,8 @@ from raydhh.heuristics.moead_outranking import MOEADO
 from raydhh.heuristics.moga import MOGA
 from raydhh.heuristics.nsga2 import NSGA2
 from raydhh.heuristics.nsga3 import NSGA3
-from raydhh.heuristics.sms_emoa import SMSEMOA
 from raydhh.heuristics.smpso import SMPSO
+from raydhh.heuristics.sms_emoa import SMSEMOA
 from raydhh.heuristics.spea2 import SPEA2
 from raydhh.heuristics.truncation import CrowdingTruncation, DensityTruncation, GridTruncation
 

@@ -26,7 +26,10 @@ class AmalgamDE(Heuristic):
 
 
 class AmalgamPSO(Heuristic):
-    """Members fly towards the best in one objective and the one nearest the ideal point."""
+    """Members fly towards the best in one objective and the one nearest the ideal point.
+
+    Survival has no particles, so a velocity belongs to a place in the population, whoever holds it.
+    """
 
     name = "amalgam-pso"
     family = "ranked"

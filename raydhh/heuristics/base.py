@@ -12,7 +12,7 @@ from raydhh.core.setting import Setting
 from raydhh.core.snapshot import Memory
 from raydhh.core.streams import Stream
 from raydhh.kernels.crowding import crowding_survival
-from raydhh.kernels.rows import pick_rows
+from raydhh.kernels.rows import pick_members
 
 
 class Heuristic(Component):
@@ -73,25 +73,19 @@ def survivors(
     left go to the least violating.
     """
     F = np.concatenate((parents.F, children.F))
-    violation = np.concatenate((parents.violation, children.violation))
-    feasible = len(F) - int(np.count_nonzero(violation))
-    if feasible == len(F):
-        rows, fitness = survive(F, min(count, feasible), rng)
+    if not np.count_nonzero(parents.violation) and not np.count_nonzero(children.violation):
+        rows, fitness = survive(F, min(count, len(F)), rng)
     else:
+        violation = np.concatenate((parents.violation, children.violation))
+        feasible = len(F) - int(np.count_nonzero(violation))
         order = violation.argsort(kind="stable")
         kept, fitness = survive(F[order[:feasible]], min(count, feasible), rng) if feasible else (order[:0], F[:0, 0])
         others = order[feasible:count]
         rows = np.concatenate((order[kept], others))
         fitness = np.concatenate((fitness, fitness.max(initial=0) + 1 + np.arange(len(others))))
-    G = pick_rows(rows, parents.G, children.G)
-    return Population(pick_rows(rows, parents.X, children.X), F.take(rows, 0), G, violation[rows]), rows, fitness
+    return pick(rows, parents, children), rows, fitness
 
 
 def pick(rows: Ints, first: Population, second: Population) -> Population:
     """The `rows` of two populations, counting the second after the first."""
-    return Population(
-        pick_rows(rows, first.X, second.X),
-        pick_rows(rows, first.F, second.F),
-        pick_rows(rows, first.G, second.G),
-        np.concatenate((first.violation, second.violation))[rows],
-    )
+    return Population(*pick_members(rows, first.arrays(), second.arrays()))

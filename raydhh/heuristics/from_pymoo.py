@@ -34,7 +34,9 @@ class FromPymoo(Heuristic):
         super().prepare(setting)
         if isinstance(self.algorithm, LoopwiseAlgorithm):
             raise InputError(f"{self.label} makes one child at a time and cannot join a pool; for MOEA/D use 'moead'")
-        self.shell = Problem(setting.n_var, setting.n_obj, setting.n_con, xl=setting.space.lower, xu=setting.space.upper)
+        self.shell = Problem(
+            setting.n_var, setting.n_obj, setting.n_con, xl=setting.space.lower, xu=setting.space.upper
+        )
         try:
             copy.deepcopy(self.algorithm).setup(self.shell)
         except Exception as error:

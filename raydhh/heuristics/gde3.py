@@ -17,6 +17,7 @@ class GDE3(Heuristic):
     """DE/rand/1/bin. A trial meets its target; if neither dominates, both go on to NSGA-II survival."""
 
     name = "gde3"
+    family = "ranked"
     step: Positive = 0.5
     crossover_rate: Share = 0.5
 

@@ -59,7 +59,9 @@ class Decomposition(Mutating):
         if len(feasible):
             F = np.where(members.violation[:, None] == 0, members.F, feasible.max(axis=0))
             values = scalarise(F, self.weights, self.memory["ideal"], self.penalty_or_none)
-            members = members.take(linear_sum_assignment(values)[1] if len(F) <= _LARGEST_MATCHING else values.argmin(1))
+            members = members.take(
+                linear_sum_assignment(values)[1] if len(F) <= _LARGEST_MATCHING else values.argmin(1)
+            )
         self.population = members
 
     def mates(self, homes: Ints, count: int, rng: Stream) -> Ints:
@@ -76,7 +78,7 @@ class Decomposition(Mutating):
             (self.population.F, self.population.violation),
             (children.F, children.violation),
             (self.memory["homes"], self.memory["local"]),
-            (self.weights, self.neighbourhoods, self.memory["ideal"], self.penalty_or_none),
+            (self.memory.get("weights", self.weights), self.neighbourhoods, self.memory["ideal"], self.penalty_or_none),
             self.replacements or len(self.weights),
             *self.preference,
             rng.state,
@@ -110,4 +112,6 @@ class MOEADDE(Decomposition):
 
     def trials(self, homes: Ints, mates: Ints, weights: Floats, rng: Stream) -> Floats:
         donors, box = np.concatenate((homes[:, None], mates), axis=1), self.setting.space.box
-        return self.mutated(combine(self.population.X, homes, donors, weights, self.crossover_rate, box, rng.state), rng)
+        return self.mutated(
+            combine(self.population.X, homes, donors, weights, self.crossover_rate, box, rng.state), rng
+        )

@@ -2,12 +2,16 @@
 
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, Field
 
 from raydhh.core.errors import InputError
+from raydhh.core.population import Population
 from raydhh.core.preferences import plain_preferences, read_preferences
 from raydhh.core.setting import Setting
+from raydhh.core.streams import Stream
 from raydhh.heuristics.moead import MOEAD
+from raydhh.kernels.rows import extent
 
 VARIANTS = 7
 PreferenceData = Annotated[dict[str, Any] | None, BeforeValidator(plain_preferences)]
@@ -20,6 +24,7 @@ class MOEADO(MOEAD):
     family = "moead-o"
     variant: Annotated[int, Field(ge=0, lt=VARIANTS)] = 0
     preferences: PreferenceData = None
+    scaled: bool = False  # weigh objectives by their extent in the first population, for units that differ widely
 
     @property
     def label(self) -> str:
@@ -27,7 +32,15 @@ class MOEADO(MOEAD):
 
     def prepare(self, setting: Setting) -> None:
         super().prepare(setting)
+        if self.scaled and self.scalarizing == "pbi":
+            raise InputError("moead-o can be scaled only with the Tchebycheff function")
         if self.preferences is not None:
             self.preference = self.variant, read_preferences(self.preferences).as_array(setting.objectives)
         elif self.variant:
             raise InputError(f"variant {self.variant} of moead-o needs the parameter 'preferences'")
+
+    def start(self, population: Population, rng: Stream) -> None:
+        super().start(population, rng)
+        if self.scaled:
+            low, high = extent(population.F)
+            self.memory["weights"] = self.weights / np.where(high > low, high - low, 1.0)

@@ -12,12 +12,20 @@ from raydhh.heuristics.base import pick
 from raydhh.heuristics.genetic import Mutating
 from raydhh.kernels.archiving import CROWDING, IDEAL, MGA, admit
 from raydhh.kernels.chance import draws
-from raydhh.kernels.rows import extent, scale_to
-from raydhh.kernels.swarm import closest_members, compare_rows, crowding_leaders, fly, overwrite_rows, sigma_vectors
+from raydhh.kernels.rows import extent
+from raydhh.kernels.swarm import (
+    closest_members,
+    crowding_leaders,
+    fly,
+    remember,
+    scale_to_unit,
+    sigma_vectors,
+)
 
 ARCHIVERS = {"crowding": CROWDING, "mga": MGA, "ideal": IDEAL}
 LEADERS = ("crowding", "nwsum", "sigma")
 _MUTATE_EVERY = 6
+_PARTICLE_MEMORY = ("X", "F", "velocity", "best_X", "best_F", "best_violation")
 
 
 class SMPSO(Mutating):
@@ -46,6 +54,7 @@ class SMPSO(Mutating):
             "best_violation": swarm.violation,
             "extent": extent(population.F),
             "full": np.array(False),
+            "turn": np.array(0),
         }
         members, self.population = self.population, self.setting.nobody()
         self._archive(members, rng)
@@ -54,23 +63,21 @@ class SMPSO(Mutating):
         memory, box = self.memory, self.setting.space.box
         leaders = self.population.X.take(self._leaders(min(count, len(memory["X"])), rng), 0)
         X = fly(memory["X"], memory["velocity"], memory["best_X"], leaders, self.inertia, box, rng.state)
-        X[::_MUTATE_EVERY] = self.mutated(X[::_MUTATE_EVERY].copy(), rng)
+        mutants = slice(-memory["turn"].item() % _MUTATE_EVERY, None, _MUTATE_EVERY)
+        X[mutants] = self.mutated(X[mutants].copy(), rng)
         return X
 
     def tell(self, children: Population, rng: Stream) -> None:
-        memory, count = self.memory, len(children)
-        memory["X"][:count], memory["F"][:count] = children.X, children.F
-        no_worse = compare_rows(children.F, children.violation, memory["best_F"], memory["best_violation"]) != 1
-        overwrite_rows(memory["best_X"], children.X, no_worse)
-        overwrite_rows(memory["best_F"], children.F, no_worse)
-        np.copyto(memory["best_violation"][:count], children.violation, where=no_worse)
-        known = memory["extent"] if np.isfinite(memory["extent"][0, 0]) else children.F
-        memory["extent"] = extent(np.concatenate((known, children.F)))
+        memory = self.memory
+        bests = memory["best_X"], memory["best_F"], memory["best_violation"]
+        remember((children.X, children.F, children.violation), (memory["X"], memory["F"]), bests, memory["extent"])
         self._archive(children, rng)
+        if len(children) < len(memory["X"]):  # only part of the swarm has flown, so the others go first next time
+            memory.update({key: np.roll(memory[key], -len(children), axis=0) for key in _PARTICLE_MEMORY})
+            memory["turn"] = np.array((memory["turn"] + len(children)) % len(memory["X"]))
 
     def _scaled(self, F: Floats) -> Floats:
-        """By the extremes of every point so far. A failed point counts as the worst in each objective."""
-        return np.fmin(scale_to(F, self.memory["extent"]), 1.0)
+        return scale_to_unit(F, self.memory["extent"])
 
     def _leaders(self, count: int, rng: Stream) -> Ints:
         archive = self._scaled(self.population.F)
@@ -87,4 +94,5 @@ class SMPSO(Mutating):
         capacity, archiver = self.setting.population, ARCHIVERS[self.archiver]
         rows, overflowed = admit(F, violation, self._scaled(F), len(held), capacity, archiver, rng.state)
         self.population = pick(rows, held, newcomers)
-        self.memory["full"] = np.array(overflowed or self.memory["full"])
+        if overflowed:
+            self.memory["full"] = np.array(True)

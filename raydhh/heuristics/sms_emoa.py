@@ -22,6 +22,6 @@ class SMSEMOA(Genetic):
     def survive(self, F: Floats, count: int, rng: Stream) -> tuple[Ints, Floats]:
         rows, cut = split_at(front_ranks(F), count)
         if len(cut):
-            kept, _ = thin_by_volume(scale(F.take(cut, 0)), count - len(rows), reference=2.0)
+            kept = thin_by_volume(scale(F.take(cut, 0)), count - len(rows), reference=2.0)
             rows = np.concatenate((rows, cut[kept]))
         return rows, np.zeros(count)

@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 from raydhh.core.arrays import Floats
-from raydhh.kernels.compiler import inline, vector_kernel
+from raydhh.kernels.compiler import inline
 
 _LN2 = 0.6931471805599453
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
@@ -25,6 +26,18 @@ def _bit_counter(count: Any) -> Any:
         return count(builder, arguments[0], context.get_constant(types.boolean, False))
 
     return intrinsic(lambda _, word: (types.int64(types.uint64), generate))
+
+
+@intrinsic
+def lesser(_: Any, first: Any, second: Any) -> Any:
+    """min of two numbers that are not NaN. A running minimum vectorises with this, and not with `min`."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        double = context.get_value_type(types.float64)
+        function = builder.module.declare_intrinsic("llvm.minnum", [double], ir.FunctionType(double, [double] * 2))
+        return builder.call(function, arguments, fastmath=("nnan", "nsz"))
+
+    return types.float64(types.float64, types.float64), generate
 
 
 bits_of = _reinterpretation(types.float64, types.int64)
@@ -61,15 +74,15 @@ def power(base: float, exponent: float) -> float:
     return exp(exponent * log(base))
 
 
-@vector_kernel
+@inline
 def smallest(values: Floats) -> float:
     least = np.inf
     for j in range(len(values)):
-        least = values[j] if values[j] < least else least
+        least = lesser(least, values[j])
     return least
 
 
-@vector_kernel
+@inline
 def index_of_smallest(values: Floats) -> int:
     """The first of the smallest values. Two vectorised passes are faster than one that branches."""
     least, first = smallest(values), len(values) - 1

@@ -16,6 +16,7 @@ from numba.core import event
 from raydhh.core.version import VERSION
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_ALLOCATORS = {"empty", "zeros", "full"}
 _PACKAGE = Path(__file__).parent.parent
 
 
@@ -33,7 +34,9 @@ def inline(function: Function) -> Function:
     """A small piece of other kernels; never called from Python."""
     # Unless `fastmath` is stated, numba takes it from whichever caller happens to be compiled first.
     options = {"fastmath": {"contract"}, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(function, error_model="numpy", **options)
+    # Counting references is atomic, and in an inner loop costs more than the work; only code that allocates needs it.
+    allocates = not _ALLOCATORS.isdisjoint(function.__code__.co_names)
+    return numba.njit(function, error_model="numpy", _nrt=allocates, **options)
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -91,7 +91,9 @@ def offer(
                 credit[child] += 1 - excess / violation[w]
             elif value > values[w] or (
                 relation
-                and not holds(relation, credibility(new, child, F, w, maker), credibility(F, w, new, child, maker), maker)
+                and not holds(
+                    relation, credibility(new, child, F, w, maker), credibility(F, w, new, child, maker), maker
+                )
             ):
                 continue
             elif values[w] > 0:

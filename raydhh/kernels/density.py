@@ -3,16 +3,19 @@
 Distances are found a row at a time, so memory grows with the number of points, not with its square.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from raydhh.core.arrays import Floats, Ints
-from raydhh.kernels.arithmetic import index_of_smallest, smallest
-from raydhh.kernels.compiler import kernel, vector_kernel
+from raydhh.kernels.arithmetic import index_of_smallest, lesser, smallest
+from raydhh.kernels.compiler import inline, kernel, vector_kernel
 from raydhh.kernels.rows import columns_of, take_rows
 from raydhh.kernels.sorting import argsort, order_by_count
 
 
-@vector_kernel
+@inline
 def squared_distances(columns: Floats, i: int, absent: Floats, row: Floats) -> None:
     """Fill `row` for point i. The point itself, and points whose `absent` is infinite, are infinitely far."""
     for j in range(len(row)):
@@ -38,15 +41,34 @@ def nearest_neighbours(F: Floats, rows: Ints, count: int) -> tuple[Ints, Floats]
     return neighbours, distances
 
 
+@inline
+def _places_of(values: NDArray[Any], value: float, found: Ints) -> int:
+    """List in `found` where `value` stands, and return how often."""
+    count = np.uint64(0)
+    for i in range(len(values)):
+        found[count] = i
+        count += np.uint64(values[i] == value)
+    return np.int64(count)
+
+
+@inline
+def _next_above(row: Floats, floor: float) -> tuple[float, int]:
+    """The least value above `floor`, and how many values are not above it."""
+    least, passed = np.inf, 0
+    for j in range(len(row)):
+        least = lesser(least, row[j] if row[j] > floor else np.inf)
+        passed += row[j] <= floor
+    return least, passed
+
+
 @kernel
-def _is_more_crowded(row: Floats, other: Floats) -> bool:
-    """Whether `row`, sorted, comes before `other`, sorted. The first few values nearly always decide."""
-    row, other = row.copy(), other.copy()
+def _is_more_crowded(row: Floats, other: Floats, floor: float) -> bool:
+    """Whether `row`, sorted, comes before `other`, sorted. Both start with `floor`; what follows nearly always decides."""
     for _ in range(3):
-        here, there = index_of_smallest(row), index_of_smallest(other)
-        if row[here] != other[there]:
-            return row[here] < other[there]
-        row[here] = other[there] = np.inf
+        (here, passed), (there, other_passed) = _next_above(row, floor), _next_above(other, floor)
+        if passed != other_passed or here != there:
+            return passed > other_passed if passed != other_passed else here < there
+        floor = here
     order, other_order = argsort(row), argsort(other)
     for place in range(len(row)):
         if row[order[place]] != other[other_order[place]]:
@@ -60,22 +82,22 @@ def thin_by_density(F: Floats, count: int) -> Ints:
     n, columns = len(F), columns_of(F)
     absent, row, best_row = np.zeros(n), np.empty(n), np.empty(n)
     nearest, gaps, dropped = np.full(n, -1), np.empty(n), -1
+    found = np.empty(n + 1, np.int64)
     for _ in range(n - count):
-        for i in range(n):
-            if nearest[i] == dropped and not absent[i]:
-                squared_distances(columns, i, absent, row)
-                nearest[i] = index_of_smallest(row)
-                gaps[i] = row[nearest[i]]
+        for i in found[: _places_of(nearest, dropped, found)]:
+            squared_distances(columns, i, absent, row)
+            nearest[i] = index_of_smallest(row)
+            gaps[i] = row[nearest[i]]
         dropped = index_of_smallest(gaps)
-        least = smallest(gaps)
+        least = gaps[dropped]
         squared_distances(columns, dropped, absent, best_row)
-        for i in range(dropped + 1, n):
+        for i in found[1 : _places_of(gaps, least, found)]:
             # A copy of an earlier point has that point's distances, so it cannot come before it.
-            if gaps[i] == least and not absent[i] and not (least == 0 and nearest[i] < i):
+            if not absent[i] and not (least == 0 and nearest[i] < i):
                 squared_distances(columns, i, absent, row)
-                if _is_more_crowded(row, best_row):
+                if _is_more_crowded(row, best_row, least):
                     dropped, row, best_row = i, best_row, row
-        absent[dropped] = gaps[dropped] = np.inf
+        absent[dropped], gaps[dropped], nearest[dropped] = np.inf, np.inf, n
     return np.flatnonzero(absent == 0)
 
 

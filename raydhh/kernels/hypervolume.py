@@ -4,15 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raydhh.core.arrays import Floats, Ints
-from raydhh.kernels.arithmetic import index_of_smallest
-from raydhh.kernels.compiler import kernel, vector_kernel
+from raydhh.kernels.arithmetic import index_of_smallest, lesser, lowest_bit
+from raydhh.kernels.compiler import inline, kernel, vector_kernel
 from raydhh.kernels.sorting import argsort
 
 Singles = NDArray[np.float32]
 
 
-@vector_kernel
-def exclusive_volume(columns: Floats, px: float, py: float, pz: float, reference: float, stairs: Floats) -> float:
+@inline
+def _exclusive_volume(columns: Floats, px: float, py: float, pz: float, reference: float, stairs: Floats) -> float:
     """The volume that p dominates and no column does. `columns` has three rows, and is sorted by the third.
 
     Points that are no worse than p in two objectives bound that volume by a box; few points reach into it.
@@ -20,100 +20,99 @@ def exclusive_volume(columns: Floats, px: float, py: float, pz: float, reference
     x_end = y_end = z_end = reference
     for j in range(columns.shape[1]):
         x, y, z = columns[0, j], columns[1, j], columns[2, j]
-        x = x if (y <= py) & (z <= pz) else reference
-        x_end = x if x < x_end else x_end
-        y = y if (columns[0, j] <= px) & (z <= pz) else reference
-        y_end = y if y < y_end else y_end
-        z = z if (columns[0, j] <= px) & (columns[1, j] <= py) else reference
-        z_end = z if z < z_end else z_end
+        x_end = lesser(x_end, x if (y <= py) & (z <= pz) else reference)
+        y_end = lesser(y_end, y if (x <= px) & (z <= pz) else reference)
+        z_end = lesser(z_end, z if (x <= px) & (y <= py) else reference)
     if x_end <= px or y_end <= py or z_end <= pz:
         return 0.0
     inside = 0
-    for j in range(columns.shape[1]):
-        stairs[2, inside] = j
-        inside += (columns[0, j] < x_end) & (columns[1, j] < y_end) & (columns[2, j] < z_end)
-    volume, area, level = 0.0, (x_end - px) * (y_end - py), pz
-    for steps in range(inside):
-        j = int(stairs[2, steps])
+    for block in range((columns.shape[1] + 63) // 64):
+        found = np.uint64(0)
+        for bit in range(min(64, columns.shape[1] - 64 * block)):
+            j = np.uint64(64 * block + bit)
+            within = (columns[0, j] < x_end) & (columns[1, j] < y_end) & (columns[2, j] < z_end)
+            found |= np.uint64(within) << np.uint64(bit)
+        while found:
+            stairs[2, inside], inside = 64 * block + lowest_bit(found), inside + 1
+            found &= found - np.uint64(1)
+    # Sweep upwards from p, keeping the staircase of what covers the box from the side. Those below p all count at
+    # once; taking the nearest of them first lets most of the others be passed over.
+    below = 0
+    while below < inside and columns[2, int(stairs[2, below])] <= pz:
+        below += 1
+    volume, area, level, steps = 0.0, (x_end - px) * (y_end - py), pz, 0
+    for turn in range(inside):
+        j = np.uint64(stairs[2, below - 1 - turn if turn < below else turn])
         x, y, z = max(columns[0, j], px), max(columns[1, j], py), max(columns[2, j], pz)
-        volume, level = volume + area * (z - level), z
-        place = steps
-        while place and stairs[0, place - 1] > x:
-            stairs[0, place], stairs[1, place] = stairs[0, place - 1], stairs[1, place - 1]
-            place -= 1
-        stairs[0, place], stairs[1, place] = x, y
-        area, left, top = 0.0, px, y_end
-        for step in range(steps + 1):
-            area += (stairs[0, step] - left) * (top - py)
-            left, top = stairs[0, step], min(top, stairs[1, step])
-        area += (x_end - left) * (top - py)
-    return volume + area * (z_end - level)
+        place = 0
+        while place < steps and stairs[0, place] <= x:
+            place += 1
+        top = stairs[1, place - 1] if place else y_end
+        if top <= y:
+            continue
+        volume, level, left, end = volume + area * (z - level), z, x, place
+        while end < steps and stairs[1, end] >= y:
+            area -= (stairs[0, end] - left) * (top - y)
+            left, top, end = stairs[0, end], stairs[1, end], end + 1
+        area -= ((stairs[0, end] if end < steps else x_end) - left) * (top - y)
+        shift = place + 1 - end
+        for moved in range(steps - end):
+            step = steps - 1 - moved if shift > 0 else end + moved
+            stairs[0, step + shift], stairs[1, step + shift] = stairs[0, step], stairs[1, step]
+        stairs[0, place], stairs[1, place], steps = x, y, steps + shift
+    return max(0.0, volume + area * (z_end - level))
 
 
 @kernel
-def sorted_columns(points: Floats) -> tuple[Floats, Ints]:
-    """Up to three objectives as `exclusive_volume` wants them, and the row that each column came from."""
-    n, n_obj = points.shape
-    order, columns = argsort(points[:, n_obj - 1].copy()), np.zeros((3, n))
-    for place in range(n):
-        for k in range(n_obj):
-            columns[k, place] = points[order[place], k]
-    return columns, order
-
-
-@kernel
-def thin_exactly(points: Floats, count: int, reference: float) -> tuple[Ints, Floats]:
-    """Keep `count` rows, each time dropping the least contributor; also their contributions. Up to 3 objectives.
+def thin_exactly(points: Floats, count: int, reference: float) -> Ints:
+    """Keep `count` rows, each time dropping the least contributor. Up to 3 objectives.
 
     Dropping a point never lowers another's contribution, so an old value is a lower bound, and only the
     smallest ever needs measuring again.
     """
-    n = len(points)
-    columns, order = sorted_columns(points)
-    stairs, volumes, measured_at = np.empty((3, n + 1)), np.full(n, -1.0), np.full(n, -1)
+    n, n_obj = points.shape
+    padded = (n + 31) // 32 * 32  # whole vectors; the padding, like dropped points, lies at infinity
+    order, columns = argsort(points[:, n_obj - 1].copy()), np.full((3, padded), np.inf)
+    stairs, volumes, measured_at = np.empty((3, n + 1)), np.full(padded, np.inf), np.full(n, -1)
+    for place in range(n):
+        volumes[place] = -1.0
+        for k in range(3):
+            columns[k, place] = points[order[place], k] if k < n_obj else 0.0
     left, turn = n, 0
-    while left > count or turn < n:
-        i = index_of_smallest(volumes) if left > count else turn
-        turn += left <= count
-        if volumes[i] == np.inf:
-            continue
-        x, y, z = columns[0, i], columns[1, i], columns[2, i]
+    while left > count:
+        i = turn if turn < n else index_of_smallest(volumes)
+        x, y, z, turn = columns[0, i], columns[1, i], columns[2, i], turn + 1
         columns[0, i] = columns[1, i] = columns[2, i] = np.inf
-        if measured_at[i] == left and left > count:
+        bound = volumes[i]
+        if measured_at[i] != left:
+            volumes[i], measured_at[i] = _exclusive_volume(columns, x, y, z, reference, stairs), left
+        if volumes[i] <= bound:
             volumes[i], left = np.inf, left - 1
         else:
-            volumes[i], measured_at[i] = exclusive_volume(columns, x, y, z, reference, stairs), left
             columns[0, i], columns[1, i], columns[2, i] = x, y, z
-    kept = np.flatnonzero(volumes < np.inf)
-    return order[kept], volumes[kept]
+    return order[np.flatnonzero(volumes < np.inf)]
 
 
 @vector_kernel
-def reaches(points: Floats, reference: float, rays: Singles) -> Singles:
-    """For each point and ray from the reference point: how far the ray runs in what the point dominates.
+def _two_longest(
+    points: Floats, reference: float, rays: Singles, alive: Ints, leaders: NDArray[np.int32], lengths: Singles
+) -> None:
+    """For each ray from the reference point: the two points in whose dominated region it runs longest, and how far.
 
-    A column of `rays` holds the reciprocals of a direction whose largest component is 1. Where the directions
-    are those of uniform points in the cube, the mean of (longest reach)^M is the hypervolume.
+    A column of `rays` holds the reciprocals of a direction whose largest component is 1.
     """
-    reach = np.empty((len(points), rays.shape[1]), np.float32)
-    for i in range(len(points)):
-        for k in range(len(rays)):
-            room = np.float32(max(reference - points[i, k], 0.0))
-            if k == 0:
-                for ray in range(rays.shape[1]):
-                    reach[i, ray] = room * rays[k, ray]
-            else:
-                for ray in range(rays.shape[1]):
-                    reach[i, ray] = min(reach[i, ray], room * rays[k, ray])
-    return reach
-
-
-@vector_kernel
-def _two_longest(reach: Singles, alive: Ints, leaders: NDArray[np.int32], lengths: Singles) -> None:
+    reach = np.empty(rays.shape[1], np.float32)
+    lengths[:], leaders[:] = 0.0, -1
     for i in alive:
-        point = np.int32(i)
-        for ray in range(reach.shape[1]):
-            length, first, second = reach[i, ray], lengths[0, ray], lengths[1, ray]
+        point, room = np.int32(i), np.float32(max(reference - points[i, 0], 0.0))
+        for ray in range(len(reach)):
+            reach[ray] = room * rays[0, ray]
+        for k in range(1, len(rays)):
+            room = np.float32(max(reference - points[i, k], 0.0))
+            for ray in range(len(reach)):
+                reach[ray] = min(reach[ray], room * rays[k, ray])
+        for ray in range(len(reach)):
+            length, first, second = reach[ray], lengths[0, ray], lengths[1, ray]
             leader, runner_up = leaders[0, ray], leaders[1, ray]
             leaders[1, ray] = leader if length > first else point if length > second else runner_up
             leaders[0, ray] = point if length > first else leader
@@ -122,33 +121,70 @@ def _two_longest(reach: Singles, alive: Ints, leaders: NDArray[np.int32], length
 
 
 @kernel
-def thin_by_rays(points: Floats, count: int, reference: float, rays: Singles) -> tuple[Ints, Floats]:
-    """`thin_exactly` for any number of objectives, with contributions estimated along `rays` (Shang et al. 2020)."""
+def volume_along(points: Floats, reference: float, rays: Singles) -> float:
+    """Where `rays` have the directions of uniform points of the cube, the mean of (longest run)^M is the hypervolume."""
+    leaders, lengths = np.empty((2, rays.shape[1]), np.int32), np.empty((2, rays.shape[1]), np.float32)
+    _two_longest(points, reference, rays, np.arange(len(points)), leaders, lengths)
+    total = 0.0
+    for length in lengths[0]:
+        total += np.float64(length) ** len(rays)
+    return total / rays.shape[1]
+
+
+@kernel
+def thin_by_rays(points: Floats, count: int, reference: float, rays: Singles) -> Ints:
+    """`thin_exactly` for any number of objectives, with contributions estimated along `rays` (Shang et al. 2020).
+
+    A ray whose leader or runner-up is dropped goes stale. Stale rays are traced again together, as soon as the
+    least contributor is the other point on one of them. The number of rays must be a multiple of 64.
+    """
     (n, n_obj), n_rays = points.shape, rays.shape[1]
-    reach, alive = reaches(points, reference, rays), np.arange(n)
-    leaders, lengths = np.full((2, n_rays), n, np.int32), np.zeros((2, n_rays), np.float32)
-    _two_longest(reach, alive, leaders, lengths)
-    volumes, shares, touched = np.zeros(n + 1), np.empty(n_rays), np.empty(n_rays + 1, np.int64)
-    for ray in range(n_rays):
-        shares[ray] = (np.float64(lengths[0, ray]) ** n_obj - np.float64(lengths[1, ray]) ** n_obj) / n_rays
-        volumes[leaders[0, ray]] += shares[ray]
-    for left in range(n - 1, count - 1, -1):
-        dropped = index_of_smallest(volumes[:n])
-        volumes[dropped], found = np.inf, 0
-        alive = np.flatnonzero(volumes[:n] < np.inf)
-        for ray in range(n_rays):
-            touched[found] = ray
-            found += (leaders[0, ray] == dropped) | (leaders[1, ray] == dropped)
-        for ray in touched[:found]:
+    leaders, shares = np.full((2, n_rays), -1, np.int32), np.zeros(n_rays)
+    volumes, stale = np.zeros(n + 1), np.arange(n_rays)  # the last volume is that of nobody
+    alive, left = np.arange(n), n
+    while left > count:
+        directions = np.empty((n_obj, (len(stale) + 15) // 16 * 16), np.float32)
+        for k in range(n_obj):
+            for place in range(directions.shape[1]):
+                directions[k, place] = rays[k, stale[min(place, len(stale) - 1)]]
+        found, lengths = np.empty((2, directions.shape[1]), np.int32), np.empty((2, directions.shape[1]), np.float32)
+        _two_longest(points, reference, directions, alive, found, lengths)
+        for place in range(len(stale)):
+            ray = stale[place]
             volumes[leaders[0, ray]] -= shares[ray]
-            leader, runner_up, first, second = n, n, 0.0, 0.0
-            for place in range(left):
-                length = np.float64(reach[alive[place], ray])
-                if length > first:
-                    leader, runner_up, first, second = alive[place], leader, length, first
-                elif length > second:
-                    runner_up, second = alive[place], length
-            leaders[0, ray], leaders[1, ray] = leader, runner_up
-            shares[ray] = (first**n_obj - second**n_obj) / n_rays
-            volumes[leader] += shares[ray]
-    return alive, volumes[alive]
+            leaders[0, ray], leaders[1, ray] = found[0, place], found[1, place]
+            shares[ray] = np.float64(lengths[0, place]) ** n_obj - np.float64(lengths[1, place]) ** n_obj
+            volumes[leaders[0, ray]] += shares[ray]
+        left -= _drop_unrelated(volumes, leaders, left - count)
+        alive, stale = np.flatnonzero(volumes[:n] < np.inf), _stale_rays(volumes, leaders)
+    return alive
+
+
+@inline
+def _drop_unrelated(volumes: Floats, leaders: NDArray[np.int32], most: int) -> int:
+    """Drop least contributors until one is met that shares a ray with one just dropped. Returns how many."""
+    related = np.zeros(len(volumes), np.bool_)
+    for dropped in range(most):
+        i = index_of_smallest(volumes[:-1])
+        if related[i]:
+            return dropped
+        volumes[i] = np.inf
+        for block in range(leaders.shape[1] // 64):
+            found = np.uint64(0)
+            for bit in range(64):
+                ray = np.uint64(64 * block + bit)
+                found |= np.uint64((leaders[0, ray] == i) | (leaders[1, ray] == i)) << np.uint64(bit)
+            while found:
+                ray = np.uint64(64 * block + lowest_bit(found))
+                related[leaders[0, ray]] = related[leaders[1, ray]] = True
+                found &= found - np.uint64(1)
+    return most
+
+
+@inline
+def _stale_rays(volumes: Floats, leaders: NDArray[np.int32]) -> Ints:
+    stale, count = np.empty(leaders.shape[1] + 1, np.int64), 0
+    for ray in range(leaders.shape[1]):
+        stale[count] = ray
+        count += (volumes[leaders[0, ray]] == np.inf) | (volumes[leaders[1, ray]] == np.inf)
+    return stale[:count]

@@ -3,12 +3,12 @@
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
-from raydhh.kernels.arithmetic import exp, index_of_smallest
-from raydhh.kernels.compiler import vector_kernel
+from raydhh.kernels.arithmetic import exp, index_of_smallest, lesser
+from raydhh.kernels.compiler import inline, vector_kernel
 from raydhh.kernels.rows import columns_of, scale
 
 
-@vector_kernel
+@inline
 def _indicator_row(columns: Floats, volumes: Floats, a: int, epsilon: bool, lead: Floats, row: Floats) -> None:
     """I(a, b) for every b. For the hypervolume difference the reference point is 2, and volumes are shares of 2^M."""
     for b in range(len(row)):
@@ -28,12 +28,12 @@ def _indicator_row(columns: Floats, volumes: Floats, a: int, epsilon: bool, lead
 def _largest_indicator(columns: Floats, volumes: Floats, epsilon: bool, lead: Floats, row: Floats) -> float:
     if epsilon:
         return 1.0  # scaled objectives span [0, 1]
-    largest = 0.0
+    lowest = 0.0
     for a in range(len(row)):
         _indicator_row(columns, volumes, a, epsilon, lead, row)
         for b in range(len(row)):
-            largest = abs(row[b]) if abs(row[b]) > largest else largest
-    return largest if largest > 0 else 1.0
+            lowest = lesser(lowest, -abs(row[b]))
+    return -lowest if lowest < 0 else 1.0
 
 
 @vector_kernel

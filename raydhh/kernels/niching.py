@@ -6,7 +6,7 @@ from raydhh.core.arrays import Floats, Ints, Words
 from raydhh.kernels.arithmetic import index_of_smallest
 from raydhh.kernels.chance import permutation, shuffle
 from raydhh.kernels.compiler import kernel, vector_kernel
-from raydhh.kernels.rows import copy_row, extent
+from raydhh.kernels.rows import columns_of, copy_row, extent
 
 
 @kernel
@@ -14,15 +14,14 @@ def extreme_points(F: Floats, ideal: Floats) -> Floats:
     """For each axis, the row that minimises the achievement function along it."""
     n_obj = F.shape[1]
     extremes = np.empty((n_obj, n_obj))
+    columns, achievement = columns_of(F), np.empty(len(F))
     for axis in range(n_obj):
-        best, least = 0, np.inf
-        for i in range(len(F)):
-            achievement = 0.0
-            for k in range(n_obj):
-                achievement = max(achievement, (F[i, k] - ideal[k]) * (1.0 if k == axis else 1e6))
-            if achievement < least:
-                best, least = i, achievement
-        copy_row(F, best, extremes, axis)
+        achievement[:] = 0.0
+        for k in range(n_obj):
+            best, weight = ideal[k], 1.0 if k == axis else 1e6
+            for i in range(len(F)):
+                achievement[i] = max(achievement[i], (columns[k, i] - best) * weight)
+        copy_row(F, index_of_smallest(achievement), extremes, axis)
     return extremes
 
 
@@ -55,18 +54,25 @@ def intercepts(extremes: Floats, ideal: Floats, F: Floats) -> Floats:
 @vector_kernel
 def associate(F: Floats, ideal: Floats, widths: Floats, rays: Floats) -> tuple[Ints, Floats]:
     """Each row's nearest ray (a column of `rays`, of unit length), and its squared distance from it."""
-    niches, distances, along = np.empty(len(F), np.int64), np.empty(len(F)), np.empty(rays.shape[1])
-    for i in range(len(F)):
-        squares = 0.0
-        for ray in range(len(along)):
-            along[ray] = 0.0
+    columns, n = columns_of(F), len(F)
+    niches, distances, along, longest = np.zeros(n, np.int64), np.zeros(n), np.empty(n), np.zeros(n)
+    for k in range(len(rays)):
+        best, width = ideal[k], widths[k]
+        for i in range(n):
+            columns[k, i] = (columns[k, i] - best) / width
+            distances[i] += columns[k, i] ** 2
+    for ray in range(rays.shape[1]):
+        for i in range(n):
+            along[i] = 0.0
         for k in range(len(rays)):
-            value = (F[i, k] - ideal[k]) / widths[k]
-            squares += value**2
-            for ray in range(len(along)):
-                along[ray] -= value * rays[k, ray]
-        niches[i] = index_of_smallest(along)
-        distances[i] = squares - along[niches[i]] ** 2
+            component = rays[k, ray]
+            for i in range(n):
+                along[i] += component * columns[k, i]
+        for i in range(n):
+            niches[i] = ray if along[i] > longest[i] else niches[i]
+            longest[i] = max(longest[i], along[i])
+    for i in range(n):
+        distances[i] -= longest[i] ** 2
     return niches, distances
 
 

@@ -5,11 +5,13 @@ import numpy as np
 from raydhh.core.arrays import Floats, Ints
 from raydhh.kernels.compiler import inline, kernel
 
+Members = tuple[Floats, Floats, Floats, Floats]
+
 
 @inline
 def copy_row(source: Floats, row: int, target: Floats, to: int) -> None:
     for j in range(source.shape[1]):
-        target[to, j] = source[row, j]
+        target[np.uint64(to), j] = source[np.uint64(row), j]
 
 
 @kernel
@@ -30,6 +32,20 @@ def pick_rows(rows: Ints, first: Floats, second: Floats) -> Floats:
         else:
             copy_row(second, rows[to] - len(first), picked, to)
     return picked
+
+
+@kernel
+def pick_members(rows: Ints, first: Members, second: Members) -> Members:
+    """`pick_rows` for all the arrays of two populations."""
+    violation = np.empty(len(rows))
+    for to in range(len(rows)):
+        violation[to] = first[3][rows[to]] if rows[to] < len(first[3]) else second[3][rows[to] - len(first[3])]
+    return (
+        pick_rows(rows, first[0], second[0]),
+        pick_rows(rows, first[1], second[1]),
+        pick_rows(rows, first[2], second[2]),
+        violation,
+    )
 
 
 @kernel

@@ -26,19 +26,36 @@ def compare(F: Floats, a: int, violation_a: float, other: Floats, b: int, violat
     return (0 if worse else -1) if better else (1 if worse else 2)
 
 
+@inline
+def _sort_run(values: Floats, start: int, stop: int, order: Ints) -> None:
+    """Place each value by counting smaller ones in single precision, then mend what that left tied."""
+    n = stop - start
+    padded = (n + 63) // 64 * 64
+    keys, places = np.full(padded, np.float32(np.inf)), np.zeros(2 * padded, np.uint32)
+    for i in range(n):
+        keys[i] = values[np.uint64(start + i)]
+    for group in range((n + 3) // 4):
+        a, b, c, d = keys[4 * group], keys[4 * group + 1], keys[4 * group + 2], keys[4 * group + 3]
+        for i in range(padded):
+            places[i] += (a < keys[i]) + (b < keys[i]) + (c < keys[i]) + (d < keys[i])
+    for i in range(n):
+        first = np.uint64(start) + places[i]
+        place = first + places[np.uint64(padded) + places[i]]
+        places[np.uint64(padded) + places[i]] += 1
+        while place > first and values[order[place - np.uint64(1)]] > values[start + i]:
+            order[place] = order[place - np.uint64(1)]
+            place -= np.uint64(1)
+        order[place] = start + i
+
+
 @kernel
 def argsort(values: Floats) -> Ints:
     """Stable. Short runs are sorted by counting, then merged."""
     n = len(values)
-    order, spare = np.empty(n, np.int64), np.zeros(n, np.int64)
+    order = np.empty(n, np.int64)
     for start in range(0, n, _RUN):
-        run = values[start : start + _RUN]
-        for i in range(len(run)):
-            value, place = run[i], start
-            for j in range(len(run)):
-                place += run[j] < value
-            order[place + spare[place]] = start + i
-            spare[place] += 1
+        _sort_run(values, start, min(start + _RUN, n), order)
+    spare = np.empty(n, np.int64) if n > _RUN else order
     width = _RUN
     while width < n:
         for start in range(0, n, 2 * width):
@@ -70,16 +87,16 @@ def dominator_sets(columns: Floats, orders: Ints) -> Words:
     words = (n + 63) // 64
     no_worse, better = np.full((words, n), ~np.uint64(0)), np.zeros((words, n), np.uint64)
     # For each point: where the run of values equal to its own starts and ends in the sorted order.
-    starts, ends, prefix = np.empty(n, np.uint32), np.empty(n, np.uint32), np.zeros(n + 1, np.uint64)
+    spans, prefix = np.empty((2, n), np.uint32), np.zeros(n + 1, np.uint64)
     for k in range(len(columns)):
-        start, end = 0, n
-        for place in range(n):
-            back = n - 1 - place
-            if place and columns[k, orders[k, place]] != columns[k, orders[k, place - 1]]:
-                start = place
-            if place and columns[k, orders[k, back]] != columns[k, orders[k, back + 1]]:
-                end = back + 1
-            starts[orders[k, place]], ends[orders[k, back]] = start, end
+        start = 0
+        while start < n:
+            end, value = start + 1, columns[k, orders[k, start]]
+            while end < n and columns[k, orders[k, end]] == value:
+                end += 1
+            for place in range(start, end):
+                spans[0, orders[k, place]], spans[1, orders[k, place]] = start, end
+            start = end
         for word in range(words):
             seen = np.uint64(0)
             for place in range(n):
@@ -87,8 +104,8 @@ def dominator_sets(columns: Floats, orders: Ints) -> Words:
                 seen |= np.uint64(point >> 6 == word) << np.uint64(point & 63)
                 prefix[place + 1] = seen
             for i in range(n):
-                no_worse[word, i] &= prefix[ends[i]]
-                better[word, i] |= prefix[starts[i]]
+                no_worse[word, i] &= prefix[spans[1, i]]
+                better[word, i] |= prefix[spans[0, i]]
     for word in range(words):
         for i in range(n):
             better[word, i] &= no_worse[word, i]

@@ -2,20 +2,22 @@
 
 import numpy as np
 
-from raydhh.core.arrays import Flags, Floats, Ints, Words
+from raydhh.core.arrays import Floats, Ints, Words
 from raydhh.core.variables import CHOICE
 from raydhh.kernels.arithmetic import index_of_smallest
 from raydhh.kernels.chance import below, uniform
 from raydhh.kernels.compiler import kernel, vector_kernel
 from raydhh.kernels.crowding import crowding_distances
-from raydhh.kernels.rows import columns_of
+from raydhh.kernels.rows import columns_of, copy_row, scale_to
 from raydhh.kernels.sorting import compare, sort_columns
 
 
 @kernel
-def fly(X: Floats, velocity: Floats, bests: Floats, leaders: Floats, inertia: float, box: Floats, state: Words) -> Floats:
+def fly(
+    X: Floats, velocity: Floats, bests: Floats, leaders: Floats, inertia: float, box: Floats, state: Words
+) -> Floats:
     """The next positions of the first len(leaders) particles; `velocity` is updated in place."""
-    moved = np.empty(leaders.shape)
+    moved, choices = np.empty(leaders.shape), np.flatnonzero(box[2] == CHOICE)
     for i in range(len(leaders)):
         own, social = 1.5 + uniform(state), 1.5 + uniform(state)
         phi = own + social
@@ -27,9 +29,10 @@ def fly(X: Floats, velocity: Floats, bests: Floats, leaders: Floats, inertia: fl
             speed = min((high - low) / 2, max((low - high) / 2, speed))
             moved[i, j] = min(high, max(low, x + speed))
             velocity[i, j] = speed if low <= x + speed <= high else -speed
-            if box[2, j] == CHOICE:
-                mark = uniform(state) * (1 + own + social)
-                moved[i, j] = x if mark < 1 else bests[i, j] if mark < 1 + own else leaders[i, j]
+        for j in choices:
+            x = X[i, j]
+            mark = uniform(state) * (1 + own + social)
+            moved[i, j] = x if mark < 1 else bests[i, j] if mark < 1 + own else leaders[i, j]
     return moved
 
 
@@ -93,8 +96,30 @@ def closest_members(particles: Floats, archive: Floats, by_product: bool) -> Int
 
 
 @kernel
-def overwrite_rows(target: Floats, source: Floats, which: Flags) -> None:
-    for i in range(len(source)):
-        if which[i]:
-            for j in range(source.shape[1]):
-                target[i, j] = source[i, j]
+def remember(
+    moved: tuple[Floats, Floats, Floats],
+    now: tuple[Floats, Floats],
+    bests: tuple[Floats, Floats, Floats],
+    bounds: Floats,
+) -> None:
+    """In place: particles take their new X and F, which become their bests unless dominated; `bounds` widen."""
+    X, F, violation = moved
+    for i in range(len(X)):
+        copy_row(X, i, now[0], i)
+        copy_row(F, i, now[1], i)
+        if compare(F, i, violation[i], bests[1], i, bests[2][i]) != 1:
+            copy_row(X, i, bests[0], i)
+            copy_row(F, i, bests[1], i)
+            bests[2][i] = violation[i]
+        for k in range(F.shape[1] if violation[i] < np.inf else 0):
+            bounds[0, k], bounds[1, k] = min(bounds[0, k], F[i, k]), max(bounds[1, k], F[i, k])
+
+
+@kernel
+def scale_to_unit(F: Floats, bounds: Floats) -> Floats:
+    """By the extremes of every point so far. A failed point counts as the worst in each objective."""
+    scaled = scale_to(F, bounds)
+    for i in range(len(F)):
+        for k in range(F.shape[1]):
+            scaled[i, k] = scaled[i, k] if scaled[i, k] < 1 else 1.0
+    return scaled

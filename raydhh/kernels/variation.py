@@ -49,7 +49,7 @@ def legalise(X: Floats, box: Floats, state: Words) -> None:
 def _spread(room: float, u: float, eta: float) -> float:
     """SBX's spread factor, cut off at `room`: the distance from the parents' centre to the bound, in half gaps."""
     mass = u * (2 - power(room, -(eta + 1)))
-    return power(mass if mass <= 1 else 1 / (2 - mass), 1 / (eta + 1))
+    return power(min(mass, 2 - mass), (1.0 if mass <= 1 else -1.0) * (1 / (eta + 1)))
 
 
 @kernel
@@ -86,11 +86,14 @@ def crossover(X: Floats, parents: Ints, count: int, box: Floats, chance: float, 
     for item in range(np.int64(found)):
         centre, half, low, high, u = centres[item], halves[item], lows[item], highs[item], uniform_at(origin, item)
         ahead, behind = (high, low) if half > 0 else (low, high)
-        lows[item] = min(high, max(low, centre + half * _spread(max(1.0, (ahead - centre) / half), u, eta)))
-        highs[item] = min(high, max(low, centre - half * _spread(max(1.0, (centre - behind) / half), u, eta)))
+        halves[item] = min(high, max(low, centre + half * _spread(max(1.0, (ahead - centre) / half), u, eta)))
+        lows[item], highs[item] = half, max(1.0, (centre - behind) / half)
+    for item in range(np.int64(found) if each == 2 else 0):
+        centres[item] -= lows[item] * _spread(highs[item], uniform_at(origin, item), eta)
     for item in range(np.int64(found)):
-        children[places[0, item] + each - 1, places[1, item]] = highs[item]
-        children[places[0, item], places[1, item]] = lows[item]
+        i, j = places[0, item], places[1, item]
+        children[i + np.uint32(each - 1), j] = min(box[1, j], max(box[0, j], centres[item]))
+        children[i, j] = halves[item]
     return children[:count]
 
 

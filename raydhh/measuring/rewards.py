@@ -82,7 +82,9 @@ class SpacingReward(Comparing):
     name = "spacing"
 
     def qualities(self, old: Population, move: Move) -> tuple[float, float]:
-        return -spacing(old.feasible_objectives()), -spacing(move.after.feasible_objectives())
+        # One or two points, or nothing but copies, have spacing 0: a record that no real front could ever beat.
+        before, after = (spacing(population.feasible_objectives()) for population in (old, move.after))
+        return (-before, -after) if before and after else (0.0, float(np.sign(after) - np.sign(before)))
 
 
 class DominanceReward(Reward):

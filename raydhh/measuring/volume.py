@@ -6,7 +6,7 @@ import moocore
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
-from raydhh.kernels.hypervolume import Singles, reaches, thin_by_rays, thin_exactly
+from raydhh.kernels.hypervolume import Singles, thin_by_rays, thin_exactly, volume_along
 
 REFERENCE = 1.1  # in every objective, once scaled to the unit box
 RAYS = 4096
@@ -35,12 +35,11 @@ def volume(scaled: Floats, estimated: bool, reference: float = REFERENCE) -> flo
         return max(0.0, reference - float(scaled.min()))
     if not estimated:
         return float(moocore.hypervolume(scaled, ref=reference))
-    longest = reaches(scaled, reference, rays(n_obj, RAYS)).max(axis=0)
-    return float(np.mean(longest.astype(float) ** n_obj))
+    return volume_along(scaled, reference, rays(n_obj, RAYS))
 
 
-def thin_by_volume(scaled: Floats, count: int, reference: float) -> tuple[Ints, Floats]:
-    """The `count` rows left when the least contributor is dropped again and again, and their contributions."""
+def thin_by_volume(scaled: Floats, count: int, reference: float) -> Ints:
+    """The `count` rows left when the least contributor is dropped again and again."""
     if scaled.shape[1] <= 3:
         return thin_exactly(scaled, count, reference)
     return thin_by_rays(scaled, count, reference, rays(scaled.shape[1], RAYS))

@@ -32,7 +32,7 @@ class ChoiceFunction(Selection):
     alpha: NonNegative = 100.0
     radius: Positive = 0.01
     # On the clock of evaluations a whole run lasts `run_seconds`; the paper's took 10 to 30 minutes.
-    clock: Literal["evaluations", "cpu"] = "evaluations"
+    clock: Literal["evaluations", "seconds"] = "evaluations"
     run_seconds: NonNegative = 1200.0
 
     def start(self, count: int) -> None:
@@ -57,7 +57,7 @@ class ChoiceFunction(Selection):
         self.latest[heuristic] = move.after
         self.rni[heuristic] = len(front) / len(move.after)
         self.uniformity[heuristic] = ud(front, self.radius)
-        if self.clock == "cpu":
+        if self.clock == "seconds":
             self.effort[heuristic] = move.seconds / max(move.evaluations, 1)
             self.now += move.seconds
         else:

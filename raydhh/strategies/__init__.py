@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from raydhh.core.errors import InputError
 from raydhh.core.names import match
 from raydhh.core.registry import Registry
 from raydhh.core.userfiles import is_reference, load_object
@@ -47,3 +48,12 @@ def get_strategy(name: Any, **parameters: Any) -> Strategy:
 def subject(strategy: Strategy) -> Any:
     """What the user asked for: the strategy, or the heuristic that runs alone."""
     return strategy.heuristics[0] if isinstance(strategy, Alone) else strategy
+
+
+def with_pool(spec: Any, heuristics: Any) -> Strategy:
+    strategy = build_strategy(spec)
+    if heuristics is None:
+        return strategy
+    if isinstance(strategy, Alone):
+        raise InputError(f"{strategy.labels()[0]} runs alone and takes no heuristics; choose a strategy such as 'auto'")
+    return strategy.replace({"heuristics": heuristics})

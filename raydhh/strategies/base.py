@@ -4,7 +4,6 @@ from collections import Counter
 from typing import NamedTuple
 
 from raydhh.core.component import Component
-from raydhh.core.errors import InputError
 from raydhh.core.population import Population
 from raydhh.core.setting import Setting
 from raydhh.core.snapshot import Assignment, Outcome, Snapshot
@@ -59,11 +58,6 @@ class Alone(Strategy):
     """One heuristic, with nothing to decide."""
 
     name = "alone"
-
-    def start(self, setting: Setting) -> None:
-        super().start(setting)
-        if len(self.heuristics) > 1:
-            raise InputError("a heuristic that runs alone takes no pool; choose a strategy, or leave out heuristics")
 
     def assign(self, spent: int, rng: Stream) -> list[Assignment]:
         return [Assignment(0, self.current, max(1, self.setting.generations // 25))]

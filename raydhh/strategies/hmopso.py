@@ -4,7 +4,8 @@ from typing import Literal
 
 from raydhh.acceptance import AcceptanceParameter, ImprovingOrEqual
 from raydhh.core.component import Count
-from raydhh.core.snapshot import Outcome, Snapshot
+from raydhh.core.errors import InputError
+from raydhh.core.snapshot import Assignment, Outcome, Snapshot
 from raydhh.core.streams import Stream
 from raydhh.heuristics import SMPSO, Heuristic, Pool
 from raydhh.heuristics.smpso import ARCHIVERS, LEADERS
@@ -24,12 +25,21 @@ class HMOPSORandom(Recombined):
     heuristics: Pool = _PAIRS
     acceptance: AcceptanceParameter = ImprovingOrEqual()
     reward: RewardParameter = R2Reward()
-    generations: Count | None = 1  # the paper's interval K
+    generations: Count | None = 1  # the interval K of sections 4.3.1 and 4.3.3
+    particles: Count | None = None  # the interval K of section 4.3.2: decide anew after this many particles
     adapt: Literal["both", "leader", "archiver"] = "both"
 
     def pool(self) -> list[Heuristic]:
         fixed = {"both": "", "leader": "archiver", "archiver": "leader"}[self.adapt]
-        return [heuristic for heuristic in self.heuristics if getattr(heuristic, fixed, "crowding") == "crowding"]
+        pool = [heuristic for heuristic in self.heuristics if getattr(heuristic, fixed, "crowding") == "crowding"]
+        if not pool:
+            raise InputError(f"with adapt={self.adapt!r} the pool needs a swarm whose {fixed} is 'crowding'")
+        return pool
+
+    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
+        (assignment,) = super().assign(spent, rng)
+        assignment.points = self.particles if self.current else None
+        return [assignment]
 
     def select(self, rng: Stream) -> int:
         return super().select(rng) if self._archive_has_filled() else 0

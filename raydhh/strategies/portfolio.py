@@ -1,8 +1,10 @@
 """Strategies in which every heuristic makes a share of each generation's children, and AMALGAM."""
 
+from itertools import accumulate, pairwise
+
 import numpy as np
 
-from raydhh.core.arrays import Floats, Ints
+from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.component import Share
 from raydhh.core.population import Population
 from raydhh.core.setting import Setting
@@ -13,20 +15,18 @@ from raydhh.heuristics.base import by_crowding, survivors
 from raydhh.strategies.base import Strategy, Verdict
 
 
-def apportion(merits: Floats, total: int, floor: float, rng: Stream) -> Ints:
+def apportion(merits: list[float], total: int, floor: float, rng: Stream) -> list[int]:
     """Whole numbers that sum to `total`, in proportion to `merits` but with a share of at least `floor` each.
 
     Remainders are rounded by chance, so that in a small generation every heuristic still gets its turns.
     """
-    floor = min(floor, 1 / len(merits))
-    shares = merits / merits.sum()
-    while (shares < floor - 1e-12).any():
-        raised = shares <= floor
-        shares = np.where(raised, floor, shares * (1 - floor * raised.sum()) / max(shares[~raised].sum(), 1e-300))
-    marks = np.minimum(shares.cumsum() * total + rng.uniform(), total).astype(np.int64)
-    marks[-1] = total
-    marks[1:] -= marks[:-1].copy()
-    return marks
+    floor, room, rest = min(floor, 1 / len(merits)), 1.0, sum(merits)
+    for merit in sorted(merits)[:-1]:
+        if merit * room < floor * rest:
+            room, rest = room - floor, rest - merit
+    shares = (max(floor, merit * room / rest) * total for merit in merits[:-1])
+    marks = [min(total, int(mark)) for mark in accumulate(shares, initial=rng.uniform())]
+    return [end - start for start, end in pairwise([*marks, total])]
 
 
 class Portfolio(Strategy):
@@ -37,25 +37,26 @@ class Portfolio(Strategy):
         self.merits = np.ones(len(self.pool()))
         self.memories: list[Memory] = [{} for _ in self.pool()]
 
-    def generation_size(self, spent: int) -> int:
-        return self.setting.population
-
     def assign(self, spent: int, rng: Stream) -> list[Assignment]:
         if self.current is None:
             return [Assignment(0, None)]
-        broods = apportion(self.merits, self.generation_size(spent), self.floor, rng).tolist()
+        broods = apportion(self.merits.tolist(), self.setting.population, self.floor, rng)
         population, shared = self.current.population, self.current.memory
         return [
-            Assignment(heuristic, Snapshot(population, self.memories[heuristic] | shared, NSGA2.family), brood=brood)
+            Assignment(
+                heuristic,
+                Snapshot(population, self.memories[heuristic] | shared, NSGA2.family),
+                points=brood,
+                brood=True,
+            )
             for heuristic, brood in enumerate(broods)
             if brood
         ]
 
     def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
         opening = self.current is None
-        parents = self.current.population if self.current else self.setting.nobody()
-        children = Population.join(outcome.end.population for outcome in outcomes)
-        self.current, rows, credit = self.next_generation(parents, children, spent, rng)
+        parents, children = self.kept(), Population.join(outcome.end.population for outcome in outcomes)
+        self.current, survived, credit = self.next_generation(parents, children, spent, rng)
         if opening:
             return [Verdict()]
         for outcome in outcomes:
@@ -65,18 +66,22 @@ class Portfolio(Strategy):
         working = np.array([outcome.heuristic for outcome in outcomes])
         made = np.array([len(outcome.end.population) for outcome in outcomes])
         starts = made.cumsum() - made
-        survived = np.zeros(len(children))
-        survived[rows[rows >= len(parents)] - len(parents)] = 1
         earned = np.add.reduceat(credit * survived, starts)
         self.learn(working, earned, made)
-        accepted = np.add.reduceat(survived, starts) > 0
+        accepted = np.logical_or.reduceat(survived, starts)
         return list(map(Verdict, accepted.tolist(), (earned / made).tolist()))
 
     def next_generation(
         self, parents: Population, children: Population, spent: int, rng: Stream
-    ) -> tuple[Snapshot, Ints, Floats]:
-        """The survivors, their rows among parents and children, and what each child earns if it is one of them."""
+    ) -> tuple[Snapshot, Flags, Floats]:
+        """The survivors, which children are among them, and what each child earns if it is."""
         raise NotImplementedError
+
+    @staticmethod
+    def surviving(rows: Ints, parents: Population, children: Population) -> Flags:
+        flags = np.zeros(len(parents) + len(children), dtype=bool)
+        flags[rows] = True
+        return flags[len(parents) :]
 
     def learn(self, working: Ints, earned: Floats, made: Ints) -> None:
         """Update `merits`, given what the heuristics at work earned and how many children they made."""
@@ -91,9 +96,13 @@ class Amalgam(Portfolio):
 
     def next_generation(
         self, parents: Population, children: Population, spent: int, rng: Stream
-    ) -> tuple[Snapshot, Ints, Floats]:
+    ) -> tuple[Snapshot, Flags, Floats]:
         population, rows, fitness = survivors(parents, children, self.setting.population, by_crowding, rng)
-        return Snapshot(population, {"fitness": fitness}), rows, np.ones(len(children))
+        return (
+            Snapshot(population, {"fitness": fitness}),
+            self.surviving(rows, parents, children),
+            np.ones(len(children)),
+        )
 
     def learn(self, working: Ints, earned: Floats, made: Ints) -> None:
         if earned.any():

@@ -29,8 +29,8 @@ class Sequence(Strategy):
     def pool(self) -> list[Heuristic]:
         if len(self.heuristics) > 1 or not isinstance(self.heuristics[0], MOEADO):
             raise InputError("the pool of a sequence is the one heuristic 'moead-o'")
-        used = range(max(self.variants) + 1)
-        return [self.heuristics[0].replace({"variant": variant, "preferences": self.preferences}) for variant in used]
+        preferences, used = self.preferences or self.heuristics[0].preferences, range(max(self.variants) + 1)
+        return [self.heuristics[0].replace({"variant": variant, "preferences": preferences}) for variant in used]
 
     def start(self, setting: Setting) -> None:
         super().start(setting)

@@ -1,0 +1,95 @@
+"""Getting hold of Ray, and of what its nodes need."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import ray
+from ray.exceptions import RayError, RayTaskError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from raydhh.actors.embedded import embedded_ray, restore_home
+from raydhh.actors.joining import joined_ray
+from raydhh.core.errors import InputError, RaydhhError, RunError, one_line
+from raydhh.core.version import VERSION
+from raydhh.evaluation.luggage import Luggage
+from raydhh.evaluation.parcel import Parcel
+
+_SECONDS_FOR_NODES_TO_ANSWER = 20
+
+
+@contextlib.contextmanager
+def ray_running(address: str | None, cpus: int | None = None) -> Iterator[None]:
+    """Use the Ray that this process is connected to; else join `address`; else start one. Leave things as found."""
+    if ray.is_initialized():
+        yield
+        return
+    with joined_ray(address) if address else embedded_ray(cpus):
+        if address:
+            check_versions()
+        yield
+
+
+def living_nodes() -> list[dict[str, Any]]:
+    return sorted((node for node in ray.nodes() if node["Alive"]), key=lambda node: node["NodeManagerAddress"])
+
+
+def own_node() -> str:
+    return ray.get_runtime_context().get_node_id()
+
+
+def preferring(node: str) -> NodeAffinitySchedulingStrategy:
+    return NodeAffinitySchedulingStrategy(node, soft=True)
+
+
+def check_versions() -> None:
+    def installed_version() -> str:  # nested, so that it travels by value to nodes that lack raydhh
+        try:
+            from raydhh.core import version
+        except ImportError as error:
+            return f"no raydhh that can be imported ({error})"
+        return f"raydhh {version.VERSION}"
+
+    probe = ray.remote(num_cpus=0)(installed_version)
+    asked = {probe.options(scheduling_strategy=preferring(node["NodeID"])).remote(): node for node in living_nodes()}
+    answered, _ = ray.wait(list(asked), num_returns=len(asked), timeout=_SECONDS_FOR_NODES_TO_ANSWER)
+    for answer in answered:
+        with contextlib.suppress(RayError):  # a node that has just been lost
+            if (found := ray.get(answer)) != f"raydhh {VERSION}":
+                node = asked[answer]["NodeManagerAddress"]
+                raise InputError(f"node {node} has {found}; install raydhh {VERSION} there, as on the driver")
+
+
+def pack_luggage(folders: list[Path], address: str | None) -> Luggage | None:
+    """The user's files, unless every node is and will stay this machine."""
+    if not folders or (not address and len(living_nodes()) == 1):
+        return None
+    # Relative paths to data start from the current folder, so it goes along if the code lies within it.
+    here = Path.cwd()
+    if here != Path.home() and here.parent != here and any(here in folder.parents for folder in folders):
+        wider = Luggage.pack([*folders, here])
+        if not wider.refusal:
+            return wider
+    return Luggage.pack(folders)
+
+
+def arrived(parcel: Parcel, luggage: Luggage | None) -> Parcel:
+    """Called in a worker: the parcel as this node must open it."""
+    restore_home()
+    return replace(parcel, root=luggage.unpack()) if luggage else parcel
+
+
+def first_cause(error: RayTaskError) -> Exception:
+    """What a remote call raised, as the caller should see it."""
+    cause = error.cause
+    if isinstance(cause, RaydhhError):
+        return type(cause)(*cause.args)
+    return RunError(f"{one_line(cause)}\n{error.traceback_str.strip()}")
+
+
+def obituary(error: BaseException) -> str:
+    """Ray's account of a death, without its identifiers."""
+    lines = [line.strip() for line in str(error).splitlines() if line.strip() and not line.startswith("\t")]
+    return " ".join(lines)[:400]

@@ -1,0 +1,113 @@
+"""Scoring all trials of one problem by the same yardstick."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import moocore
+import numpy as np
+
+from raydhh import indicators
+from raydhh.core.arrays import Floats
+from raydhh.indicators import HIGHER_IS_BETTER
+from raydhh.kernels.rows import extent, scale_to
+from raydhh.problems.benchmark import optimal_part
+from raydhh.problems.catalogue import get_problem
+
+Rows = list[dict[str, Any]]
+INDICATORS = ("hypervolume", "epsilon", "igd", "igd_plus", "gd", "convergence", "r2", "spacing", "rni", "ud")
+_REFERENCE_POINTS = 2000
+_SURFACE_POINTS = 300
+
+
+@dataclass
+class Scoring:
+    """The job of scoring one problem. `trials` holds each trial's notes, with its minimised feasible front as "F"."""
+
+    case: dict[str, Any]
+    trials: Rows
+    indicators: list[str]
+    reference: float
+
+    def run(self) -> dict[str, Rows]:
+        groups: dict[str, Rows] = {}
+        for trial in self.trials:
+            groups.setdefault(trial["strategy"], []).append(trial)
+        measure = self._measure()
+        keys = ("problem", "strategy", "trial", "seed", "evaluations", "failures", "seconds")
+        tables: dict[str, Rows] = {
+            "results": [
+                {**{key: trial[key] for key in keys}, "indicator": name, "value": measure(name, trial["F"])}
+                for trial in self.trials
+                for name in self.indicators
+            ]
+        }
+        for name, summarise in (("curves", _curve), ("use", _use), ("attainment", self._attainment)):
+            tables[name] = [
+                {"problem": self.case["label"], "strategy": strategy, **row}
+                for strategy, trials in groups.items()
+                for row in summarise(trials)
+            ]
+        return tables
+
+    def _signs(self) -> Floats:
+        return np.array([1.0 if way == "min" else -1.0 for way in self.case["problem"]["objectives"].values()])
+
+    def _reference_front(self) -> tuple[Floats, Floats]:
+        """The true front and its box; else the best points of all trials and their extent."""
+        source = self.case["problem"]["source"]
+        if "built_in" in source:
+            problem = get_problem(source["built_in"], **source["options"])
+            if (front := problem.reference_front(_REFERENCE_POINTS)) is not None:
+                return front, np.array([problem.ideal, problem.nadir])
+        union = np.concatenate([trial["F"] for trial in self.trials])
+        if len(union):
+            union = union[moocore.is_nondominated(union)] if union.shape[1] > 1 else union.min(axis=0, keepdims=True)
+        return optimal_part(union, _REFERENCE_POINTS) if len(union) > 1 else union, extent(union)
+
+    def _measure(self) -> Callable[[str, Floats], float]:
+        front, box = self._reference_front()
+        front, point = scale_to(np.ascontiguousarray(front), box), self.case["reference_point"]
+
+        def measure(name: str, F: Floats) -> float:
+            if not len(F):
+                return 0.0 if name in HIGHER_IS_BETTER else np.inf
+            if name == "hypervolume" and point is not None:
+                return indicators.hypervolume(F, point * self._signs())
+            if name in ("spacing", "rni", "ud"):
+                return getattr(indicators, name)(F)
+            return getattr(indicators, name)(
+                scale_to(F, box), {"hypervolume": self.reference, "r2": 0.0}.get(name, front)
+            )
+
+        return measure
+
+    def _attainment(self, trials: Rows) -> Rows:
+        """What at least half of the trials reach."""
+        fronts = [trial["F"] for trial in trials if len(trial["F"])]
+        if len(self._signs()) not in (2, 3) or 2 * len(fronts) < len(trials):
+            return []
+        sets = np.repeat(np.arange(1, len(fronts) + 1), [len(front) for front in fronts])
+        share = min(100.0, 50 * len(trials) / len(fronts))
+        surface = moocore.eaf(np.concatenate(fronts), sets, percentiles=[share])[:, :-1]
+        surface = optimal_part(surface[surface[:, 0].argsort()], _SURFACE_POINTS)
+        return [{"point": point} for point in (surface * self._signs()).tolist()]
+
+
+def _curve(trials: Rows) -> Rows:
+    histories = [trial["history"] for trial in trials]
+    steps = np.unique(np.linspace(0, max(history["evaluations"][-1] for history in histories), 26)[1:].astype(int))
+    curves = [np.array([0.0, *h["hypervolume"]])[np.searchsorted(h["evaluations"], steps, "right")] for h in histories]
+    quartiles = np.percentile(curves, [25, 50, 75], axis=0).T.tolist()
+    return [
+        {"evaluations": step, "lower": lower, "median": median, "upper": upper}
+        for step, (lower, median, upper) in zip(steps.tolist(), quartiles, strict=True)
+    ]
+
+
+def _use(trials: Rows) -> Rows:
+    use: Counter[str] = Counter()
+    for trial in trials:
+        use.update(trial["use"])
+    return [{"heuristic": heuristic, "share": cost / use.total()} for heuristic, cost in use.items()]

@@ -1,0 +1,112 @@
+"""Every way of naming a problem, and finding a problem again."""
+
+import contextlib
+import inspect
+import os
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from raydhh.core.errors import InputError, RaydhhError, one_line
+from raydhh.core.problem import Problem
+from raydhh.core.userfiles import is_reference, is_users_file, load_object, reference_to, split_reference
+from raydhh.core.variables import Space, plain_option
+from raydhh.problems.catalogue import get_problem
+from raydhh.problems.command import read_problem_file
+from raydhh.problems.from_pymoo import from_pymoo, is_pymoo_problem
+
+
+def is_file_name(text: str) -> bool:
+    return is_reference(text) or text.lower().endswith(".toml")
+
+
+def to_problem(given: Any) -> Problem:
+    """From a `Problem`, a pymoo problem, a built-in's name, `file.py:name`, a TOML file, or a function that makes one."""
+    if isinstance(given, Problem):
+        return given
+    if is_pymoo_problem(given):
+        return from_pymoo(given)
+    if isinstance(given, str | os.PathLike):
+        text = str(given)
+        if is_reference(text):
+            return _from_reference("{}:{}".format(*split_reference(text)))
+        return read_problem_file(Path(text)) if is_file_name(text) else get_problem(text)
+    if not _takes_no_arguments(given):
+        hint = "; wrap it as raydhh.Problem(function, bounds=..., objectives=...)" if callable(given) else ""
+        raise InputError(f"{getattr(given, '__name__', given)!r} is not a problem{hint}")
+    try:
+        problem = to_problem(given())
+    except RaydhhError:
+        raise
+    except Exception as error:
+        raise InputError(f"the problem could not be built: {one_line(error)}") from error
+    problem.recipe = partial(to_problem, given)
+    if not problem.source and (reference := reference_to(given)):
+        problem.source = {"file": reference}
+    return problem
+
+
+def _takes_no_arguments(thing: Any) -> bool:
+    try:
+        inspect.signature(thing).bind()
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _from_reference(reference: str) -> Problem:
+    problem = to_problem(load_object(reference))
+    problem.recipe, problem.source = partial(_from_reference, reference), {"file": reference}
+    return problem
+
+
+def source_of(problem: Problem) -> dict[str, Any]:
+    """Plain data for `find_problem`; empty if the problem lives only in this process."""
+    if problem.source:
+        return problem.source
+    source: dict[str, Any] = {}
+    theirs = getattr(problem.function, "__wrapped__", problem.function)
+    for module in filter(None, (sys.modules["__main__"], inspect.getmodule(theirs))):
+        file = getattr(module, "__file__", None)
+        for name, value in vars(module).items() if is_users_file(file) else ():
+            if value is problem or (value is theirs and is_pymoo_problem(value)):
+                source["file"] = f"{Path(str(file)).resolve()}:{name}"
+    plain = all(plain_option(option) is option for options in problem.space.options.values() for option in options)
+    if plain and (reference := reference_to(problem.function)):
+        source.update(function=reference, takes_names=problem.takes_names)
+    return source
+
+
+def find_problem(source: dict[str, Any], description: dict[str, Any]) -> Problem | None:
+    if "built_in" in source:
+        return get_problem(source["built_in"], **source["options"])
+    if "file" in source:
+        # A problem made under `if __name__ == "__main__"` is not there on import, but its function is.
+        with contextlib.suppress(*[InputError] * ("function" in source)):
+            return to_problem(source["file"])
+    if "function" not in source:
+        return None
+    space = Space.from_description(description["variables"])
+    shape: dict[str, Any] = {"variables": space.variables} if source["takes_names"] else {"bounds": space.box[:2].T}
+    rest = {key: description[key] for key in ("objectives", "constraints", "vectorized", "name")}
+    return Problem(load_object(source["function"]), **shape, **rest)
+
+
+def users_folders(problems: list[Problem], components: list[Any]) -> list[Path]:
+    """The folders whose code and data these problems, heuristics and rules may need on another node."""
+    things = [getattr(problem.function, "__wrapped__", problem.function) for problem in problems] + components
+    things = [thing.func if isinstance(thing, partial) else thing for thing in things]
+    modules = [inspect.getmodule(thing) for thing in things]
+    folders = []
+    for module in filter(None, modules):
+        file = getattr(module, "__file__", None)
+        if is_users_file(file):
+            path = Path(str(file)).resolve()
+            folders.append(path.parents[module.__name__.count(".") + (path.name == "__init__.py")])
+        elif module.__name__ == "__main__":  # a notebook
+            folders.append(Path.cwd())
+    for problem in problems:
+        if file := (problem.source or {}).get("file"):
+            folders.append((split_reference(file)[0] if is_reference(file) else Path(file)).parent)
+    return folders

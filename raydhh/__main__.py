@@ -1,0 +1,3 @@
+from raydhh.cli import main
+
+main()

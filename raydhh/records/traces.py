@@ -1,0 +1,13 @@
+"""Reading a trace. The upload process uses this, so it avoids numba."""
+
+from collections import Counter
+
+import pyarrow as pa
+
+
+def use_of(trace: pa.Table) -> Counter[str]:
+    """The evaluations that each heuristic of a trace was given."""
+    use: Counter[str] = Counter()
+    for heuristic, cost in zip(trace["heuristic"].to_pylist(), trace["cost"].to_pylist(), strict=True):
+        use[heuristic] += cost
+    return use

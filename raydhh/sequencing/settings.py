@@ -1,0 +1,26 @@
+"""The settings of a sequence search."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from raydhh.core.component import Component, Count, NonNegative, Share, Whole
+from raydhh.heuristics.moead_outranking import VARIANTS
+
+PAPER = {"ants": 50, "iterations": 100, "runs": 5, "length": 20, "generations": 50}
+
+
+class Settings(Component):
+    name = "sequence search"
+    ants: Annotated[int, Field(ge=VARIANTS, le=10_000)] = 20
+    iterations: Whole = 15
+    runs: Annotated[int, Field(ge=1, le=1000)] = 5
+    length: Annotated[int, Field(ge=1, le=1000)] = 20
+    generations: Count = 50
+    rho: Share = 0.1
+    exponent: Annotated[float, Field(ge=1, le=100)] = 2.0
+    order: Literal["euclidean", "chebyshev", "weighted"] = "euclidean"
+    order_weights: Annotated[list[NonNegative], Field(min_length=4, max_length=4)] = [0.25] * 4
+    scaled: bool = False
+    fresh_runs: Count = 10
+    store_megabytes: NonNegative = 500.0

@@ -1,0 +1,24 @@
+"""Keeps the suite off the network, whatever a test goes on to start."""
+
+import os
+
+import pytest
+
+os.environ.update(MLFLOW_DISABLE_TELEMETRY="true", DO_NOT_TRACK="true", MLFLOW_DISABLE_AGENT_HINT="1")
+for _name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_NAME", "RAY_ADDRESS"):
+    os.environ.pop(_name, None)
+
+
+@pytest.fixture(scope="module")
+def shared_ray():
+    """One embedded Ray for a module. It is the product's own, with the guard that test_network.py proves."""
+    from raydhh.actors.embedded import embedded_ray
+
+    with embedded_ray(cpus=2):
+        yield
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -1,0 +1,75 @@
+"""What several test modules use."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+import raydhh
+from raydhh.core.population import Population
+from raydhh.heuristics import HEURISTICS
+from raydhh.strategies import STRATEGIES
+
+ROOT = Path(__file__).parent.parent
+RAYDHH = str(Path(sys.executable).with_name("raydhh"))
+EVERY_METHOD = [*STRATEGIES.members, *HEURISTICS.members]
+
+
+def population(F, violation=0.0):
+    F = np.array(F, dtype=float)
+    return Population(F.copy(), F, np.empty((len(F), 0)), np.full(len(F), violation, dtype=float))
+
+
+def curved(X):
+    """Two objectives for one point or a matrix of them; the front has x2, x3, ... = 0.5."""
+    X = np.asarray(X)
+    distance = 1 + np.square(X[..., 1:] - 0.5).sum(axis=-1)
+    return np.stack([distance * X[..., 0], distance * np.square(1 - X[..., 0])], axis=-1)
+
+
+def unit_problem(function=curved, n_var=3, **options):
+    return raydhh.Problem(function, bounds=[(0, 1)] * n_var, **{"objectives": 2, **options})
+
+
+def assert_same(first, second, but=()):
+    assert first.front.equals(second.front)
+    assert first.trace.drop_columns(list(but)).equals(second.trace.drop_columns(list(but)))
+    assert first.history.equals(second.history)
+    assert (first.evaluations, first.failures) == (second.evaluations, second.failures)
+
+
+def command(*arguments, status=0, **options):
+    done = subprocess.run([RAYDHH, *map(str, arguments)], capture_output=True, text=True, timeout=280, **options)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def wait_for(condition, seconds=120, what="the condition"):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"{what} did not come about in {seconds} s"
+        time.sleep(0.02)
+    return found
+
+
+def lines_of(path):
+    return path.read_text().splitlines() if path.exists() else []
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def can_make_namespaces():
+    probe = ["unshare", "--net", "--mount", "ip", "link", "set", "lo", "up"]
+    try:
+        return os.geteuid() == 0 and subprocess.run(probe, capture_output=True).returncode == 0
+    except FileNotFoundError:
+        return False

@@ -1,0 +1,148 @@
+"""Warm starts, and files as people save them."""
+
+import codecs
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+from helpers import ROOT, command, curved, unit_problem
+
+import raydhh
+from raydhh.problems.sources import to_problem
+from raydhh.records.starting_points import read_starting_points
+
+BEAM = raydhh.Problem(
+    lambda x: [0, 0],
+    variables={
+        "Höhe mm": raydhh.Real(0, 5000),
+        "ribs": raydhh.Integer(2, 8),
+        "alloy": raydhh.Choice(["steel", "Al 7,5", "=x"]),
+    },
+    objectives={"mass": "min", "stiffness": "max"},
+)
+CLEAN = 'Höhe mm,ribs,alloy,mass,stiffness\n1234.5,4,steel,1.25,-3e2\n0.5,8,"Al 7,5",,\n'
+GERMAN = "Höhe mm;ribs;alloy;mass;stiffness\n1234,5;4;steel;1,25;-3E+02\n0,5;8;Al 7,5;;\n"
+VARIANTS = {
+    "clean": CLEAN.encode(),
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 big-endian": codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-le"),
+    "windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "old mac": CLEAN.replace("\n", "\r").encode(),
+    "semicolons": GERMAN.encode(),
+    "grouped thousands": GERMAN.replace("1234,5", "1.234,5").encode(),
+    "quoted thousands": CLEAN.replace("1234.5", '"1,234.5"').encode(),
+    "tabs": GERMAN.replace(";", "\t").encode("utf-16"),
+    "title and blank rows": ("sep=;\nResults of May, bracket\n;;;;\n" + GERMAN.replace("\n", "\n\n;;;;\n")).encode(),
+    "case and spaces": CLEAN.replace("Höhe mm,ribs", " HÖHE_MM , Ribs ").replace("steel", " Steel").encode(),
+    "order and other columns": b'note,stiffness,alloy,mass,ribs,H\xc3\xb6he mm\nx,-300,steel,1.25,4.0,1234.5\ny,NaN,"Al 7,5",,8,.5',
+}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_a_table_reads_the_same_however_it_was_saved(variant, tmp_path):
+    (tmp_path / "t.csv").write_bytes(VARIANTS[variant])
+    known, unknown = read_starting_points(tmp_path / "t.csv", BEAM)
+    assert (known.X.tolist(), known.F.tolist(), unknown.tolist()) == ([[1234.5, 4, 0]], [[1.25, 300]], [[0.5, 8, 1]])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (
+            "Höhe mm;ribs;alloy\n1.234;4;steel",
+            r"t\.csv, line 2, column 'Höhe mm': '1\.234' may have a decimal mark or a thousands",
+        ),
+        (GERMAN.replace("0,5;", "0.5;"), r"line 2, column 'Höhe mm'.*not a number"),
+        (CLEAN.replace("1234.5", "1234,5"), "line 2: 6 cells under 5 headings"),
+        (CLEAN.replace("ribs", "rib"), "line 1: no column 'ribs'; the nearest is 'rib'"),
+        (CLEAN.replace("stiffness", "Mass"), "two columns are called 'mass'"),
+        (CLEAN.replace("steel", "stel"), "line 2, column 'alloy': 'stel' is not an option; the nearest is 'steel'"),
+        (CLEAN.replace(",8,", ",9,"), r"line 3: 'ribs' is outside its bounds \[2, 8\], got 9"),
+        (CLEAN.replace(",8,", ",7.5,"), "line 3: 'ribs' must be a whole number"),
+        (CLEAN.replace(",8,", ",,"), "line 3: 'ribs' is missing"),
+        (CLEAN.replace("1.25", "1.25 kg"), "column 'mass': '1.25 kg' is not a number"),
+        ("высота".encode("cp1251"), "line 1: the encoding cannot be told"),
+        (b"PK\x03\x04\x00\x00 a workbook, whatever its name", "not a text file"),
+        ("", "is empty"),
+    ],
+)
+def test_an_unclear_table_names_the_place_and_the_cause(content, message, tmp_path):
+    (tmp_path / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    with pytest.raises(raydhh.InputError, match=message):
+        read_starting_points(tmp_path / "t.csv", BEAM)
+
+
+def test_a_file_beyond_the_limit_is_refused_unread(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(501 * 2**20)
+    with pytest.raises(raydhh.InputError, match="limit of 500 MB"):
+        read_starting_points(tmp_path / "huge.csv", BEAM)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_toml_reads_the_same_however_it_was_saved(encoding, tmp_path):
+    text = (ROOT / "examples/program/problem.toml").read_text().replace("height", '"Höhe"')
+    (tmp_path / "clean.toml").write_text(text, encoding="utf-8")
+    (tmp_path / "other.toml").write_bytes(
+        text.replace("lower", "Lower").replace("[variables]", "[ VARIABLES ]").replace("\n", "\r\n").encode(encoding)
+    )
+    assert to_problem(tmp_path / "other.toml").describe() == to_problem(tmp_path / "clean.toml").describe()
+
+
+def counting(seen):
+    return unit_problem(lambda x: seen.append(tuple(x)) or curved(x))
+
+
+@pytest.mark.parametrize("strategy", ["auto", "hrise-r", "hh-cf", "moead", "hmopso-acf"])
+@pytest.mark.parametrize("count", [3, 300])
+def test_all_starting_points_are_used(strategy, count):
+    seen, initial = [], np.random.default_rng(1).uniform(0.8, 1, (count, 3))
+    initial[-1] = [0.3, 0.5, 0.5]
+    result = raydhh.minimize(counting(seen), strategy, initial=initial, evaluations=count + 60, population=20)
+    assert seen[:count] == list(map(tuple, initial)) and len(seen) == len(set(seen)) == count + 60
+    assert np.abs(result.F - curved(initial[-1])).sum(axis=1).min() < 0.1
+    with pytest.raises(raydhh.InputError, match="evaluations is only 2"):
+        raydhh.minimize(counting(seen), initial=initial, evaluations=2)
+
+
+@pytest.mark.parametrize("source", ["folder", "front.parquet", "front.csv", "exported", "result", "table", "rows"])
+def test_rows_with_values_are_not_evaluated_again(source, tmp_path):
+    seen, folder = [], tmp_path / "first"
+    first = raydhh.minimize(counting(seen), evaluations=600, population=20, output=folder)
+    if source == "exported":
+        command("export", folder, folder / source)
+        assert "never overwritten" in command("export", folder, folder / source, status=2).stderr
+    in_memory = {
+        "folder": folder,
+        "result": first,
+        "table": pq.read_table(folder / "front.parquet"),
+        "rows": first.front.to_pylist(),
+    }
+    earlier = set(seen) if source == "folder" else set(map(tuple, first.X))
+    seen.clear()
+    second = raydhh.minimize(
+        counting(seen), initial=in_memory.get(source, folder / source), evaluations=40, population=20
+    )
+    assert len(seen) == 40 and not earlier & set(seen)
+    assert raydhh.indicators.hypervolume(second.F, 1.1) > 0.995 * raydhh.indicators.hypervolume(first.F, 1.1)
+
+
+def test_another_built_in_problem_lends_its_points_but_not_its_values(tmp_path):
+    raydhh.minimize("zdt1", evaluations=300, population=10, output=tmp_path)
+    result = raydhh.minimize("zdt2", initial=tmp_path, evaluations=30, population=10)
+    np.testing.assert_array_equal(result.F, raydhh.get_problem("zdt2").evaluate(result.X)[0])
+
+
+def test_names_stay_text_in_csv_and_read_back(tmp_path):
+    problem = raydhh.Problem(
+        lambda x: [x["t"], -x["t"]],
+        variables={"t": raydhh.Real(0, 1), "@kind": raydhh.Choice(["-1+1"])},
+        objectives=["=1+1", "<b>cost</b>"],
+    )
+    result = raydhh.minimize(problem, evaluations=20, population=5)
+    result.to_csv(tmp_path / "t.csv")
+    header, first, *_ = (tmp_path / "t.csv").read_text(encoding="utf-8-sig").splitlines()
+    assert header == "t,'@kind,'=1+1,<b>cost</b>" and ",'-1+1," in first and ",-0." in first
+    np.testing.assert_array_equal(read_starting_points(tmp_path / "t.csv", problem)[0].F, result.F)
