@@ -40,8 +40,9 @@ def own_node() -> str:
     return ray.get_runtime_context().get_node_id()
 
 
-def preferring(node: str) -> NodeAffinitySchedulingStrategy:
-    return NodeAffinitySchedulingStrategy(node, soft=True)
+def placed_on(node: str, or_elsewhere: bool = False) -> NodeAffinitySchedulingStrategy:
+    """Ray puts an actor that reserves nothing on a random node, unless it is given no other choice."""
+    return NodeAffinitySchedulingStrategy(node, soft=or_elsewhere)
 
 
 def check_versions() -> None:
@@ -53,7 +54,7 @@ def check_versions() -> None:
         return f"raydhh {version.VERSION}"
 
     probe = ray.remote(num_cpus=0)(installed_version)
-    asked = {probe.options(scheduling_strategy=preferring(node["NodeID"])).remote(): node for node in living_nodes()}
+    asked = {probe.options(scheduling_strategy=placed_on(node["NodeID"])).remote(): node for node in living_nodes()}
     answered, _ = ray.wait(list(asked), num_returns=len(asked), timeout=_SECONDS_FOR_NODES_TO_ANSWER)
     for answer in answered:
         with contextlib.suppress(RayError):  # a node that has just been lost

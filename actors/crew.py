@@ -7,7 +7,7 @@ from typing import Any
 import ray
 from ray.exceptions import RayError, RayTaskError
 
-from raydhh.actors.cluster import arrived, first_cause, living_nodes, obituary, own_node, preferring
+from raydhh.actors.cluster import arrived, first_cause, living_nodes, obituary, own_node, placed_on
 from raydhh.controller.runner import HOME_NODE, Job, Leg, Runner
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import RunError
@@ -21,13 +21,13 @@ from raydhh.evaluation.parcel import Parcel
 class HeuristicActor:
     """Messages are pickled by hand: it is quicker for small arrays, and they arrive writable."""
 
-    def __init__(self, parcel: Parcel, luggage: Luggage | None, index: int, home: str) -> None:
+    def take_on(self, parcel: Parcel, luggage: Luggage | None, index: int, home: str) -> None:
         self.delivery = parcel, luggage, index
         self.node = HOME_NODE if own_node() == home else ray.util.get_node_ip_address()
         self.runner: Runner | None = None
 
     def work(self, message: bytes) -> bytes:
-        if self.runner is None:  # not in the constructor, where an error would pass for a death
+        if self.runner is None:  # here, where somebody waits to hear of an error
             parcel, luggage, index = self.delivery
             pool, setting, problem = arrived(parcel, luggage).open()
             self.runner = Runner(pool[index], index, setting, problem)
@@ -48,9 +48,13 @@ class RayCrew:
         self.holding: list[Snapshot | None] = [None] * len(labels)
 
     def _build(self, index: int) -> Any:
+        actor = self.new_actor(index)
+        actor.take_on.remote(self.parcel, self.luggage, index, self.home)
+        return actor
+
+    def new_actor(self, index: int) -> Any:
         nodes = [node["NodeID"] for node in living_nodes() if node["Resources"].get("CPU")] or [self.home]
-        placed = _RemoteHeuristic.options(scheduling_strategy=preferring(nodes[index % len(nodes)]))
-        return placed.remote(self.parcel, self.luggage, index, self.home)
+        return _RemoteHeuristic.options(scheduling_strategy=placed_on(nodes[index % len(nodes)])).remote()
 
     def run(self, jobs: list[Job]) -> list[Leg]:
         return self._finish(jobs, self._gather(jobs, [[("run", job)] for job in jobs]))
@@ -88,8 +92,8 @@ class RayCrew:
                 deaths.append(error)
             if len(deaths) > RETRIES:
                 raise RunError(
-                    f"the actor of {self.labels[index]} died {len(deaths)} times in a row (if the function ends its own "
-                    f"process, use workers). The first time: {obituary(deaths[0])}"
+                    f"the actor of {self.labels[index]} died {len(deaths)} times in a row (if the function ends its "
+                    f"own process, use workers). The first time: {obituary(deaths[0])}"
                 )
             ray.kill(self.actors[index])
             self.actors[index], self.holding[index] = self._build(index), None

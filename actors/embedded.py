@@ -5,6 +5,8 @@ import logging
 import os
 import secrets
 import shutil
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -98,13 +100,26 @@ def embedded_ray(cpus: int | None = None) -> Iterator[None]:
             with environment(quiet_head(scratch)):
                 _start(scratch, cpus)
             started = set(psutil.Process().children()) - others
-            yield
+            with janitor(scratch, descendants(started)):
+                yield
         finally:
             family = descendants(set(psutil.Process().children()) - others if started is None else started)
             try:
                 ray.shutdown()
             finally:
                 end_processes(family)
+
+
+@contextlib.contextmanager
+def janitor(folder: Path, family: list[psutil.Process]) -> Iterator[None]:
+    script, pids = Path(__file__).with_name("janitor.py"), [str(process.pid) for process in family]
+    with subprocess.Popen(
+        [sys.executable, "-P", script, folder, *pids], stdin=subprocess.PIPE, start_new_session=True
+    ) as process:
+        try:
+            yield
+        finally:
+            process.kill()
 
 
 def _start(scratch: Path, cpus: int | None) -> None:
@@ -114,7 +129,6 @@ def _start(scratch: Path, cpus: int | None) -> None:
             num_cpus=cpus,
             include_dashboard=False,
             logging_level=logging.ERROR,
-            log_to_driver=False,
             _temp_dir=str(scratch),
         )
     except Exception as error:

@@ -10,7 +10,7 @@ import numpy as np
 import ray
 from ray.exceptions import RayTaskError
 
-from raydhh.actors.cluster import arrived, first_cause, living_nodes, obituary, preferring
+from raydhh.actors.cluster import arrived, first_cause, living_nodes, obituary, placed_on
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
 from raydhh.evaluation.calls import Answers
@@ -76,7 +76,11 @@ class RayStaff:
 
     def hire(self) -> tuple[Any, Future[Any]]:
         node = self._roomiest(Counter(self.homes.values()))
-        options = {"num_cpus": self.cpus, "num_gpus": self.gpus, "scheduling_strategy": preferring(node)}
+        options = {
+            "num_cpus": self.cpus,
+            "num_gpus": self.gpus,
+            "scheduling_strategy": placed_on(node, bool(self.cpus or self.gpus)),
+        }
         actor = _RemoteEvaluator.options(**options).remote()
         self.homes[actor] = node
         return actor, _future(actor.start.remote(*self.delivery), lambda _: None)

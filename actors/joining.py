@@ -16,7 +16,16 @@ import ray
 from ray._raylet import GcsClient
 from ray.exceptions import AuthenticationError
 
-from raydhh.actors.embedded import NO_REPORTS, authentication, cluster_mode, descendants, end_processes, environment
+from raydhh.actors.embedded import (
+    NO_REPORTS,
+    authentication,
+    cluster_mode,
+    descendants,
+    end_processes,
+    environment,
+    janitor,
+    scratch_folder,
+)
 from raydhh.core.errors import InputError, RunError, one_line
 
 _SECONDS_TO_CONNECT = 5
@@ -28,12 +37,12 @@ _TOKEN_ADVICE = "set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH to the token that the
 def joined_ray(address: str) -> Iterator[None]:
     with cluster_mode(True), environment(NO_REPORTS), authentication({}), contextlib.ExitStack() as stack:
         try:
+            here = {}
             if address != "auto":
                 _check_reachable(address)
-                if not _has_node_here(address):
-                    stack.enter_context(_guest_node(address))
+                here["_node_ip_address"] = _node_here(address) or stack.enter_context(_guest_node(address))
             stack.callback(ray.shutdown)
-            ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
+            ray.init(address=address, logging_level=logging.ERROR, **here)
         except AuthenticationError:
             raise InputError(f"the Ray cluster at {address} refused the token, or got none; {_TOKEN_ADVICE}") from None
         except (ConnectionError, RuntimeError) as error:
@@ -43,24 +52,24 @@ def joined_ray(address: str) -> Iterator[None]:
 
 def _check_reachable(address: str) -> None:
     host, _, port = address.rpartition(":")
-    if "://" in address or not host or not port.isdigit() or int(port) > 65535:
-        raise InputError(f"address must be the head's HOST:PORT, such as 'head:6379', or 'auto'; got {address!r}")
     try:
         socket.create_connection((host.strip("[]"), int(port)), _SECONDS_TO_CONNECT).close()
-    except OSError as error:
+    except (OSError, OverflowError) as error:
         raise ConnectionError(f"nothing answers there ({one_line(error)})") from None
 
 
-def _has_node_here(address: str) -> bool:
-    """Ray's client may retry for minutes, so it is asked from a thread that can be abandoned."""
-    answer: Future[bool] = Future()
+def _node_here(address: str) -> str | None:
+    """The address of a node on this machine. Ray may retry for minutes, so a thread that can be abandoned asks."""
+    answer: Future[str | None] = Future()
 
     def ask() -> None:
         try:
             nodes = GcsClient(address=address).get_all_node_info(timeout=_SECONDS_TO_ANSWER).values()
             own = {address.address for addresses in psutil.net_if_addrs().values() for address in addresses}
             here = (node for node in nodes if node.state == node.ALIVE and os.path.exists(node.raylet_socket_name))
-            answer.set_result(any(node.node_manager_address in own for node in here))
+            answer.set_result(
+                next((node.node_manager_address for node in here if node.node_manager_address in own), None)
+            )
         except Exception as error:
             answer.set_exception(error)
 
@@ -76,7 +85,7 @@ def _has_node_here(address: str) -> bool:
 
 
 @contextlib.contextmanager
-def _guest_node(address: str) -> Iterator[None]:
+def _guest_node(address: str) -> Iterator[str]:
     """A driver needs a Ray node on its own machine. This one offers no CPU, and lasts as long as the run."""
     start = ["start", "--address", address, "--num-cpus=0", "--num-gpus=0", "--block"]
     process = subprocess.Popen(
@@ -87,13 +96,14 @@ def _guest_node(address: str) -> Iterator[None]:
     )
     try:
         deadline = time.monotonic() + _SECONDS_TO_ANSWER
-        while not _has_node_here(address):
+        while not (here := _node_here(address)):
             if process.poll() is not None:
                 raise ConnectionError(" ".join(process.communicate()[1].strip().splitlines()[-4:]))
             if time.monotonic() > deadline:
                 raise ConnectionError("this machine could not become a node; can the cluster connect back to it?")
             time.sleep(0.2)
-        yield
+        with scratch_folder() as nothing_to_keep, janitor(nothing_to_keep, descendants({psutil.Process(process.pid)})):
+            yield here
     finally:
         family = descendants({psutil.Process(process.pid)}) if process.poll() is None else []
         process.terminate()

@@ -10,7 +10,7 @@ from typing import Any
 import ray
 from ray.exceptions import RayError, RayTaskError
 
-from raydhh.actors.cluster import arrived, first_cause, obituary, own_node, pack_luggage, preferring, ray_running
+from raydhh.actors.cluster import arrived, first_cause, obituary, own_node, pack_luggage, placed_on, ray_running
 from raydhh.actors.crew import RayCrew
 from raydhh.actors.evaluators import RayStaff, check_capacity
 from raydhh.controller.local import control, is_pooled
@@ -66,7 +66,7 @@ def search_on_ray(plan: Plan, means: Means, recover: Callable[[], Recovery]) -> 
         furthest = 0
         while len(deaths) <= RETRIES:
             left = means.time_limit and max(1e-9, means.time_limit - (time.monotonic() - started))
-            controller = _RemoteController.options(scheduling_strategy=preferring(own_node())).remote()
+            controller = _RemoteController.options(scheduling_strategy=placed_on(own_node())).remote()
             arguments = (
                 parcels,
                 in_store,

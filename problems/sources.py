@@ -22,7 +22,7 @@ def is_file_name(text: str) -> bool:
 
 
 def to_problem(given: Any) -> Problem:
-    """From a `Problem`, a pymoo problem, a built-in's name, `file.py:name`, a TOML file, or a function that makes one."""
+    """From a `Problem`, a pymoo problem, a built-in's name, `file.py:name`, a TOML file, or a factory."""
     if isinstance(given, Problem):
         return given
     if is_pymoo_problem(given):

@@ -1,6 +1,7 @@
 """Checking what was asked for, before anything starts."""
 
 import copy
+import re
 import sys
 from typing import Any
 
@@ -43,6 +44,8 @@ def make_plan(
 
 
 def choose_backend(backend: str | None, address: str | None, wants_ray: bool) -> str:
+    if address is not None and not re.fullmatch(r"auto|[^/\s]+:[0-6]?\d{1,4}", str(address)):
+        raise InputError(f"address must be the head's HOST:PORT, such as 'head:6379', or 'auto'; got {address!r}")
     if backend is None:
         ray: Any = sys.modules.get("ray")
         return "ray" if address or wants_ray or (ray and ray.is_initialized()) else "local"

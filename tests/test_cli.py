@@ -1,6 +1,7 @@
 """The command line's front door."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -11,7 +12,12 @@ import raydhh
 
 LOCAL = ["--backend", "local", "--no-tracking"]
 # As the command, but it fails if Ray was so much as imported.
-WITHOUT_RAY = "import atexit, os, sys; atexit.register(lambda: 'ray' in sys.modules and os._exit(99)); from raydhh.cli import main; main()"
+WITHOUT_RAY = """
+import atexit, os, sys
+atexit.register(lambda: {"ray"} & set(sys.modules) and os._exit(99))
+from raydhh.cli import main
+main()
+"""
 
 
 @pytest.mark.parametrize(
@@ -43,12 +49,8 @@ def test_bad_input_gets_one_line_before_ray_starts(arguments, message, here):
 
 
 def test_help_imports_nothing_heavy():
-    check = "import atexit, os, sys; atexit.register(lambda: {'numpy', 'ray', 'mlflow'} & set(sys.modules) and os._exit(99))"
-    done = subprocess.run(
-        [sys.executable, "-c", f"{check}; from raydhh.cli import main; main()", "--help"],
-        capture_output=True,
-        text=True,
-    )
+    light = WITHOUT_RAY.replace('{"ray"}', '{"ray", "numpy", "mlflow"}')
+    done = subprocess.run([sys.executable, "-c", light, "--help"], capture_output=True, text=True)
     assert done.returncode == 0 and all(name in done.stdout for name in ("run", "resume", "study", "sequence", "sync"))
 
 
@@ -119,18 +121,13 @@ def test_a_second_process_compiles_nothing(here):
         "run",
         ROOT / "examples/bracket.py:problem",
         "--strategy",
-        "hh-all",
-        "--heuristics",
-        "spea2,smpso",
+        "spea2",
         "--evaluations",
         900,
-        "--population",
-        20,
         "--no-tracking",
     ]
     command(*arguments, "--backend", "local")
-    command(*arguments)
-    cache = ROOT / "raydhh/kernels/__pycache__"
-    kernels = {file: file.stat().st_mtime_ns for file in cache.rglob("*.nb?")}
-    assert "Compiling" not in command(*arguments).stderr
-    assert kernels and kernels == {file: file.stat().st_mtime_ns for file in cache.rglob("*.nb?")}
+    done = command(*arguments, env={**os.environ, "NUMBA_DEBUG_CACHE": "1", "RAY_DEDUP_LOGS": "0"})
+    loaded = [line for line in done.stdout.splitlines() if "data loaded" in line]
+    assert any("HeuristicActor" in line for line in loaded) and any("Actor" not in line for line in loaded)
+    assert "data saved" not in done.stdout and "Compiling" not in done.stderr

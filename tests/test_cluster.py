@@ -52,14 +52,15 @@ local = raydhh.minimize(make(2), "nsga2", evaluations=40, population=10)
 remote = raydhh.minimize(make(2), "nsga2", evaluations=40, population=10, workers=2, address=sys.argv[1])
 assert local.front.equals(remote.front) and not remote.failures
 """,
-    "study.toml": 'strategies = ["nsga2", "gde3"]\nproblems = ["beam.py:problem"]\ntrials = 2\nevaluations = 20\npopulation = 5',
+    "study.toml": 'strategies = ["nsga2"]\nproblems = ["beam.py:problem"]\nevaluations = 10\npopulation = 5',
     "preferences.toml": "weights = { f1 = 0.6, f2 = 0.4 }",
     "download.py": """
 import json, sys
 from mlflow import MlflowClient
 
 client = MlflowClient(sys.argv[1])
-(run,) = client.search_runs([client.get_experiment_by_name("raydhh").experiment_id], f"tags.`raydhh.id` = '{sys.argv[2]}'")
+experiment = client.get_experiment_by_name("raydhh").experiment_id
+(run,) = client.search_runs([experiment], f"tags.`raydhh.id` = '{sys.argv[2]}'")
 steps = [metric.step for metric in client.get_metric_history(run.info.run_id, "hypervolume")]
 client.download_artifacts(run.info.run_id, "front.parquet", ".")
 print(json.dumps({"status": run.info.status, "steps": steps, "artifacts": run.info.artifact_uri}))

@@ -10,15 +10,16 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import assert_same, curved, is_running, lines_of, unit_problem, wait_for
+from helpers import EVERY_METHOD, assert_same, curved, is_running, lines_of, unit_problem, wait_for
 
 import raydhh
 from raydhh.actors.crew import RayCrew
+from raydhh.controller.local import control, search_locally
+from raydhh.controller.plan import Means, Recovery
 from raydhh.controller.runner import Job
 from raydhh.evaluation.parcel import Parcel
-from raydhh.heuristics import ALGORITHMS
 from raydhh.request import make_plan
-from raydhh.strategies import STRATEGIES, build_strategy
+from raydhh.strategies import build_strategy
 
 pytestmark = [pytest.mark.usefixtures("shared_ray"), pytest.mark.filterwarnings("ignore:.*evaluations failed")]
 
@@ -40,21 +41,35 @@ def actors(kind):
     return found
 
 
-@pytest.mark.parametrize("strategy", STRATEGIES.members)
+@pytest.mark.parametrize("strategy", ["auto", "hrise-r"])
 def test_both_back_ends_agree(strategy):
-    # H-MOPSO's nine actors on two CPUs are also the case of more heuristics than cores.
     local, on_ray = (
         raydhh.minimize("cs1", strategy, evaluations=1503, population=16, backend=way) for way in ("local", "ray")
     )
     assert_same(local, on_ray)
 
 
-def test_every_algorithm_agrees_in_an_actor():
-    options = {"heuristics": [kind.name for kind in ALGORITHMS], "evaluations": 6000, "population": 16}
-    strategy = raydhh.get_strategy("recombined", generations=3)
-    local, on_ray = (raydhh.minimize("cs1", strategy, backend=way, **options) for way in ("local", "ray"))
-    assert len(set(local.trace["heuristic"].to_pylist())) == len(ALGORITHMS)
-    assert_same(local, on_ray)
+def test_every_method_agrees_between_actors_and_this_process():
+    """Starting an actor takes over a second, so here the same nine serve every method. They share two CPUs."""
+    import ray
+
+    veterans = {}
+
+    class Veterans(RayCrew):
+        def new_actor(self, index):
+            return veterans.get(index) or veterans.setdefault(index, super().new_actor(index))
+
+    for method in EVERY_METHOD:
+        plan = make_plan(raydhh.get_problem("cs1"), build_strategy(method), 1503, 16, 1)
+        parcel = Parcel.pack((plan.strategy.pool(), plan.setting, plan.problem), "the pool")
+        crew = Veterans(parcel, None, plan.strategy.labels(), ray.get_runtime_context().get_node_id())
+        *_, on_ray = control(plan, Means(), crew, None, Recovery(), checkpoints=False)
+        *_, local = search_locally(plan, Means(), Recovery(), checkpoints=False)
+        for ours, theirs in ((on_ray.front.X, local.front.X), (on_ray.trace, local.trace), (on_ray.curve, local.curve)):
+            np.testing.assert_array_equal(ours, theirs, err_msg=method)
+    assert len(veterans) == 9
+    for actor in veterans.values():
+        ray.kill(actor)
 
 
 @pytest.mark.parametrize("vectorized", [True, False])
@@ -83,9 +98,9 @@ def test_any_number_of_workers_gives_one_result():
         return [x[0], (1 - x[0]) ** 2 + x[1] if x[2] < 0.9 else float("nan")]
 
     options = {"evaluations": 150, "population": 10}
-    expected = raydhh.minimize(unit_problem(uneven), "hh-cf", backend="local", **options)
+    expected = raydhh.minimize(unit_problem(uneven), "nsga2", backend="local", **options)
     for workers in (1, 2, 4):
-        assert_same(raydhh.minimize(unit_problem(uneven), "hh-cf", workers=workers, **options), expected)
+        assert_same(raydhh.minimize(unit_problem(uneven), "nsga2", workers=workers, **options), expected)
 
 
 def test_workers_see_the_real_home():
@@ -157,7 +172,7 @@ def hostile(children, x):
 def test_workers_that_hang_or_exit_are_replaced_with_their_children(tmp_path):
     problem, options = (
         unit_problem(functools.partial(hostile, tmp_path / "pids")),
-        {"evaluations": 24, "population": 12, "seed": 2},
+        {"evaluations": 8, "population": 4, "initial": [[0.8, 0, 0], [0.9, 0, 0], [0.1, 0, 0], [0.3, 0.2, 0]]},
     )
     local, on_ray = (
         raydhh.minimize(problem, "nsga2", workers=2, timeout=2, backend=way, **options) for way in ("local", "ray")

@@ -109,8 +109,9 @@ def test_hrise_schedule():
 
 def test_without_the_first_gate_the_vote_can_accept_a_worse_population():
     def worst_accepted(**parameters):
-        trace = raydhh.minimize("vc1", raydhh.get_strategy("hrise-r", **parameters), evaluations=30_000).trace
-        return min((row["reward"] for row in trace.to_pylist() if row["accepted"] and row["reward"]), default=1)
+        strategy = raydhh.get_strategy("hrise-r", **parameters)
+        traces = [raydhh.minimize("vc1", strategy, evaluations=10_000, seed=seed).trace for seed in range(8)]
+        return min(row["reward"] for trace in traces for row in trace.to_pylist() if row["accepted"] and row["reward"])
 
     assert worst_accepted(first_gate=False) < 0 < 0.000075 <= worst_accepted()
 

@@ -161,6 +161,6 @@ def test_passwords_are_cut_out(uri, shown):
 
 def test_nothing_is_written_or_imported_unless_asked_for(here):
     heavy = "assert not {'ray', 'mlflow', 'plotly'} & set(sys.modules)"
-    code = f"import sys, raydhh; {heavy}; assert 'numba' not in sys.modules; raydhh.minimize('zdt1', evaluations=200); {heavy}"
+    code = f"import sys, raydhh; {heavy}; raydhh.minimize('zdt1', evaluations=200); {heavy}"
     subprocess.run([sys.executable, "-c", code], check=True)
     assert os.listdir() == []

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 import raydhh
-from raydhh.experiments.benchmarks.peers import PEERS
+from raydhh.experiments.benchmarks.peers import PEERS, Peer
 from raydhh.experiments.benchmarks.timing import best_seconds, seconds, show
 from raydhh.heuristics import ALGORITHMS
 from raydhh.strategies import PUBLISHED
@@ -23,11 +23,11 @@ def against_peers() -> None:
     rows: list[list[Any]] = [["heuristic", "problem", "raydhh", *PEERS]]
     for name in (kind.name for kind in ALGORITHMS):
         for problem in ("zdt1", "dtlz2"):
-            runners = {
+            runners: dict[str, Peer] = {
                 "raydhh": partial(_ours, name),
                 **{peer: has[name] for peer, has in PEERS.items() if name in has},
             }
-            budgets, quick, slow = {}, {}, {}
+            budgets, quick, slow = {}, dict[str, Any](), dict[str, Any]()
             for library, runner in runners.items():
                 runner(problem, 500)
                 each = seconds(partial(runner, problem, _WARM_UP)) / _WARM_UP

@@ -16,9 +16,15 @@ from raydhh.core.version import VERSION
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (searching.run, searching.resume, searching.study, searching.sequence):
-    app.command()(_command)
-for _command in (inspecting.report, inspecting.export, inspecting.compromise, inspecting.sync, inspecting.ui):
+_SEARCHING = (searching.run, searching.resume, searching.study, searching.sequence)
+for _command in (
+    *_SEARCHING,
+    inspecting.report,
+    inspecting.export,
+    inspecting.compromise,
+    inspecting.sync,
+    inspecting.ui,
+):
     app.command()(_command)
 app.command("list")(inspecting.list_built_ins)
 

@@ -73,7 +73,7 @@ def _study_lines(study: Any, manifest: dict[str, Any]) -> list[str]:
     if study.failed:
         first = study.failed[0]
         lines.append(
-            f"Failed   {len(study.failed)} trials, listed in run.json; the first, {first['strategy']} on {first['problem']}:"
+            f"Failed   {len(study.failed)} trials (see run.json); the first, {first['strategy']} on {first['problem']}:"
         )
         lines.append(first["cause"])
     return lines

@@ -60,9 +60,8 @@ def working(as_json: bool) -> Iterator[Display]:
             yield display
     except (KeyboardInterrupt, RunError) as error:
         folder = display.folder
-        if folder and (isinstance(error, KeyboardInterrupt) or (folder / "checkpoint.parquet").exists()):
-            if (folder / "run.json").exists():
-                say(f"Stopped. What was found is in {shown(folder)}; to go on: raydhh resume {shown(folder)}")
+        if folder and (folder / ("checkpoint.parquet" if isinstance(error, RunError) else "run.json")).exists():
+            say(f"Stopped. What was found is in {shown(folder)}; to go on: raydhh resume {shown(folder)}")
         raise
 
 

@@ -25,6 +25,7 @@ from raydhh.core.streams import Stream, derive
 from raydhh.evaluation.dealing import Evaluator, OutOfTime
 from raydhh.evaluation.ledger import Ledger
 from raydhh.evaluation.scoring import Evaluated
+from raydhh.measuring.archive import front_from
 from raydhh.measuring.fronts import best_part, front_of
 from raydhh.strategies.base import Verdict
 
@@ -90,7 +91,7 @@ class Controller:
         except OutOfTime:
             yield self._findings("stopped", self._best_so_far(), checkpoints)
             return
-        front = front_of(self.strategy.final() or self._seeds(), self.setting.population)
+        front = self._final_front()
         self.logbook.close(self.spent, front)
         yield self._findings("finished" if self.spent == self.setting.evaluations else "exhausted", front, checkpoints)
 
@@ -199,6 +200,12 @@ class Controller:
         for task, verdict in zip(tasks, verdicts, strict=True):
             spent += task.paid
             logbook.note(self.decision, task.heuristic, task.paid, spent, verdict, task.node)
+
+    def _final_front(self) -> Population:
+        final, seeds, size = self.strategy.final(), self._seeds(), self.setting.population
+        if len(seeds):  # a good starting point may not have survived, but it was paid for
+            final = front_from(front_of(final or seeds, size), [seeds.take(seeds.violation == 0)], size)
+        return front_of(final, size)
 
     def _best_so_far(self) -> Population:
         held = [self.strategy.kept() or self._seeds(), *(task.snapshot.population for task in self.tasks)]

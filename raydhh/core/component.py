@@ -3,14 +3,15 @@
 import copy
 import functools
 import typing
-from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Self, dataclass_transform
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, ClassVar, Self, TypeVar, dataclass_transform
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
 from raydhh.core.errors import InputError
 from raydhh.core.names import match
 
+Found = TypeVar("Found")
 Share = Annotated[float, Field(ge=0, le=1)]
 Number = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -63,7 +64,7 @@ class Component:
 
     def _checked(self, key: str, value: Any) -> Any:
         try:
-            return _validator(type(self), key).validate_python(value)  # type: ignore[arg-type]
+            return _validator(type(self), key).validate_python(value)
         except ValidationError as error:
             first = error.errors()[0]
             cause = first.get("ctx", {}).get("error")
@@ -73,12 +74,16 @@ class Component:
             raise InputError(f"the parameter {key!r} of {self.name} {rule}, got {value!r}") from None
 
 
-@functools.cache
+def _cached(function: Callable[..., Found]) -> Callable[..., Found]:
+    return functools.cache(function)  # as a plain function, for which mypy lets a class be an argument
+
+
+@_cached
 def _parameter_types(kind: type) -> dict[str, Any]:
     hints = typing.get_type_hints(kind, include_extras=True)
     return {key: hint for key, hint in hints.items() if typing.get_origin(hint) is not ClassVar}
 
 
-@functools.cache
+@_cached
 def _validator(kind: type, key: str) -> TypeAdapter[Any]:
     return TypeAdapter(_parameter_types(kind)[key], config=ConfigDict(arbitrary_types_allowed=True))

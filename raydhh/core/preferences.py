@@ -22,7 +22,7 @@ class Preferences:
     """Each value is a number, or an interval (lower, upper) where the decision maker is unsure.
 
     Args:
-        weights: The voting power of each objective, by name. The lower limits sum to at most 1, the upper to at least 1.
+        weights: The voting power of each objective, by name. They must be able to sum to 1.
         vetoes: By name, in the objective's own unit: a loss so large that no majority makes up for it.
         majority: The weight that must agree for one design to be at least as good as another; 0.5 or more.
         credibility: How credible that must be; above 0.5.

@@ -107,7 +107,7 @@ class Space:
 
     @classmethod
     def from_description(cls, described: list[dict[str, Any]]) -> "Space":
-        ranges = {"real": Real, "integer": Integer}
+        ranges: dict[str, Any] = {"real": Real, "integer": Integer}
         return cls(
             {
                 item["name"]: Choice(item["options"])

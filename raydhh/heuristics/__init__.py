@@ -22,7 +22,7 @@ from raydhh.heuristics.sms_emoa import SMSEMOA
 from raydhh.heuristics.spea2 import SPEA2
 from raydhh.heuristics.truncation import CrowdingTruncation, DensityTruncation, GridTruncation
 
-ALGORITHMS = [NSGA2, SPEA2, IBEA, MOGA, NSGA3, MOEAD, MOEADDE, MOEADFRRMAB, SMPSO, GDE3, SMSEMOA]
+ALGORITHMS: list[type[Heuristic]] = [NSGA2, SPEA2, IBEA, MOGA, NSGA3, MOEAD, MOEADDE, MOEADFRRMAB, SMPSO, GDE3, SMSEMOA]
 _COMPONENTS = [CrowdingTruncation, GridTruncation, DensityTruncation, AmalgamDE, AmalgamPSO, AmalgamMetropolis, MOEADO]
 HEURISTICS: Registry[Heuristic] = Registry("heuristic", Heuristic, [*ALGORITHMS, *_COMPONENTS, *MAKERS])
 

@@ -25,7 +25,7 @@ def crowding_distances(columns: Floats, orders: Ints, ranks: Ints) -> Floats:
         for i in range(n):
             low, high = first[ranks[i]], last[ranks[i]]
             width = columns[k, high] - columns[k, low]
-            if low == high or (width > 0 and (i == low or i == high)):
+            if low == high or (width > 0 and ((i == low) | (i == high))):
                 distances[i] = np.inf
             if width > 0 and i != low:
                 gap = (columns[k, i] - columns[k, before[i]]) / width

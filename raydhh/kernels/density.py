@@ -42,7 +42,7 @@ def nearest_neighbours(F: Floats, rows: Ints, count: int) -> tuple[Ints, Floats]
 
 
 @inline
-def _places_of(values: NDArray[Any], value: float, found: Ints) -> int:
+def _places_of(values: NDArray[Any], value: float, found: Ints) -> np.int64:
     """List in `found` where `value` stands, and return how often."""
     count = np.uint64(0)
     for i in range(len(values)):
@@ -63,7 +63,7 @@ def _next_above(row: Floats, floor: float) -> tuple[float, int]:
 
 @kernel
 def _is_more_crowded(row: Floats, other: Floats, floor: float) -> bool:
-    """Whether `row`, sorted, comes before `other`, sorted. Both start with `floor`; what follows nearly always decides."""
+    """Whether `row`, sorted, comes before `other`, sorted. Both start with `floor`."""
     for _ in range(3):
         (here, passed), (there, other_passed) = _next_above(row, floor), _next_above(other, floor)
         if passed != other_passed or here != there:

@@ -29,8 +29,8 @@ def _exclusive_volume(columns: Floats, px: float, py: float, pz: float, referenc
     for block in range((columns.shape[1] + 63) // 64):
         found = np.uint64(0)
         for bit in range(min(64, columns.shape[1] - 64 * block)):
-            j = np.uint64(64 * block + bit)
-            within = (columns[0, j] < x_end) & (columns[1, j] < y_end) & (columns[2, j] < z_end)
+            q = np.uint64(64 * block + bit)  # unsigned, or numba would test each index for a minus sign
+            within = (columns[0, q] < x_end) & (columns[1, q] < y_end) & (columns[2, q] < z_end)
             found |= np.uint64(within) << np.uint64(bit)
         while found:
             stairs[2, inside], inside = 64 * block + lowest_bit(found), inside + 1
@@ -42,8 +42,8 @@ def _exclusive_volume(columns: Floats, px: float, py: float, pz: float, referenc
         below += 1
     volume, area, level, steps = 0.0, (x_end - px) * (y_end - py), pz, 0
     for turn in range(inside):
-        j = np.uint64(stairs[2, below - 1 - turn if turn < below else turn])
-        x, y, z = max(columns[0, j], px), max(columns[1, j], py), max(columns[2, j], pz)
+        q = np.uint64(stairs[2, below - 1 - turn if turn < below else turn])
+        x, y, z = max(columns[0, q], px), max(columns[1, q], py), max(columns[2, q], pz)
         place = 0
         while place < steps and stairs[0, place] <= x:
             place += 1
@@ -122,7 +122,7 @@ def _two_longest(
 
 @kernel
 def volume_along(points: Floats, reference: float, rays: Singles) -> float:
-    """Where `rays` have the directions of uniform points of the cube, the mean of (longest run)^M is the hypervolume."""
+    """For rays towards uniform points of the cube, the mean of (longest run)^M is the hypervolume."""
     leaders, lengths = np.empty((2, rays.shape[1]), np.int32), np.empty((2, rays.shape[1]), np.float32)
     _two_longest(points, reference, rays, np.arange(len(points)), leaders, lengths)
     total = 0.0

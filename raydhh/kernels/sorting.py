@@ -188,7 +188,7 @@ def raw_fitness(sets: Words) -> Floats:
     words, n = sets.shape
     strengths, raw = np.zeros(n, np.int64), np.zeros(n)
     for j in range(n):
-        word, bit, strength = j >> 6, np.uint64(j & 63), 0
+        word, bit, strength = j >> 6, np.uint64(j & 63), np.int64(0)
         for i in range(n):
             strength += np.int64((sets[word, i] >> bit) & np.uint64(1))
         strengths[j] = strength

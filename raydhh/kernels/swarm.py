@@ -29,10 +29,9 @@ def fly(
             speed = min((high - low) / 2, max((low - high) / 2, speed))
             moved[i, j] = min(high, max(low, x + speed))
             velocity[i, j] = speed if low <= x + speed <= high else -speed
-        for j in choices:
-            x = X[i, j]
+        for choice in choices:
             mark = uniform(state) * (1 + own + social)
-            moved[i, j] = x if mark < 1 else bests[i, j] if mark < 1 + own else leaders[i, j]
+            moved[i, choice] = X[i, choice] if mark < 1 else bests[i, choice] if mark < 1 + own else leaders[i, choice]
     return moved
 
 

@@ -124,7 +124,7 @@ def mutate(X: Floats, box: Floats, chance: float, eta: float, state: Words) -> N
             break
         i, j = divmod(np.uint32(place), np.uint32(n_var))
         if box[2, j] == CHOICE:
-            X[i, j] = _other_option(X[i, j], box, j, state)
+            X[i, j] = _other_option(X[i, j], box, int(j), state)
         elif box[1, j] > box[0, j]:
             places[found], work[0, found], work[1, found], work[2, found] = place, X[i, j], box[0, j], box[1, j]
             found += 1

@@ -9,6 +9,7 @@ import fcntl
 import http.client
 import json
 import os
+import ssl
 import sys
 import threading
 from pathlib import Path
@@ -29,10 +30,10 @@ def _check_server_answers(uri: str) -> None:
     if parts.scheme + "_proxy" in map(str.lower, os.environ):
         return
     kind = http.client.HTTPSConnection if parts.scheme == "https" else http.client.HTTPConnection
-    with contextlib.closing(kind(parts.netloc, timeout=_SECONDS_TO_ANSWER)) as connection:
-        with contextlib.suppress(ValueError):  # a certificate that only MLflow's settings trust
-            connection.request("GET", parts.path.rstrip("/") + "/health")
-            connection.getresponse()
+    connection = kind(parts.netloc, timeout=_SECONDS_TO_ANSWER)
+    with contextlib.closing(connection), contextlib.suppress(ssl.SSLCertVerificationError):  # MLflow may trust it
+        connection.request("GET", parts.path.rstrip("/") + "/health")
+        connection.getresponse()
 
 
 def main() -> None:
@@ -49,7 +50,12 @@ def main() -> None:
         os.environ.update(MLFLOW_TRACKING_USERNAME=login[0], MLFLOW_TRACKING_PASSWORD=login[1])
     address = os.environ["MLFLOW_TRACKING_URI"] = redacted(uri) if is_server(uri) else uri
     finishing = threading.Event()
-    threading.Thread(target=lambda: (sys.stdin.readline(), finishing.set()), daemon=True).start()
+
+    def wait_for_the_end() -> None:
+        sys.stdin.readline()
+        finishing.set()
+
+    threading.Thread(target=wait_for_the_end, daemon=True).start()
     uploader = None
     while True:
         try:

@@ -12,9 +12,10 @@ _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2530; max-width: 1100px; margin: 2rem auto; padding: 0 1rem }
 h1 { margin-bottom: .5rem; overflow-wrap: anywhere } h2 { margin: 2rem 0 .2rem; font-size: 1.2rem }
 p { color: #4a5663; margin: .2rem 0 .6rem } select { font: inherit; padding: .2rem; margin-right: 1rem }
-.facts { display: flex; flex-wrap: wrap; gap: .6rem } .facts div { background: #f1f4f7; border-radius: 6px; padding: .5rem .9rem }
+.facts { display: flex; flex-wrap: wrap; gap: .6rem }
+.facts div { background: #f1f4f7; border-radius: 6px; padding: .5rem .9rem }
 .facts b { display: block; font-size: 1.15rem; overflow-wrap: anywhere }
-.notice { background: #fff3d6; color: #1c2530; border-radius: 6px; padding: .6rem .9rem; margin-top: .8rem; white-space: pre-wrap }
+.notice { background: #fff3d6; color: #1c2530; border-radius: 6px; padding: .6rem .9rem; margin-top: .8rem }
 .choices { position: sticky; top: 0; background: white; z-index: 9; padding: .6rem 0; border-bottom: 1px solid #dde3e9 }
 .scroll { overflow: auto; max-height: 28rem } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; text-align: right; border-bottom: 1px solid #e3e8ed; white-space: nowrap }
@@ -118,7 +119,8 @@ class Page:
 
         figures = json.dumps(_finite(self.figures), separators=(",", ":")).replace("<", "\\u003c")
         return (
-            f'<!doctype html><html lang=en><meta charset=utf-8><meta http-equiv=Content-Security-Policy content="{_POLICY}">'
+            f"<!doctype html><html lang=en><meta charset=utf-8>"
+            f'<meta http-equiv=Content-Security-Policy content="{_POLICY}">'
             f'<meta name=viewport content="width=device-width"><link rel=icon href="data:,"><title>{self.title}</title>'
             f"<style>{_STYLE}</style><h1>{self.title}</h1>{''.join(self.parts)}"
             f"<script type=application/json id=figures>{figures}</script>"

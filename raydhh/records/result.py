@@ -26,7 +26,7 @@ class Result:
         history: Hypervolume against evaluations, all in one box.
         failed: The first 10,000 failed points, with their causes.
         feasible: If false, the front holds the least violating points.
-        status: "finished"; "exhausted" if no unseen point was left; else "stopped", "interrupted", "failed" or "running".
+        status: "finished"; "exhausted" (no unseen point was left), "stopped", "interrupted", "failed" or "running".
     """
 
     X: Floats

@@ -195,10 +195,10 @@ def fill_sequence(page: Page, folder: Path, manifest: dict[str, Any]) -> None:
         ticktext=["0: MOEA/D", *(f"{n}: relation R{n}" for n in range(1, 7))],
         range=[-0.5, 6.5],
     )
-    text = f"Each variant of MOEA/D/O runs for {manifest['settings']['generations']} generations, and hands on its population."
+    text = f"Each variant runs for {manifest['settings']['generations']} generations, and hands on its population."
     page.section("Best sequence", text, figure([steps], 280, xaxis=axis("position"), yaxis=levels))
     if len(region):
-        text = "Blue: what suits the decision maker best; the first row is the best compromise. Grey: a plain MOEA/D front."
+        text = "Blue: what suits best; the first row is the best compromise. Grey: a plain MOEA/D front."
         backdrop = read_table(folder / "plain_front.parquet")
         page.section(
             "Region of interest", text, front_figure(region, objectives, backdrop), _rows(region, list(objectives))

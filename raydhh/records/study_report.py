@@ -34,7 +34,7 @@ def cliques(ranks: list[float], difference: float) -> list[tuple[int, int]]:
 
 
 def _critical_difference(ranking: Rows, difference: float) -> Figure:
-    """As in Demšar 2006: a line from each strategy's rank to its name, and bars over those that cannot be told apart."""
+    """As in Demšar 2006: a line from each rank to its name, and bars over those that cannot be told apart."""
     ranks, count = _column(ranking, "mean_rank"), len(ranking)
     groups, half, data, labels = cliques(ranks, difference), (count + 1) // 2, [], []
     for place, row in enumerate(ranking):
@@ -160,8 +160,8 @@ def fill_study(page: Page, manifest: dict[str, Any], stored: dict[str, pa.Table]
     for indicator, ranking in _grouped(tables["ranking"], "indicator").items():
         test, columns = tests[indicator, None], ("strategy", "mean_rank", "borda", "mu_norm")
         text = (
-            f"By median, on {ranking[0]['problems']} problems (Friedman p = {test['p']:.2g}). A bar joins strategies whose mean "
-            f"ranks differ by less than {test['critical_difference']:.2f}, the critical difference (Nemenyi, 5 %). "
+            f"By median, on {ranking[0]['problems']} problems (Friedman p = {test['p']:.2g}). "
+            f"A bar joins mean ranks closer than {test['critical_difference']:.2f}, Nemenyi's critical difference. "
             "Borda counts the rivals beaten; mu_norm runs from 0 for the best trial to 1 for the worst."
         )
         plot, rows = (
@@ -177,7 +177,8 @@ def fill_study(page: Page, manifest: dict[str, Any], stored: dict[str, pa.Table]
             continue
         for nth, indicator in enumerate(indicators):
             way = "Higher" if indicator in HIGHER_IS_BETTER else "Lower"
-            text = f"{way} is better. Kruskal-Wallis p = {tests[indicator, label]['p']:.2g}; pairs are tested in tables/comparisons.csv."
+            p = tests[indicator, label]["p"]
+            text = f"{way} is better. Kruskal-Wallis p = {p:.2g}; pairs are tested in tables/comparisons.csv."
             page.section(
                 f"{label}: {indicator}",
                 text,

@@ -19,7 +19,8 @@ class SequenceResult:
         region: The region of interest, with variables, in the user's own signs.
         history: The best sequence's four distances to the region after each iteration (midpoints over its runs).
         check: The same distances on fresh seeds, one row a run, for the sequence ("found") and each single variant.
-        evaluations: How many the search made, before that check; `reused` is how many more were saved by never doing work twice.
+        evaluations: How many the search made, before that check.
+        reused: How many more were saved by never doing work twice.
     """
 
     sequence: list[int]

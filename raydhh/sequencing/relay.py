@@ -101,7 +101,7 @@ class Relay:
     def keep_only(self, archive: list[Sequence], seeds: list[int]) -> None:
         """Ants follow the archive, mostly its top. Half the room is left for the next iteration's prefixes."""
         wanted = ((seed, sequence[:n]) for sequence in archive for n in range(1, len(sequence)) for seed in seeds)
-        kept = {}
+        kept: dict[tuple[int, Sequence], Snapshot] = {}
         for key in wanted:
             if key in self.store and (len(kept) + 1) * _size(self.store[key]) <= self.most_bytes / 2:
                 kept[key] = self.store[key]

@@ -13,7 +13,7 @@ PAPER = {"ants": 50, "iterations": 100, "runs": 5, "length": 20, "generations": 
 class Settings(Component):
     name = "sequence search"
     ants: Annotated[int, Field(ge=VARIANTS, le=10_000)] = 20
-    iterations: Whole = 15
+    iterations: Whole = 12
     runs: Annotated[int, Field(ge=1, le=1000)] = 5
     length: Annotated[int, Field(ge=1, le=1000)] = 20
     generations: Count = 50

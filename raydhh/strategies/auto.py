@@ -49,7 +49,7 @@ class Auto(Portfolio):
             promising = (novelty > 0) & (survived | (survival.progress >= EXPLORING_UNTIL))
             credit = _ADVANCE_WEIGHT * _shares(advance * survived) + (1 - _ADVANCE_WEIGHT) * _shares(novelty * survived)
         else:
-            promising, credit = feasible, 1.0 * (children.violation < np.median(population.violation))
+            promising, credit = feasible, (children.violation < np.median(population.violation)).astype(float)
         if self.archive:
             newcomers = pick(promising.nonzero()[0], children, children)
             self.archived = archived_with(self.archived, newcomers, self.setting.population, rng)

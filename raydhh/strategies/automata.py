@@ -1,8 +1,10 @@
 """HH-LA and HH-RILA (Li, Özcan and John 2019)."""
 
 import math
+from typing import Annotated
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from raydhh.core.arrays import Floats
 from raydhh.core.component import Count, NonNegative
@@ -17,7 +19,7 @@ from raydhh.kernels.sorting import non_dominated
 from raydhh.measuring.fronts import front_objectives
 from raydhh.measuring.moves import relative_gain
 from raydhh.measuring.volume import is_estimated, volume
-from raydhh.selection import Automaton
+from raydhh.selection import SELECTIONS, Automaton
 from raydhh.strategies.base import Strategy, Verdict
 from raydhh.strategies.recombined import JMETAL_POOL, move_of
 
@@ -36,7 +38,7 @@ class HHLA(Strategy):
 
     name = "hh-la"
     heuristics: Pool = JMETAL_POOL
-    selection: Automaton = Automaton(tau=0.5, multiplier=2.5)
+    selection: Annotated[Automaton, BeforeValidator(SELECTIONS.build)] = Automaton(tau=0.5, multiplier=2.5)
     generations: Count = 10
     most_blocks: Count = 3
     threshold: NonNegative = 0.0075
@@ -86,7 +88,7 @@ class HHRILA(HHLA):
     """HH-LA after a contest that removes the worse half of the pool."""
 
     name = "hh-rila"
-    selection: Automaton = Automaton(tau=0.9, multiplier=3.0)
+    selection: Annotated[Automaton, BeforeValidator(SELECTIONS.build)] = Automaton(tau=0.9, multiplier=3.0)
 
     def start(self, setting: Setting) -> None:
         super().start(setting)
@@ -123,7 +125,8 @@ class HHRILA(HHLA):
     def _end_contest(self) -> int:
         fronts = [front_objectives(own.population) for own in self.contestants]
         union = np.concatenate(fronts)
-        order = np.lexsort(([generalised_spread(front, union[non_dominated(union)]) for front in fronts], -self.points))
+        spreads = np.array([generalised_spread(front, union[non_dominated(union)]) for front in fronts])
+        order = np.lexsort((spreads, -self.points))
         self.selection.restrict(order[: math.ceil(len(order) / 2)])
         self.running = int(order[0])
         return self.running

@@ -1,0 +1,37 @@
+"""Run benchmarks by name. Each prints Markdown tables. Time things on a quiet machine."""
+
+import argparse
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+
+from raydhh.experiments.benchmarks import commands, hyperaco, published, quality, speed, workers
+
+BENCHMARKS: dict[str, Callable[..., None]] = {
+    "peers": speed.against_peers,
+    "sizes": speed.by_size,
+    "main-job": commands.main_job,
+    "workers": workers.speed_up,
+    "overhead": workers.overhead,
+    "decisions": workers.decisions,
+    "study": commands.studies,
+    "sequence": commands.sequences,
+    "full-sequence": commands.full_sequence,
+    "quality": quality.against_pymoo,
+    "held-out": quality.held_out,
+    "single": quality.single_heuristics,
+    "hyperaco": hyperaco.against_single_variants,
+    "published": published.beside_ours,
+}
+
+if __name__ == "__main__":
+    listing = "\n".join(f"  {name:14}{benchmark.__doc__}" for name, benchmark in BENCHMARKS.items())
+    parser = argparse.ArgumentParser(
+        description=__doc__, epilog=listing, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("names", nargs="+", choices=BENCHMARKS, metavar="NAME")
+    parser.add_argument("--runs", type=Path, default=Path("runs"), help="where studies are, and pymoo's runs are kept")
+    arguments = parser.parse_args()
+    folders = {"runs": arguments.runs, "cache": arguments.runs / "pymoo"}
+    for benchmark in map(BENCHMARKS.__getitem__, arguments.names):
+        benchmark(*(folders[parameter] for parameter in inspect.signature(benchmark).parameters))

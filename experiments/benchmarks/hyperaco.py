@@ -1,0 +1,58 @@
+"""HyperACO's claim: the sequence found gets at least as close to the region of interest as the best single variant."""
+
+from typing import Any
+
+import numpy as np
+
+import raydhh
+from raydhh.experiments.benchmarks.timing import show
+from raydhh.experiments.statistics import ALPHA, rank_sum
+from raydhh.heuristics.moead_outranking import VARIANTS
+from raydhh.measuring.region import region_of_interest
+from raydhh.sequencing.colony import distances
+from raydhh.sequencing.search import synthetic_preferences
+
+# The paper's sizes of WFG.
+INSTANCES = [("dtlz2", {"n_obj": 3}), ("dtlz1", {"n_obj": 5}), ("dtlz2", {"n_obj": 10})]
+INSTANCES += [
+    ("wfg4", {"n_obj": 3, "n_var": 24}),
+    ("wfg6", {"n_obj": 5, "n_var": 47}),
+    ("wfg7", {"n_obj": 10, "n_var": 105}),
+]
+SETTINGS: dict[str, Any] = {"ants": 14, "iterations": 8, "runs": 3, "length": 10, "generations": 20, "fresh_runs": 1}
+_FRONT_POINTS = 20_000
+_FRESH_SEEDS = range(1, 16)
+
+
+def against_single_variants() -> None:
+    """The least distance to the true region of interest on fresh seeds, for 6 instances and 3 decision makers."""
+    rows: list[list[Any]] = [
+        ["problem", "M", "decision maker", "sequence", "its distance", "best variant", "its distance", "p", "closer"]
+    ]
+    budget = SETTINGS["length"] * SETTINGS["generations"] * 100
+    for name, options in INSTANCES:
+        problem = raydhh.get_problem(name, **options)
+        front = problem.reference_front(_FRONT_POINTS)
+        assert front is not None
+        for seed in (1, 2, 3):
+            preferences = synthetic_preferences(problem, seed)
+            region = front[region_of_interest(front, preferences.as_array(problem.objectives))]
+            found = raydhh.search_sequence(problem, preferences, backend="local", **SETTINGS)
+            ours, *variants = (
+                np.array(
+                    [
+                        distances(raydhh.minimize(problem, way, evaluations=budget, seed=n).F, region)[0]
+                        for n in _FRESH_SEEDS
+                    ]
+                )
+                for way in (found.strategy, *(found.strategy.replace({"variants": [n]}) for n in range(VARIANTS)))
+            )
+            best = int(np.median(variants, axis=1).argmin())
+            (p,), (farther,) = rank_sum([ours], [variants[best]])
+            closer = "neither" if p >= ALPHA else "variant" if farther > 0.5 else "sequence"
+            sequence, medians = (
+                "".join(map(str, found.sequence)),
+                (float(np.median(ours)), float(np.median(variants[best]))),
+            )
+            rows.append([name, problem.n_obj, seed, sequence, medians[0], best, medians[1], f"{p:.2g}", closer])
+    show(f"Medians of {len(_FRESH_SEEDS)} fresh seeds, with synthetic decision makers and {SETTINGS}.", rows)
