@@ -23,11 +23,10 @@ _SECONDS_FOR_NODES_TO_ANSWER = 20
 @contextlib.contextmanager
 def ray_running(address: str | None, cpus: int | None = None) -> Iterator[None]:
     """Use the Ray that this process is connected to; else join `address`; else start one. Leave things as found."""
-    if ray.is_initialized():
-        yield
-        return
-    with joined_ray(address) if address else embedded_ray(cpus):
-        if address:
+    with contextlib.ExitStack() as stack:
+        if not ray.is_initialized():
+            stack.enter_context(joined_ray(address) if address else embedded_ray(cpus))
+        if address or len(living_nodes()) > 1:
             check_versions()
         yield
 

@@ -4,10 +4,6 @@ import contextlib
 import logging
 import os
 import secrets
-import shutil
-import subprocess
-import sys
-import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -16,25 +12,11 @@ import ray
 from ray._private import ray_constants
 from ray._raylet import AuthenticationTokenLoader, Config
 
+from raydhh.actors.processes import descendants, end_processes, environment, janitor, scratch_folder, sigterm_left_alone
 from raydhh.core.errors import RunError, one_line
 
 REAL_HOME = "RAYDHH_REAL_HOME"
 NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "none:"}
-_LONGEST_SCRATCH_PARENT = 16  # Ray's socket paths must stay under 104 bytes
-
-
-@contextlib.contextmanager
-def environment(changes: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in changes}
-    os.environ.update(changes)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
 
 
 @contextlib.contextmanager
@@ -64,16 +46,6 @@ def authentication(changes: Mapping[str, str]) -> Iterator[None]:
         reread()
 
 
-@contextlib.contextmanager
-def scratch_folder() -> Iterator[Path]:
-    parent = tempfile.gettempdir()
-    folder = tempfile.mkdtemp(prefix="rh", dir=parent if len(parent) <= _LONGEST_SCRATCH_PARENT else "/tmp")
-    try:
-        yield Path(folder)
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-
-
 def quiet_head(scratch: Path) -> dict[str, str]:
     """The environment for Ray's own processes.
 
@@ -97,7 +69,7 @@ def embedded_ray(cpus: int | None = None) -> Iterator[None]:
     with scratch_folder() as scratch, cluster_mode(False), authentication(token):
         started: set[psutil.Process] | None = None
         try:
-            with environment(quiet_head(scratch)):
+            with environment(quiet_head(scratch)), sigterm_left_alone():
                 _start(scratch, cpus)
             started = set(psutil.Process().children()) - others
             with janitor(scratch, descendants(started)):
@@ -108,18 +80,6 @@ def embedded_ray(cpus: int | None = None) -> Iterator[None]:
                 ray.shutdown()
             finally:
                 end_processes(family)
-
-
-@contextlib.contextmanager
-def janitor(folder: Path, family: list[psutil.Process]) -> Iterator[None]:
-    script, pids = Path(__file__).with_name("janitor.py"), [str(process.pid) for process in family]
-    with subprocess.Popen(
-        [sys.executable, "-P", script, folder, *pids], stdin=subprocess.PIPE, start_new_session=True
-    ) as process:
-        try:
-            yield
-        finally:
-            process.kill()
 
 
 def _start(scratch: Path, cpus: int | None) -> None:
@@ -133,25 +93,3 @@ def _start(scratch: Path, cpus: int | None) -> None:
         )
     except Exception as error:
         raise RunError(f"Ray did not start ({one_line(error)}); backend 'local' runs without it") from error
-
-
-def descendants(roots: set[psutil.Process]) -> list[psutil.Process]:
-    family = list(roots)
-    for root in roots:
-        with contextlib.suppress(psutil.Error):
-            family += root.children(recursive=True)
-    return family
-
-
-def end_processes(processes: list[psutil.Process]) -> None:
-    for process in processes:
-        with contextlib.suppress(psutil.Error):
-            process.kill()
-    psutil.wait_procs([process for process in processes if _is_alive(process)], timeout=0.5)
-
-
-def _is_alive(process: psutil.Process) -> bool:
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.Error:
-        return False

@@ -16,16 +16,8 @@ import ray
 from ray._raylet import GcsClient
 from ray.exceptions import AuthenticationError
 
-from raydhh.actors.embedded import (
-    NO_REPORTS,
-    authentication,
-    cluster_mode,
-    descendants,
-    end_processes,
-    environment,
-    janitor,
-    scratch_folder,
-)
+from raydhh.actors.embedded import NO_REPORTS, authentication, cluster_mode
+from raydhh.actors.processes import descendants, end_processes, environment, janitor, scratch_folder, sigterm_left_alone
 from raydhh.core.errors import InputError, RunError, one_line
 
 _SECONDS_TO_CONNECT = 5
@@ -42,7 +34,8 @@ def joined_ray(address: str) -> Iterator[None]:
                 _check_reachable(address)
                 here["_node_ip_address"] = _node_here(address) or stack.enter_context(_guest_node(address))
             stack.callback(ray.shutdown)
-            ray.init(address=address, logging_level=logging.ERROR, **here)
+            with sigterm_left_alone():
+                ray.init(address=address, logging_level=logging.ERROR, **here)
         except AuthenticationError:
             raise InputError(f"the Ray cluster at {address} refused the token, or got none; {_TOKEN_ADVICE}") from None
         except (ConnectionError, RuntimeError) as error:

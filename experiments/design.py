@@ -98,6 +98,8 @@ def read_design(source: Any, trials: int | None = None) -> Design:
 def _design(table: Mapping[str, Any], name: str, folder: Path, trials: int | None) -> Design:
     keys = ("name", "strategies", "problems", "indicators", *_DEFAULTS)
     given: dict[str, Any] = _DEFAULTS | known_keys(table, keys, "the study", required=("strategies", "problems"))
+    for key in ("evaluations", "population"):
+        whole_number(key, given[key], 1)
     strategies = _each(given, "strategies", lambda entry: _strategy(_anchored(entry, folder)))
     cases = _each(given, "problems", lambda entry: _case(_anchored(entry, folder), given))
     for key, labels in (

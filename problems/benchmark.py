@@ -1,8 +1,6 @@
 """What the built-in problems have in common."""
 
-import functools
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import moocore
 import numpy as np
@@ -42,10 +40,6 @@ class Benchmark(Problem):
     def reference_front(self, points: int = 1000) -> Floats | None:
         """At most about `points` points of the true front; None where it is unknown."""
         return self._front(points) if self._front else None
-
-
-def bind(compute: Callable[..., tuple[Floats, Floats]], *settings: Any) -> Callable[[Floats], tuple[Floats, Floats]]:
-    return functools.partial(compute, *settings)
 
 
 def objective_count(n_obj: int, fewest: int = 2) -> int:

@@ -1,7 +1,7 @@
 """The DTLZ suite (Deb, Thiele, Laumanns and Zitzler 2005) and its constrained variants (Jain and Deb 2014)."""
 
-import functools
 import math
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from raydhh.kernels.compiler import inline, kernel
 from raydhh.kernels.shapes import place_on_simplex, place_on_sphere
 from raydhh.problems.benchmark import (
     Benchmark,
-    bind,
     objective_count,
     optimal_part,
     positions,
@@ -35,8 +34,8 @@ def dtlz(number: int, *, n_obj: int = 3, n_var: int | None = None) -> Benchmark:
         far = _DTLZ7_STRETCHES[1][1]
         nadir[:-1], nadir[-1] = far, 2 * n_obj
         ideal[-1] = 2 * n_obj - (n_obj - 1) * far * (1 + math.sin(3 * math.pi * far))
-    front = functools.partial(_front, number, n_obj)
-    compute = bind(_evaluate, number, n_obj)
+    front = partial(_front, number, n_obj)
+    compute = partial(_evaluate, number, n_obj)
     return Benchmark(f"dtlz{number}", compute, unit_bounds(n_var), n_obj, front=front, ideal=ideal, nadir=nadir)
 
 
@@ -100,11 +99,11 @@ def block_dtlz(number: int, *, n_obj: int = 3, n_var: int | None = None) -> Benc
         raise InputError(f"n_var of dtlz{number} must be a multiple of n_obj ({n_obj}), got {n_var}")
     return Benchmark(
         f"dtlz{number}",
-        bind(_evaluate_blocks, number, n_obj),
+        partial(_evaluate_blocks, number, n_obj),
         unit_bounds(n_var),
         n_obj,
         n_obj if number == 8 else n_obj - 1,
-        front=functools.partial(_dtlz8_front if number == 8 else _dtlz9_front, n_obj),
+        front=partial(_dtlz8_front if number == 8 else _dtlz9_front, n_obj),
         nadir=[0.75] * (n_obj - 1) + [1.0] if number == 8 else 1.0,
     )
 

@@ -1,6 +1,7 @@
 """MaOP1 to MaOP6 (Li, Deb, Zhang, Suganthan and Chen 2019), as their authors' code defines them."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from raydhh.kernels.compiler import inline, kernel
 from raydhh.kernels.shapes import place_on_simplex, place_on_sphere
 from raydhh.problems.benchmark import (
     Benchmark,
-    bind,
     objective_count,
     optimal_part,
     positions,
@@ -36,7 +36,7 @@ def maop(number: int, *, n_obj: int = 3, n_var: int | None = None) -> Benchmark:
         return optimal_part(_evaluate(number, n_obj, X[penalty < 1e-12])[0], points)
 
     known = front(41**2) if number >= 5 else np.array([np.zeros(n_obj), scale])
-    compute, ideal, nadir = bind(_evaluate, number, n_obj), known.min(axis=0), known.max(axis=0)
+    compute, ideal, nadir = partial(_evaluate, number, n_obj), known.min(axis=0), known.max(axis=0)
     return Benchmark(f"maop{number}", compute, unit_bounds(n_var), n_obj, front=front, ideal=ideal, nadir=nadir)
 
 

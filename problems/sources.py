@@ -10,7 +10,14 @@ from typing import Any
 
 from raydhh.core.errors import InputError, RaydhhError, one_line
 from raydhh.core.problem import Problem
-from raydhh.core.userfiles import is_reference, is_users_file, load_object, reference_to, split_reference
+from raydhh.core.userfiles import (
+    is_reference,
+    is_running_script,
+    is_users_file,
+    load_object,
+    reference_to,
+    split_reference,
+)
 from raydhh.core.variables import Space, plain_option
 from raydhh.problems.catalogue import get_problem
 from raydhh.problems.command import read_problem_file
@@ -57,7 +64,9 @@ def _takes_no_arguments(thing: Any) -> bool:
 
 def _from_reference(reference: str) -> Problem:
     problem = to_problem(load_object(reference))
-    problem.recipe, problem.source = partial(_from_reference, reference), {"file": reference}
+    problem.source = {"file": reference}
+    if not is_running_script(split_reference(reference)[0]):  # there, it may exist only under the `__main__` guard
+        problem.recipe = partial(_from_reference, reference)
     return problem
 
 

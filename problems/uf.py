@@ -1,12 +1,13 @@
 """UF1 to UF5 of the CEC 2009 competition (Zhang et al. 2009)."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from raydhh.core.arrays import Floats
 from raydhh.kernels.compiler import inline, kernel
-from raydhh.problems.benchmark import Benchmark, bind, variable_count
+from raydhh.problems.benchmark import Benchmark, variable_count
 
 
 def uf(number: int, *, n_var: int | None = None) -> Benchmark:
@@ -17,7 +18,7 @@ def uf(number: int, *, n_var: int | None = None) -> Benchmark:
         f = np.linspace(0, 1, 21 if number == 5 else points)
         return np.column_stack([f, 1 - f ** {4: 2, 5: 1}.get(number, 0.5)])
 
-    return Benchmark(f"uf{number}", bind(_evaluate, number), bounds, 2, front=front)
+    return Benchmark(f"uf{number}", partial(_evaluate, number), bounds, 2, front=front)
 
 
 @inline

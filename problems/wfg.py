@@ -1,6 +1,7 @@
 """The WFG suite (Huband, Hingston, Barone and While 2006). Transformations carry the paper's names."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
 from raydhh.core.limits import whole_number
 from raydhh.kernels.compiler import inline, kernel
-from raydhh.problems.benchmark import Benchmark, bind, objective_count, optimal_part, positions, sphere, variable_count
+from raydhh.problems.benchmark import Benchmark, objective_count, optimal_part, positions, sphere, variable_count
 
 
 def wfg(number: int, *, n_obj: int = 3, n_var: int | None = None, k: int | None = None) -> Benchmark:
@@ -30,7 +31,7 @@ def wfg(number: int, *, n_obj: int = 3, n_var: int | None = None, k: int | None 
         return optimal_part(_shape(number, reduced), points)
 
     bounds = [(0.0, 2.0 * j) for j in range(1, n_var + 1)]
-    return Benchmark(f"wfg{number}", bind(_evaluate, number, n_obj, k), bounds, n_obj, front=front, nadir=scale)
+    return Benchmark(f"wfg{number}", partial(_evaluate, number, n_obj, k), bounds, n_obj, front=front, nadir=scale)
 
 
 @inline

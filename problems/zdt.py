@@ -1,12 +1,13 @@
 """The ZDT suite (Zitzler, Deb and Thiele 2000)."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from raydhh.core.arrays import Floats
 from raydhh.kernels.compiler import inline, vector_kernel
-from raydhh.problems.benchmark import Benchmark, bind, optimal_part, unit_bounds, variable_count
+from raydhh.problems.benchmark import Benchmark, optimal_part, unit_bounds, variable_count
 
 _BOXES = {3: ((0, -0.7734), (0.8518, 1)), 6: ((0.2808, 0), (1, 0.9212))}
 
@@ -22,7 +23,7 @@ def zdt(number: int, *, n_var: int | None = None) -> Benchmark:
         return optimal_part(F[np.unique(F[:, 0].round(4), return_index=True)[1]], points)
 
     ideal, nadir = _BOXES.get(number, (0, 1))
-    return Benchmark(f"zdt{number}", bind(_evaluate, number), bounds, 2, front=front, ideal=ideal, nadir=nadir)
+    return Benchmark(f"zdt{number}", partial(_evaluate, number), bounds, 2, front=front, ideal=ideal, nadir=nadir)
 
 
 @inline

@@ -15,7 +15,8 @@ from pathlib import Path
 import psutil
 from helpers import RAYDHH, wait_for
 
-from raydhh.actors.embedded import descendants, end_processes, quiet_head
+from raydhh.actors.embedded import quiet_head
+from raydhh.actors.processes import descendants, end_processes
 
 HOSTS = {"head": "10.77.0.1", "one": "10.77.0.2", "two": "10.77.0.3", "late": "10.77.0.4", "guest": "10.77.0.5"}
 ADDRESS = f"{HOSTS['head']}:6379"

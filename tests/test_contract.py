@@ -134,6 +134,7 @@ def test_awkward_objectives(method):
         lambda X: np.column_stack([curved(X) * [1e-6, 1e6] - [1, 1e7], -X[:, 2]]),
         lambda X: np.zeros((len(X), 3)),
         lambda X: X[:, [0, 0, 0]],
+        lambda X: np.where(X > 0.9, 1.7e308, np.where(X < 0.1, 1e99, X[:, ::-1] * 1e-30)),
     ]
     for function in shapes:
         result = raydhh.minimize(

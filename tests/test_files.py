@@ -65,6 +65,8 @@ def test_a_table_reads_the_same_however_it_was_saved(variant, tmp_path):
         (CLEAN.replace("1.25", "1.25 kg"), "column 'mass': '1.25 kg' is not a number"),
         ("высота".encode("cp1251"), "line 1: the encoding cannot be told"),
         (b"PK\x03\x04\x00\x00 a workbook, whatever its name", "not a text file"),
+        (CLEAN.encode() + b"\xe9", "line 4: the encoding cannot be told"),
+        (CLEAN.splitlines()[0], r"t\.csv holds no points"),
         ("", "is empty"),
     ],
 )

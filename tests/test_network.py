@@ -88,7 +88,7 @@ def test_a_run_stays_on_loopback(command, tmp_path):
     )
     assert done.returncode == 0 and "warning" not in done.stderr.lower(), done.stderr
     trace = log.read_text()
-    assert off_the_machine(trace) == []
+    assert off_the_machine(trace) == []  # and strace ends only when every process has, so none is left
     # The trace did see Ray's traffic, and the head did come to the point at which it would have asked.
     assert len(ADDRESS.findall(trace)) > 20
     assert 'ray_bootstrap_config.yaml", O_RDONLY' in trace
@@ -96,17 +96,16 @@ def test_a_run_stays_on_loopback(command, tmp_path):
     assert len(list(tmp_path.rglob("mlflow.db"))) == 1
 
 
-@pytest.mark.parametrize("how", ["finished", "ctrl-c", "ctrl-c while Ray starts", "killed"])
+@pytest.mark.parametrize("how", ["ctrl-c", "ctrl-c while Ray starts", "terminated", "killed"])
 def test_no_process_outlives_the_command(how, tmp_path):
     environment = bare_environment(tmp_path / "home")
-    budget = "1000" if how == "finished" else "1e9"
     arguments = [
         "run",
         "zdt1",
         "--strategy",
         "nsga2",
         "--evaluations",
-        budget,
+        "1e9",
         "--workers",
         "1",
         "--output",
@@ -125,9 +124,11 @@ def test_no_process_outlives_the_command(how, tmp_path):
         assert family
         if how == "killed":
             driver.kill()
-        elif how != "finished":
+        elif how == "terminated":
+            driver.terminate()
+        else:
             os.killpg(driver.pid, signal.SIGINT)
-        assert driver.wait(60) == {"finished": 0, "killed": -signal.SIGKILL}.get(how, 130)
+        assert driver.wait(60) == (-signal.SIGKILL if how == "killed" else 130)
         wait_for(
             lambda: not survivors(environment) and not any(is_running(p.pid) for p in family),
             20 if how == "killed" else 2,

@@ -1,5 +1,6 @@
 """The command line. Commands import what they need as they run, so that `--help` is quick."""
 
+import io
 import signal
 import sys
 import warnings
@@ -49,6 +50,8 @@ def _usage_line(error: Any) -> str:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's request to stop is as good as Ctrl-C
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no error
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
     try:
         status = app(standalone_mode=False) or 0

@@ -73,7 +73,7 @@ def sync(
 def ui(tracking_uri: o.TrackingUri = None, port: Annotated[int, o.whole("The port on this machine.")] = 5000) -> None:
     """Open MLflow's pages on the local store."""
     from raydhh.core.limits import whole_number
-    from raydhh.records.tracking import QUIET_ENVIRONMENT, database_file, is_server, redacted
+    from raydhh.records.tracking import QUIET_ENVIRONMENT, database_file, is_server, redacted, runs_page
 
     uri = o.tracking_address(tracking_uri)
     assert uri is not None
@@ -82,7 +82,8 @@ def ui(tracking_uri: o.TrackingUri = None, port: Annotated[int, o.whole("The por
         return
     if (file := database_file(uri)) and not file.exists():
         raise InputError(f"there is no store at {file}; start a run first, or name one with --tracking-uri")
-    print(f"MLflow is at http://127.0.0.1:{whole_number('port', port, 1, 65535)} (Ctrl-C ends it)", flush=True)
+    page = f"http://127.0.0.1:{whole_number('port', port, 1, 65535)}/{runs_page(file) if file else ''}"
+    print(f"In a few seconds, open {page}\nCtrl-C ends it.", flush=True)
     # The address goes by the environment, as it may hold a password. Without a catalogue address, nothing is fetched.
     settings = {
         "MLFLOW_BACKEND_STORE_URI": uri,

@@ -7,6 +7,7 @@ from typing import Any
 from raydhh.cli.terminal import shown
 from raydhh.records.storage import read_manifest
 from raydhh.records.traces import use_of
+from raydhh.records.tracking import DEFAULT_STORE, settled_uri
 
 
 def print_summary(result: Any, as_json: bool) -> None:
@@ -23,7 +24,7 @@ def print_summary(result: Any, as_json: bool) -> None:
     lines = {"run": _run_lines, "study": _study_lines, "sequence": _sequence_lines}[manifest["kind"]](result, manifest)
     print(*lines, f"Results  {shown(result.folder)}", f"Report   {shown(result.folder / 'report.html')}", sep="\n")
     if uri := manifest["tracking_uri"]:
-        default = uri.endswith(str(result.folder.parent / "mlflow.db")) and shown(result.folder.parent) == "runs"
+        default = uri == settled_uri(DEFAULT_STORE)
         command = "raydhh ui" if default else f"raydhh ui --tracking-uri {shlex.quote(uri)}"
         print(f"MLflow   {uri if uri.startswith('http') else command}")
 

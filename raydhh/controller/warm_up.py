@@ -26,7 +26,7 @@ def warm_up(plan: Plan) -> None:
         F = np.random.default_rng(len(X)).random((len(X), setting.n_obj)) + X.sum(axis=1, keepdims=True) % 0.1
         return F / F.sum(axis=1, keepdims=True)
 
-    cheap = Problem(stand_in, bounds=setting.space.box[:2].T, objectives=setting.objectives, vectorized=True)
+    cheap = Problem(stand_in, bounds=problem.bounds, objectives=setting.objectives, vectorized=True)
     strategies: list[Strategy] = [plan.strategy] if all(map(is_built_in, components_in(plan.strategy))) else []
     strategies += [Alone(heuristics=[heuristic]) for heuristic in plan.strategy.pool() if is_built_in(heuristic)]
     for strategy in strategies:

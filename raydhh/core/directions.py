@@ -44,6 +44,11 @@ def directions(n_obj: int, count: int) -> Floats:
     return np.array(rows)
 
 
+def unit_columns(vectors: Floats) -> Floats:
+    """Each row as a column of length 1, as the niching kernels take their rays."""
+    return np.ascontiguousarray((vectors / np.linalg.norm(vectors, axis=1, keepdims=True)).T)
+
+
 def _most_divisions(n_obj: int, count: int) -> int:
     divisions = 0
     while divisions < count and math.comb(divisions + n_obj, n_obj - 1) <= count:

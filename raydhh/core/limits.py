@@ -12,6 +12,7 @@ MAX_POPULATION = 10_000
 MAX_POPULATION_VALUES = 100_000_000  # population x variables: 800 MB
 MAX_EVALUATIONS = 10**12
 MAX_WORKERS = 10_000
+LARGEST_OBJECTIVE = 1e100  # beyond it squares overflow, and a value can only be a mark of failure
 MAX_SETTINGS_BYTES = 10 * 2**20
 MAX_TABLE_BYTES = 500 * 2**20
 MAX_SHIPPED_BYTES = 200 * 2**20

@@ -68,6 +68,11 @@ class Problem:
     def __repr__(self) -> str:
         return f"<Problem {self.name}: {self.n_var} variables, {self.n_obj} objectives, {self.n_con} constraints>"
 
+    @property
+    def bounds(self) -> Floats:
+        """One (lower, upper) row for each variable. A choice runs over the indices of its options."""
+        return self.space.box[:2].T.copy()
+
     def __reduce_ex__(self, protocol: Any) -> Any:
         return (self.recipe, ()) if self.recipe else super().__reduce_ex__(protocol)
 

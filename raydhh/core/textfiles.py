@@ -55,10 +55,12 @@ def _decode(path: Path, data: bytes) -> str:
             return data.decode(encoding)
     try:
         return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Western text has an accent here and there. Whole words of high bytes are some other code page.
-        if b"\0" not in data and (foreign := re.search(rb"[\x80-\xff]{4}", data)):
-            line = data.count(b"\n", 0, foreign.start()) + 1
+    except UnicodeDecodeError as error:
+        # Western text has an accent here and there. Whole words of high bytes are some other code page, and a
+        # file that also has UTF-8 letters is a mixture.
+        unclear = re.search(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]", data)
+        if unclear and b"\0" not in data:
+            line = data.count(b"\n", 0, error.start) + 1
             raise InputError(f"{path}, line {line}: the encoding cannot be told; save the file as UTF-8") from None
         return data.decode("cp1252")
 

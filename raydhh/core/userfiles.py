@@ -14,6 +14,7 @@ from raydhh.core.streams import derive
 _PACKAGE = Path(__file__).parent.parent
 _OURS = [(_PACKAGE / part).resolve() for part in ("", "actors", "problems", "experiments")]
 _STANDARD_LIBRARY = Path(importlib.__file__).resolve().parent.parent
+_UNIMPORTABLE: set[str] = set()
 _loading = contextvars.ContextVar("loading", default=False)
 
 
@@ -58,6 +59,16 @@ def reference_to(thing: Any) -> str | None:
     return f"{Path(file).resolve()}:{name}"
 
 
+def unimportable_modules() -> list[ModuleType]:
+    """Users' files that no other process can import: their name was taken, or importing them starts a search."""
+    return [sys.modules[name] for name in _UNIMPORTABLE if name in sys.modules]
+
+
+def is_running_script(path: Path) -> bool:
+    file = getattr(sys.modules["__main__"], "__file__", None)
+    return file is not None and Path(file).resolve() == path
+
+
 def is_users_file(file: str | None) -> bool:
     """Whether a module's file is the user's own: not installed, not the standard library's, and not ours."""
     if not file or not file.endswith(".py"):
@@ -86,13 +97,15 @@ def _load_module(path: Path) -> ModuleType:
     assert spec is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     vars(module)["__raydhh_stamp__"] = private_name
+    if name == private_name:
+        _UNIMPORTABLE.add(name)
     if str(path.parent) not in sys.path:
         sys.path.insert(0, str(path.parent))
     token = _loading.set(True)
     try:
         exec(compile(path.read_bytes(), path, "exec"), vars(module))
     except _SearchReached:
-        pass
+        _UNIMPORTABLE.add(name)
     except (Exception, SystemExit) as error:
         del sys.modules[name]
         raise InputError(f"{path}: {error if isinstance(error, RaydhhError) else one_line(error)}") from error

@@ -11,7 +11,7 @@ from typing import Any
 import cloudpickle
 
 from raydhh.core.errors import InputError, RaydhhError, one_line
-from raydhh.core.userfiles import is_installed
+from raydhh.core.userfiles import is_installed, unimportable_modules
 
 
 def _within(path: str, folders: tuple[str, ...]) -> bool:
@@ -44,9 +44,8 @@ class Parcel:
                     return (b"s" if isinstance(item, str) else b"p") + os.fsencode(item)
                 return None
 
-        for name, module in list(sys.modules.items()):
-            if name.startswith("_raydhh_"):  # a user's file whose own name was taken: nobody else can import it
-                cloudpickle.register_pickle_by_value(module)
+        for module in unimportable_modules():
+            cloudpickle.register_pickle_by_value(module)
         buffer = io.BytesIO()
         try:
             Packer(buffer).dump(thing)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
+from raydhh.core.limits import LARGEST_OBJECTIVE
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
 from raydhh.evaluation.calls import Answers
@@ -39,14 +40,14 @@ class Evaluated:
 
 
 def scored(problem: Problem, X: Floats, answers: Answers) -> Population:
-    """Minimised objectives and violations. Rows that are not finite become failures, and join `answers.causes`."""
+    """Minimised objectives and violations. Rows with NaN or vast values become failures, and join `answers.causes`."""
     F, G = answers.F, answers.G
-    violation, failures = score(F, G, problem.signs)
+    violation, failures = score(F, G, problem.signs, LARGEST_OBJECTIVE)
     if failures:
         rows = np.flatnonzero(violation == np.inf)
         names = [*problem.objectives, *problem.constraints]
         for row, values in zip(rows.tolist(), np.hstack([F[rows] * problem.signs, G[rows]]), strict=True):
-            column = np.isfinite(values).argmin()
+            column = (np.abs(values) <= LARGEST_OBJECTIVE).argmin()
             answers.causes.setdefault(row, f"{names[column]!r} is {values[column]}")
         F[rows] = G[rows] = np.inf
     return Population(X, F, G, violation)

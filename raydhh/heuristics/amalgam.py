@@ -8,7 +8,7 @@ from raydhh.core.variables import CHOICE
 from raydhh.heuristics.base import Heuristic
 from raydhh.kernels.chance import draws
 from raydhh.kernels.mating import strangers
-from raydhh.kernels.rows import scale
+from raydhh.kernels.rows import extent, scale_to_unit
 from raydhh.kernels.variation import combine
 
 
@@ -38,7 +38,9 @@ class AmalgamPSO(Heuristic):
         random, X = rng.numpy(), self.population.X
         velocity = self.memory.setdefault("velocity", np.zeros((self.setting.population, X.shape[1])))
         rows = draws(count, len(X), rng.state)
-        scaled = np.fmin(scale(self.population.F), 1.0) + 2 * (self.population.violation[:, None] > 0)
+        scaled = scale_to_unit(self.population.F, extent(self.population.F)) + 2 * (
+            self.population.violation[:, None] > 0
+        )
         own_bests = scaled.argmin(axis=0)[random.integers(scaled.shape[1], size=count)]
         leader = np.square(scaled).sum(axis=1).argmin()
         inertia, own, social, turbulence = random.uniform([0.5, 0, 0, 0], [1, 1.5, 1.5, 2], (count, 4)).T[..., None]

@@ -9,7 +9,7 @@ from raydhh.core.streams import Stream
 from raydhh.heuristics.base import Heuristic
 from raydhh.kernels.chance import draws
 from raydhh.kernels.mating import strangers
-from raydhh.kernels.swarm import compare_rows
+from raydhh.kernels.sorting import compare_rows
 from raydhh.kernels.variation import combine
 
 

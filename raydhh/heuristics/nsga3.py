@@ -4,7 +4,7 @@ import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.component import NonNegative, Share
-from raydhh.core.directions import directions, lattice_of_at_most
+from raydhh.core.directions import directions, lattice_of_at_most, unit_columns
 from raydhh.core.setting import Setting
 from raydhh.core.streams import Stream
 from raydhh.heuristics.genetic import Genetic
@@ -25,7 +25,7 @@ class NSGA3(Genetic):
         super().prepare(setting)
         n_obj, size = setting.n_obj, setting.population
         rays = lattice_of_at_most(n_obj, size) if size >= n_obj > 1 else directions(n_obj, size)
-        self.rays = np.ascontiguousarray((rays / np.linalg.norm(rays, axis=1, keepdims=True)).T)
+        self.rays = unit_columns(rays)
 
     def parents(self, count: int, rng: Stream) -> Ints:
         # Feasible members tie, so among them mating is at random.

@@ -12,15 +12,8 @@ from raydhh.heuristics.base import pick
 from raydhh.heuristics.genetic import Mutating
 from raydhh.kernels.archiving import CROWDING, IDEAL, MGA, admit
 from raydhh.kernels.chance import draws
-from raydhh.kernels.rows import extent
-from raydhh.kernels.swarm import (
-    closest_members,
-    crowding_leaders,
-    fly,
-    remember,
-    scale_to_unit,
-    sigma_vectors,
-)
+from raydhh.kernels.rows import extent, scale_to_unit
+from raydhh.kernels.swarm import closest_members, crowding_leaders, fly, remember, sigma_vectors
 
 ARCHIVERS = {"crowding": CROWDING, "mga": MGA, "ideal": IDEAL}
 LEADERS = ("crowding", "nwsum", "sigma")

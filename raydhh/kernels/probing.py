@@ -8,8 +8,7 @@ from raydhh.kernels.chance import uniform
 from raydhh.kernels.compiler import kernel
 from raydhh.kernels.density import nearest_neighbours
 from raydhh.kernels.mating import partners, strangers, tournament
-from raydhh.kernels.rows import extent
-from raydhh.kernels.swarm import scale_to_unit
+from raydhh.kernels.rows import extent, scale_to_unit
 
 
 @kernel

@@ -89,17 +89,27 @@ def scale(F: Floats) -> Floats:
 
 
 @kernel
-def score(F: Floats, G: Floats, signs: Floats) -> tuple[Floats, int]:
-    """Turn `F` to minimisation in place. Returns the violations, and the number of rows that are not finite."""
+def score(F: Floats, G: Floats, signs: Floats, largest: float) -> tuple[Floats, int]:
+    """Turn `F` to minimisation in place. Returns the violations, and the number of rows that failed."""
     violation, failures = np.empty(len(F)), 0
     for i in range(len(F)):
         excess, finite = 0.0, True
         for k in range(F.shape[1]):
             F[i, k] *= signs[k]
-            finite &= abs(F[i, k]) < np.inf
+            finite &= abs(F[i, k]) <= largest
         for k in range(G.shape[1]):
             excess += max(G[i, k], 0.0)
             finite &= abs(G[i, k]) < np.inf
         violation[i] = min(excess, 1e300) if finite else np.inf
         failures += not finite
     return violation, failures
+
+
+@kernel
+def scale_to_unit(F: Floats, bounds: Floats) -> Floats:
+    """`scale_to`, held to at most 1. So a failed point counts as the worst in each objective."""
+    scaled = scale_to(F, bounds)
+    for i in range(len(F)):
+        for k in range(F.shape[1]):
+            scaled[i, k] = scaled[i, k] if scaled[i, k] < 1 else 1.0
+    return scaled

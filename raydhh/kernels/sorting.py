@@ -33,7 +33,8 @@ def _sort_run(values: Floats, start: int, stop: int, order: Ints) -> None:
     padded = (n + 63) // 64 * 64
     keys, places = np.full(padded, np.float32(np.inf)), np.zeros(2 * padded, np.uint32)
     for i in range(n):
-        keys[i] = values[np.uint64(start + i)]
+        value = values[np.uint64(start + i)]
+        keys[i] = np.inf if np.isnan(value) else value  # or two values could be given one place
     for group in range((n + 3) // 4):
         a, b, c, d = keys[4 * group], keys[4 * group + 1], keys[4 * group + 2], keys[4 * group + 3]
         for i in range(padded):
@@ -200,3 +201,22 @@ def raw_fitness(sets: Words) -> Floats:
                 members &= members - np.uint64(1)
             raw[i] += total
     return raw
+
+
+@kernel
+def compare_rows(F: Floats, violation: Floats, other: Floats, other_violation: Floats) -> Ints:
+    """`compare` for each row of F and the same row of `other`."""
+    outcomes = np.empty(len(F), np.int64)
+    for i in range(len(F)):
+        outcomes[i] = compare(F, i, violation[i], other, i, other_violation[i])
+    return outcomes
+
+
+@kernel
+def dominance_share(F: Floats, violation: Floats, other: Floats, other_violation: Floats) -> float:
+    """The share of all pairs in which the row of F dominates the row of `other`."""
+    wins = 0
+    for i in range(len(F)):
+        for j in range(len(other)):
+            wins += compare(F, i, violation[i], other, j, other_violation[j]) == -1
+    return wins / (len(F) * len(other))

@@ -8,7 +8,7 @@ from raydhh.kernels.arithmetic import index_of_smallest
 from raydhh.kernels.chance import below, uniform
 from raydhh.kernels.compiler import kernel, vector_kernel
 from raydhh.kernels.crowding import crowding_distances
-from raydhh.kernels.rows import columns_of, copy_row, scale_to
+from raydhh.kernels.rows import columns_of, copy_row
 from raydhh.kernels.sorting import compare, sort_columns
 
 
@@ -33,25 +33,6 @@ def fly(
             mark = uniform(state) * (1 + own + social)
             moved[i, choice] = X[i, choice] if mark < 1 else bests[i, choice] if mark < 1 + own else leaders[i, choice]
     return moved
-
-
-@kernel
-def compare_rows(F: Floats, violation: Floats, other: Floats, other_violation: Floats) -> Ints:
-    """`compare` for each row of F and the same row of `other`."""
-    outcomes = np.empty(len(F), np.int64)
-    for i in range(len(F)):
-        outcomes[i] = compare(F, i, violation[i], other, i, other_violation[i])
-    return outcomes
-
-
-@kernel
-def dominance_share(F: Floats, violation: Floats, other: Floats, other_violation: Floats) -> float:
-    """The share of all pairs in which the row of F dominates the row of `other`."""
-    wins = 0
-    for i in range(len(F)):
-        for j in range(len(other)):
-            wins += compare(F, i, violation[i], other, j, other_violation[j]) == -1
-    return wins / (len(F) * len(other))
 
 
 @kernel
@@ -112,13 +93,3 @@ def remember(
             bests[2][i] = violation[i]
         for k in range(F.shape[1] if violation[i] < np.inf else 0):
             bounds[0, k], bounds[1, k] = min(bounds[0, k], F[i, k]), max(bounds[1, k], F[i, k])
-
-
-@kernel
-def scale_to_unit(F: Floats, bounds: Floats) -> Floats:
-    """By the extremes of every point so far. A failed point counts as the worst in each objective."""
-    scaled = scale_to(F, bounds)
-    for i in range(len(F)):
-        for k in range(F.shape[1]):
-            scaled[i, k] = scaled[i, k] if scaled[i, k] < 1 else 1.0
-    return scaled

@@ -13,7 +13,7 @@ from raydhh.core.setting import Setting
 from raydhh.indicators import spacing
 from raydhh.kernels.decomposition import mean_tchebycheff
 from raydhh.kernels.rows import extent, scale_to
-from raydhh.kernels.swarm import dominance_share
+from raydhh.kernels.sorting import dominance_share
 from raydhh.measuring.moves import Move, Yardstick, relative_gain
 
 

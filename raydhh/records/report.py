@@ -5,7 +5,8 @@ from pathlib import Path
 import pyarrow as pa
 
 from raydhh.records.page import Page
-from raydhh.records.run_report import fill_run, fill_sequence
+from raydhh.records.run_report import fill_run
+from raydhh.records.sequence_report import fill_sequence
 from raydhh.records.storage import read_manifest, read_table, write_bytes
 from raydhh.records.study_report import fill_study
 

@@ -49,9 +49,10 @@ def read_starting_points(given: Any, problem: Problem) -> tuple[Population, Floa
     else:
         columns = _from_memory(given, problem)
     columns = {name: values for key, values in columns.items() if (name := find(str(key), names))}
+    origin = given if isinstance(given, str | os.PathLike) else "initial"
     for name in problem.space.names:
-        if name not in columns:
-            raise InputError(f"{place(0).rpartition(',')[0]} has no column {name!r}")
+        if not columns.get(name):
+            raise InputError(f"{origin} has no column {name!r}" if name not in columns else f"{origin} holds no points")
     return _split(_to_numbers(columns, names, problem, place, mark), problem, place)
 
 
@@ -122,6 +123,8 @@ def _number(cell: Any, mark: str | None) -> float:
 
 def _option_index(cell: Any, options: list[Any], mark: str | None) -> int:
     labels, text = list(map(str, options)), str(plain_option(cell))
+    if not text and text not in labels:
+        raise ValueError("is empty")
     if text not in labels:
         with contextlib.suppress(ValueError):
             return options.index(_number(cell, mark))
@@ -134,8 +137,6 @@ def _option_index(cell: Any, options: list[Any], mark: str | None) -> int:
 def _split(numbers: Floats, problem: Problem, place: Place) -> tuple[Population, Floats]:
     space = problem.space
     X, F, G = np.split(numbers, [problem.n_var, problem.n_var + problem.n_obj], axis=1)
-    if not len(X):
-        raise InputError("initial holds no points")
     faults = {
         "is missing": np.isnan(X),
         "is outside its bounds": (space.lower > X) | (space.upper < X),
@@ -144,7 +145,8 @@ def _split(numbers: Floats, problem: Problem, place: Place) -> tuple[Population,
     for fault, cells in faults.items():
         for row, index in np.argwhere(cells)[:1]:
             bounds = f" [{space.lower[index]:g}, {space.upper[index]:g}]" if "bounds" in fault else ""
-            raise InputError(f"{place(row)}: {space.names[index]!r} {fault}{bounds}, got {X[row, index]:g}")
+            found = "" if fault == "is missing" else f", got {X[row, index]:g}"
+            raise InputError(f"{place(row)}: {space.names[index]!r} {fault}{bounds}{found}")
     population = valued(np.ascontiguousarray(X) + 0.0, F * problem.signs, np.ascontiguousarray(G))
     has_values = np.isfinite(population.violation)
     first: dict[bytes, int] = {}

@@ -5,8 +5,8 @@ from typing import Any
 import pyarrow as pa
 
 from raydhh.indicators import HIGHER_IS_BETTER
+from raydhh.records.front_views import objective_axes, scatter
 from raydhh.records.page import PALETTE, Figure, Page, axis, colour, figure, plain
-from raydhh.records.run_report import objective_axes, scatter
 
 Rows = list[dict[str, Any]]
 _DASHES = ("solid", "dash", "dot", "dashdot")

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from raydhh.core.arrays import Floats
+from raydhh.core.limits import LARGEST_OBJECTIVE
 from raydhh.core.population import Population
 from raydhh.core.variables import CHOICE, INTEGER, Space, plain_option
 from raydhh.evaluation.scoring import Evaluated
@@ -82,7 +83,7 @@ class Layout:
 
 def valued(X: Floats, F: Floats, G: Floats) -> Population:
     """A population from minimised objectives that were stored. Violations are summed as when they were evaluated."""
-    failed = ~(np.isfinite(F).all(axis=1) & np.isfinite(G).all(axis=1))
+    failed = ~((np.abs(F) <= LARGEST_OBJECTIVE).all(axis=1) & np.isfinite(G).all(axis=1))
     violation = np.zeros(len(X))
     for column in G.T:
         violation += np.maximum(column, 0)

@@ -6,8 +6,10 @@ are all off the search's path, and a driver that is killed still has its run mar
 
 import contextlib
 import json
+import os
 import queue
 import re
+import sqlite3
 import subprocess
 import sys
 import threading
@@ -30,6 +32,18 @@ def is_server(uri: str) -> bool:
 
 def database_file(uri: str) -> Path | None:
     return Path(uri.removeprefix(_SQLITE)) if uri.startswith(_SQLITE) else None
+
+
+def experiment_name() -> str:
+    return os.environ.get("MLFLOW_EXPERIMENT_NAME") or "raydhh"
+
+
+def runs_page(file: Path) -> str:
+    """Where MLflow's pages list our runs. Its front page leads to tools for language models instead."""
+    with contextlib.suppress(sqlite3.Error), contextlib.closing(sqlite3.connect(file)) as database:
+        for (number,) in database.execute("SELECT experiment_id FROM experiments WHERE name = ?", [experiment_name()]):
+            return f"#/experiments/{number}/runs?workflowType=machine_learning"
+    return ""
 
 
 def settled_uri(uri: str) -> str:

@@ -3,7 +3,6 @@
 import datetime
 import fcntl
 import json
-import os
 import re
 import time
 from collections.abc import Callable
@@ -12,9 +11,9 @@ from typing import Any
 
 from raydhh.records.storage import read_annotated, read_manifest, read_table
 from raydhh.records.traces import use_of
-from raydhh.records.tracking import database_file
+from raydhh.records.tracking import database_file, experiment_name
 
-EXPERIMENT = "raydhh"
+_EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
 _ID_TAG = "raydhh.id"
 _STATUSES = {"finished": "FINISHED", "exhausted": "FINISHED", "failed": "FAILED"}
 
@@ -47,10 +46,10 @@ class Uploader:
         self._log(self.run_id, [], _flattened(self.manifest["parameters"]))
 
     def _experiment(self, artifact_folder: str | None) -> str:
-        name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or EXPERIMENT
+        name = experiment_name()
         if self.client.get_experiment_by_name(name) is None:
             try:
-                return self.client.create_experiment(name, artifact_folder)
+                return self.client.create_experiment(name, artifact_folder, _EXPERIMENT_TAGS)
             except Exception:  # another run may have been quicker
                 if self.client.get_experiment_by_name(name) is None:
                     raise
@@ -100,10 +99,11 @@ class Uploader:
                 "mlflow.parentRunId": self.run_id,
                 "study": self.manifest["name"],
             }
-            name = "{strategy} on {problem}, seed {seed}".format(**tags)
+            name = "{strategy} on {problem}, trial {trial}".format(**trial)
             self.trials[file.stem] = self.client.create_run(self.experiment, None, tags | family, name).info.run_id
         run_id = self.trials[file.stem]
-        self._log(run_id, _curves(trial["history"]) + _uses(trial["use"], trial["evaluations"]), tags)
+        # Use is a tag here: as metrics, its many charts would bury the curves that a study is opened for.
+        self._log(run_id, _curves(trial["history"]), tags, {"use": trial["use"]})
         self.client.set_terminated(run_id, "FINISHED")
         self.complete.add(file.stem)
 
@@ -111,10 +111,11 @@ class Uploader:
         manifest = read_manifest(self.folder)
         if (self.folder / "trace.parquet").exists():
             use = use_of(read_table(self.folder / "trace.parquet"))
-            self._log_new(_uses(use, use.total()))
+            self._log_new([(f"use/{name}", cost / max(use.total(), 1), use.total()) for name, cost in use.items()])
         summary = manifest.get("summary", {})
         numbers = [(name, value) for name, value in summary.items() if isinstance(value, int | float)]
-        self._log_new([(name, value, summary.get("evaluations", 0)) for name, value in numbers])
+        step = summary.get("evaluations") or summary.get("trials", 0)
+        self._log_new([(name, value, step) for name, value in numbers])
         words = {name: value for name, value in summary.items() if isinstance(value, str | dict)}
         versions = {f"version.{name}": version for name, version in manifest["versions"].items()}
         self._log(self.run_id, [], {}, {"status": manifest["status"], "folder": str(self.folder), **words, **versions})
@@ -143,10 +144,6 @@ def _curves(history: dict[str, list[Any]]) -> Metrics:
     """The first column is the step."""
     (_, steps), *curves = history.items()
     return [(name, value, step) for name, values in curves for value, step in zip(values, steps, strict=True)]
-
-
-def _uses(use: dict[str, int], evaluations: int) -> Metrics:
-    return [(f"use/{name}", cost / max(evaluations, 1), evaluations) for name, cost in use.items()]
 
 
 def _flattened(tree: dict[str, Any], prefix: str = "") -> dict[str, Any]:

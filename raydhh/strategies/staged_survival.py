@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
-from raydhh.core.directions import directions
+from raydhh.core.directions import directions, unit_columns
 from raydhh.core.population import Population
 from raydhh.core.streams import Stream
 from raydhh.heuristics.base import by_crowding, pick, survivors
@@ -29,8 +29,7 @@ _MANY_REFERENCE = 1.5
 
 @functools.lru_cache(maxsize=16)
 def _sector_rays(n_obj: int, count: int) -> Floats:
-    rays = directions(n_obj, count)
-    return np.ascontiguousarray((rays / np.linalg.norm(rays, axis=1, keepdims=True)).T)
+    return unit_columns(directions(n_obj, count))
 
 
 class StagedSurvival:
