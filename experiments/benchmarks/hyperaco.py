@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 import raydhh
+from raydhh.core.arrays import Floats
 from raydhh.experiments.benchmarks.timing import show
 from raydhh.experiments.statistics import ALPHA, rank_sum
 from raydhh.heuristics.moead_outranking import VARIANTS
@@ -24,10 +25,20 @@ _FRONT_POINTS = 20_000
 _FRESH_SEEDS = range(1, 16)
 
 
+def _contest(fronts: list[list[Floats]], region: Floats) -> list[Any]:
+    """The first contender's median least distance; the best other one, and its distance; and which is closer."""
+    ours, *variants = np.array([[distances(F, region)[0] for F in runs] for runs in fronts])
+    best = int(np.median(variants, axis=1).argmin())
+    (p,), (farther,) = rank_sum([ours], [variants[best]])
+    closer = "neither" if p >= ALPHA else "variant" if farther > 0.5 else "sequence"
+    return [f"{np.median(ours):.2g}", f"{np.median(variants[best]):.2g} ({best})", closer]
+
+
 def against_single_variants() -> None:
     """The least distance to the true region of interest on fresh seeds, for 6 instances and 3 decision makers."""
+    contest = ["sequence", "best variant", "closer"]
     rows: list[list[Any]] = [
-        ["problem", "M", "decision maker", "sequence", "its distance", "best variant", "its distance", "p", "closer"]
+        ["problem", "M", "maker", "found", *contest, "regions apart", *(f"own: {column}" for column in contest)]
     ]
     budget = SETTINGS["length"] * SETTINGS["generations"] * 100
     for name, options in INSTANCES:
@@ -36,23 +47,13 @@ def against_single_variants() -> None:
         assert front is not None
         for seed in (1, 2, 3):
             preferences = synthetic_preferences(problem, seed)
-            region = front[region_of_interest(front, preferences.as_array(problem.objectives))]
+            true = front[region_of_interest(front, preferences.as_array(problem.objectives))]
             found = raydhh.search_sequence(problem, preferences, backend="local", **SETTINGS)
-            ours, *variants = (
-                np.array(
-                    [
-                        distances(raydhh.minimize(problem, way, evaluations=budget, seed=n).F, region)[0]
-                        for n in _FRESH_SEEDS
-                    ]
-                )
+            own = np.column_stack([found.region[objective] for objective in problem.objectives])
+            fronts = [
+                [raydhh.minimize(problem, way, evaluations=budget, seed=n).F for n in _FRESH_SEEDS]
                 for way in (found.strategy, *(found.strategy.replace({"variants": [n]}) for n in range(VARIANTS)))
-            )
-            best = int(np.median(variants, axis=1).argmin())
-            (p,), (farther,) = rank_sum([ours], [variants[best]])
-            closer = "neither" if p >= ALPHA else "variant" if farther > 0.5 else "sequence"
-            sequence, medians = (
-                "".join(map(str, found.sequence)),
-                (float(np.median(ours)), float(np.median(variants[best]))),
-            )
-            rows.append([name, problem.n_obj, seed, sequence, medians[0], best, medians[1], f"{p:.2g}", closer])
+            ]
+            case = [name, problem.n_obj, seed, "".join(map(str, found.sequence))]
+            rows.append([*case, *_contest(fronts, true), f"{distances(own, true)[0]:.2g}", *_contest(fronts, own)])
     show(f"Medians of {len(_FRESH_SEEDS)} fresh seeds, with synthetic decision makers and {SETTINGS}.", rows)

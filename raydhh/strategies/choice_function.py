@@ -15,7 +15,7 @@ class HHCF(Recombined):
     """The choice function, with every move accepted."""
 
     name = "hh-cf"
-    heuristics: Pool = [NSGA2(crossover_eta=10), SPEA2(crossover_eta=10), MOGA(crossover_eta=10)]
+    heuristics: Pool = [NSGA2(crossover_eta=10), SPEA2(crossover_eta=10, neighbour=1), MOGA(crossover_eta=10)]
     selection: SelectionParameter = ChoiceFunction()
     generations: Count | None = None
 

@@ -16,7 +16,7 @@ from raydhh.strategies.base import Strategy, Verdict
 JMETAL_POOL: list[Heuristic] = [
     NSGA2(mating="dominance"),
     IBEA(mating="dominance"),
-    SPEA2(mating="dominance", scaled=False),
+    SPEA2(mating="dominance", neighbour=1, scaled=False),
 ]
 
 
