@@ -32,7 +32,7 @@ class EvaluatorActor:
         return answers.F.tolist(), answers.G.tolist(), answers.causes, answers.details
 
 
-_RemoteEvaluator = ray.remote(EvaluatorActor)
+_RemoteEvaluator = ray.remote(enable_task_events=False)(EvaluatorActor)
 
 
 def _places(node: dict[str, Any], cpus: float, gpus: float) -> float:
@@ -57,6 +57,8 @@ def check_capacity(workers: int, cpus: float, gpus: float) -> None:
 
 class RayStaff:
     """Workers are spread over the nodes in proportion to their CPUs, and move as nodes come and go."""
+
+    depth = 2
 
     def __init__(self, parcel: Parcel, luggage: Any, timeout: float | None, cpus: float, gpus: float) -> None:
         self.delivery, self.cpus, self.gpus = (ray.put(parcel), luggage, timeout), cpus, gpus

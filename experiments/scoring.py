@@ -10,6 +10,7 @@ import numpy as np
 
 from raydhh import indicators
 from raydhh.core.arrays import Floats
+from raydhh.core.directions import directions
 from raydhh.indicators import HIGHER_IS_BETTER
 from raydhh.kernels.rows import extent, scale_to
 from raydhh.problems.benchmark import optimal_part
@@ -88,11 +89,24 @@ class Scoring:
         fronts = [trial["F"] for trial in trials if len(trial["F"])]
         if len(self._signs()) not in (2, 3) or 2 * len(fronts) < len(trials):
             return []
-        sets = np.repeat(np.arange(1, len(fronts) + 1), [len(front) for front in fronts])
-        share = min(100.0, 50 * len(trials) / len(fronts))
-        surface = moocore.eaf(np.concatenate(fronts), sets, percentiles=[share])[:, :-1]
+        surface = attainment_surface(fronts, (len(trials) + 1) // 2)
         surface = optimal_part(surface[surface[:, 0].argsort()], _SURFACE_POINTS)
         return [{"point": point} for point in (surface * self._signs()).tolist()]
+
+
+def attainment_surface(fronts: list[Floats], needed: int) -> Floats:
+    """Points on the border of what `needed` of the fronts reach.
+
+    At three objectives the whole surface of 250 trials takes over 20 GB, so it is sampled along rays from the ideal.
+    """
+    points = np.concatenate(fronts)
+    if points.shape[1] == 2:
+        sets = np.repeat(np.arange(1, len(fronts) + 1), [len(front) for front in fronts])
+        return moocore.eaf(points, sets, percentiles=[100 * (needed - 0.5) / len(fronts)])[:, :-1]
+    low, high = extent(points)
+    rays = (directions(3, _SURFACE_POINTS) + 0.01) * np.where(high > low, high - low, 1.0)
+    reaches = [((front - low) / rays[:, None]).max(axis=2).min(axis=1) for front in fronts]
+    return np.minimum(low + np.sort(reaches, axis=0)[needed - 1, :, None] * rays, high)
 
 
 def _curve(trials: Rows) -> Rows:

@@ -9,6 +9,7 @@ from helpers import command, curved, unit_problem
 
 import raydhh
 from raydhh.experiments.design import PAPERS, read_design
+from raydhh.experiments.scoring import attainment_surface
 from raydhh.experiments.study import start_study
 from raydhh.experiments.typesetting import latex, markdown
 from raydhh.parallel import Spread
@@ -136,3 +137,17 @@ def test_shipped_studies_can_be_read(file):
     assert design.size() == 2 * len(design.cases) * len(design.strategies) > 0
     if file.stem == "hrise":
         assert (len(design.strategies), len(design.cases), design.cases[0].evaluations) == (9, 39, 100_000)
+
+
+@pytest.mark.parametrize("n_obj", [2, 3])
+@pytest.mark.parametrize(("trials", "needed"), [(1, 1), (5, 3), (6, 3), (250, 125)])
+def test_attainment_surface_is_the_border_of_what_enough_trials_reach(n_obj, trials, needed):
+    rng = np.random.default_rng(trials)
+    fronts = [rng.dirichlet(np.ones(n_obj), 100) * rng.uniform(1, 1.5) for _ in range(trials)]
+    surface = attainment_surface(fronts, needed)
+
+    def reached_by(points):
+        return sum((front <= points[:, None]).all(axis=2).any(axis=1) for front in fronts)
+
+    assert len(surface) >= 50
+    assert reached_by(surface + 1e-9).min() >= needed > reached_by(surface - 1e-9).max()

@@ -1,11 +1,12 @@
 """What workers gain, what raydhh adds to an evaluation, and what Ray adds to a decision."""
 
 import multiprocessing
-import resource
+import re
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,7 @@ def speed_up() -> None:
     cases = [("sleeps", _sleeping, 0.1, 10, 500), ("burns", _burning, 0.02, 2, 500)]
     for verb, work, duration, workers, evaluations in [
         *cases,
-        *(("burns", _burning, ms / 1000, 2, 1000) for ms in (3, 1)),
+        *(("burns", _burning, ms / 1000, 2, 500) for ms in (5, 1)),
     ]:
         function = partial(work, duration)
         rates = [_rate(function, evaluations, workers=workers, backend=backend) for backend in ("ray", "local")]
@@ -95,7 +96,9 @@ def _time_and_memory(strategy: str, evaluations: int) -> tuple[float, float]:
     problem = _problem(_two_objectives, vectorized=True)
     raydhh.minimize(problem, strategy, evaluations=20_000)
     elapsed = best_seconds({0: lambda: raydhh.minimize(problem, strategy, evaluations=evaluations)}, 2)[0]
-    return elapsed, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    # getrusage would give the parent's peak, which a spawned process inherits.
+    (peak,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    return elapsed, int(peak) / 1000
 
 
 def overhead() -> None:
@@ -130,10 +133,10 @@ def decisions() -> None:
     problem = raydhh.get_problem("zdt1")
     with ray_running(None):
         each = {
-            way: _POPULATION / _steady_rate(problem, strategy, 500_000, 20_000, backend=way) for way in ("local", "ray")
+            way: _POPULATION / _steady_rate(problem, strategy, 300_000, 20_000, backend=way) for way in ("local", "ray")
         }
         bare = bare_call_seconds([np.zeros(shape) for shape in ((100, 30), (100, 2), (100, 0), 100, 100)])
-        fed = _rate(_two_objectives, 10_000, workers=4)
+        fed = _rate(_two_objectives, 5000, workers=4)
     rows: list[list[Any]] = [
         ["a decision in one process (ms)", 1000 * each["local"]],
         ["a decision through actors (ms)", 1000 * each["ray"]],
