@@ -58,8 +58,6 @@ def check_capacity(workers: int, cpus: float, gpus: float) -> None:
 class RayStaff:
     """Workers are spread over the nodes in proportion to their CPUs, and move as nodes come and go."""
 
-    depth = 2
-
     def __init__(self, parcel: Parcel, luggage: Any, timeout: float | None, cpus: float, gpus: float) -> None:
         self.delivery, self.cpus, self.gpus = (ray.put(parcel), luggage, timeout), cpus, gpus
         self.homes: dict[Any, str] = {}

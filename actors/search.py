@@ -74,8 +74,10 @@ def search_on_ray(plan: Plan, means: Means, recover: Callable[[], Recovery]) -> 
                 pickle.dumps(recover()),
                 own_node(),
             )
+            # Unchecked, the controller would go on paying for points that a slow or dead driver never journals.
+            search = controller.search.options(_generator_backpressure_num_objects=max(2, means.workers or 0))
             try:
-                for event in _events(controller.search.remote(*arguments)):
+                for event in _events(search.remote(*arguments)):
                     yield event
                     if isinstance(event, Findings) and event.status != "running":
                         return

@@ -18,7 +18,6 @@ from raydhh.evaluation.calls import Answers, call, join_answers
 RETRIES = 3
 _SECONDS_WORTH_SAVING = 0.02
 _SECONDS_TO_FIND_A_WORKER = 120
-_SECONDS_OF_A_QUICK_POINT = 0.5
 
 
 class OutOfTime(Exception):
@@ -65,8 +64,6 @@ class InProcess:
 class Staff(Protocol):
     """Where workers come from. Futures fail with `WorkerLost` if their worker is gone."""
 
-    depth: int  # how many points one worker can hold at a time
-
     def hire(self) -> tuple[Any, Future[Any]]:
         """A new worker, and a future that is done when it is ready."""
 
@@ -81,17 +78,12 @@ class Staff(Protocol):
 
 
 class Dealer:
-    """Deals points to workers as they become free, and replaces those that are lost.
-
-    Where points are quick, a worker holds its next one already and so does not wait for the round trip. The last
-    points of a batch still go only to free workers, so that none stands behind a slow one while others are idle.
-    """
+    """Deals points to workers as they become free, and replaces those that are lost."""
 
     def __init__(self, staff: Staff, workers: int, in_chunks: bool) -> None:
         self.staff, self.workers, self.in_chunks = staff, workers, in_chunks
         self.inbox: queue.SimpleQueue[tuple[Any, Ints | None, Future[Any]]] = queue.SimpleQueue()
-        self.held: dict[Any, int] = {}  # the unanswered points of each worker that is up
-        self.quick = False
+        self.idle: deque[Any] = deque()
         self.failed_starts = 0
         for _ in range(workers):
             self._hire()
@@ -104,33 +96,24 @@ class Dealer:
         future.add_done_callback(lambda done: self.inbox.put((worker, rows, done)))
 
     def _replace(self, worker: Any) -> None:
-        self.held.pop(worker, None)
         self.staff.dismiss(worker)
         self._hire()
 
-    def _deal(self, X: Floats, waiting: deque[Ints]) -> int:
-        dealt = 0
-        while waiting and self.held:
-            worker = min(self.held, key=self.held.__getitem__)
-            if self.held[worker] >= (self.staff.depth if self.quick and len(waiting) > self.workers else 1):
-                break
-            rows, dealt = waiting.popleft(), dealt + 1
-            self.held[worker] += 1
-            self._expect(worker, rows, self.staff.submit(worker, X[rows]))
-        return dealt
-
     def evaluate(self, X: Floats, deadline: float) -> Iterator[tuple[Ints, Answers]]:
-        for worker in self.staff.misplaced(list(self.held)):
+        for worker in self.staff.misplaced(list(self.idle)):
+            self.idle.remove(worker)
             self._replace(worker)
         size = math.ceil(len(X) / self.workers) if self.in_chunks else 1
         waiting = deque(np.arange(start, min(start + size, len(X))) for start in range(0, len(X), size))
-        busy, started = 0, time.monotonic()
+        busy = 0
         losses: Counter[int] = Counter()
         while waiting or busy:
             late = time.monotonic() > deadline
             if late and not busy:
                 raise OutOfTime
-            busy += 0 if late else self._deal(X, waiting)
+            while waiting and self.idle and not late:
+                worker, chunk, busy = self.idle.popleft(), waiting.popleft(), busy + 1
+                self._expect(worker, chunk, self.staff.submit(worker, X[chunk]))
             worker, rows, future = self._next_message(busy)
             busy -= rows is not None
             if isinstance(lost := future.exception(), WorkerLost):
@@ -142,17 +125,13 @@ class Dealer:
                 # One lost node can take every worker that a point is dealt to in turn.
                 if max([self.failed_starts, *losses.values()]) > RETRIES + self.workers:
                     raise RunError(f"workers keep dying: {lost}")
-                if rows is None or worker in self.held:  # a worker that held two points is reported twice
-                    self._replace(worker)
+                self._replace(worker)
                 continue
-            answers, self.failed_starts = future.result(), 0
-            if rows is None:
-                self.held[worker] = 0
-                continue
-            if worker in self.held:
-                self.held[worker] -= 1
-            yield rows, answers
-        self.quick = (time.monotonic() - started) * self.workers < _SECONDS_OF_A_QUICK_POINT * len(X)
+            answers = future.result()
+            self.idle.append(worker)
+            self.failed_starts = 0
+            if rows is not None:
+                yield rows, answers
 
     def _next_message(self, busy: int) -> tuple[Any, Ints | None, Future[Any]]:
         try:

@@ -118,8 +118,6 @@ def exit_cause(status: int) -> str:
 class LocalStaff:
     """Workers without Ray: each is a sandbox with a thread that waits for it."""
 
-    depth = 1
-
     def __init__(self, parcel: Parcel, timeout: float | None, workers: int) -> None:
         self.parcel, self.timeout = parcel, timeout
         self.threads = ThreadPoolExecutor(workers)
