@@ -86,13 +86,13 @@ def studies() -> None:
     """A study on one core and on two, with and without tracking; and the driver's memory."""
     with tempfile.TemporaryDirectory() as folder:
         few, many = (measure([*_study(folder, n, 2000), "--no-tracking"], look_every=0.5).driver for n in (100, 1000))
-        study = _study(folder, 200, 100_000)
+        study = _study(folder, 80, 100_000)
         one, two = (measure([*study, "--no-tracking", "--cpus", cores], cores).seconds for cores in (1, 2))
         tracked = measure([*study, "--cpus", 2], 2).seconds
     rows: list[list[Any]] = [["one core (s)", one], ["two cores (s)", two], ["speed-up", one / two]]
     rows += [["two cores, tracked (s)", tracked], ["tracking adds (%)", 100 * (tracked / two - 1)]]
     rows += [["driver with 100 short trials (MB)", few], ["driver with 1,000 (MB)", many]]
-    show("200 trials of 100,000 evaluations.", [["", "measured"], *rows])
+    show("80 trials of 100,000 evaluations.", [["", "measured"], *rows])
 
 
 _SEQUENCE = ["sequence", "dtlz2", "--set", "n_obj=5", "--synthetic", 1, "--no-tracking", "--json"]

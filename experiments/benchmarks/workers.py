@@ -83,7 +83,7 @@ def speed_up() -> None:
     cases = [("sleeps", _sleeping, 0.1, 10, 500), ("burns", _burning, 0.02, 2, 500)]
     for verb, work, duration, workers, evaluations in [
         *cases,
-        *(("burns", _burning, ms / 1000, 2, 500) for ms in (5, 1)),
+        *(("burns", _burning, ms / 1000, 2, 500) for ms in (3, 1)),
     ]:
         function = partial(work, duration)
         rates = [_rate(function, evaluations, workers=workers, backend=backend) for backend in ("ray", "local")]
