@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 import ray
-from ray._private import ray_constants
+from ray._private import node, ray_constants
 from ray._raylet import AuthenticationTokenLoader, Config
 
 from raydhh.actors.processes import descendants, end_processes, environment, janitor, scratch_folder, sigterm_left_alone
@@ -17,6 +17,7 @@ from raydhh.core.errors import RunError, one_line
 
 REAL_HOME = "RAYDHH_REAL_HOME"
 NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "none:"}
+_NO_STATISTICS = {"enable_metrics_collection": False, "task_events_report_interval_ms": 0}  # no dashboard reads them
 
 
 @contextlib.contextmanager
@@ -82,7 +83,18 @@ def embedded_ray(cpus: int | None = None) -> Iterator[None]:
                 end_processes(family)
 
 
+class _LeanNode(node.Node):
+    """A head that never grows needs no autoscaler, and one whose folder is deleted need not take a second to exit."""
+
+    def start_monitor(self) -> None:
+        pass
+
+    def kill_all_processes(self, check_alive: bool = True, allow_graceful: bool = False, wait: bool = False) -> None:
+        super().kill_all_processes(check_alive, False, wait)
+
+
 def _start(scratch: Path, cpus: int | None) -> None:
+    stock, node.Node = node.Node, _LeanNode
     try:
         ray.init(
             address="local",  # a bare init would join RAY_ADDRESS, or the last cluster started here
@@ -90,6 +102,9 @@ def _start(scratch: Path, cpus: int | None) -> None:
             include_dashboard=False,
             logging_level=logging.ERROR,
             _temp_dir=str(scratch),
+            _system_config=_NO_STATISTICS,
         )
     except Exception as error:
         raise RunError(f"Ray did not start ({one_line(error)}); backend 'local' runs without it") from error
+    finally:
+        node.Node = stock

@@ -11,9 +11,9 @@ from raydhh.core.streams import Stream
 from raydhh.heuristics.moead_outranking import VARIANTS
 from raydhh.kernels.rows import extent
 from raydhh.measuring.region import region_of_interest
+from raydhh.sequencing.relay import Sequence
 from raydhh.sequencing.settings import Settings
 
-Sequence = tuple[int, ...]
 INDICATORS = ("min_euclidean", "mean_euclidean", "min_chebyshev", "mean_chebyshev")
 _FAR = 1e300  # the distance of a run that found nothing feasible
 

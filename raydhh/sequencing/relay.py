@@ -16,7 +16,8 @@ from raydhh.core.snapshot import Snapshot
 from raydhh.core.streams import derive
 from raydhh.measuring.fronts import front_of
 from raydhh.parallel import Map
-from raydhh.sequencing.colony import Sequence
+
+Sequence = tuple[int, ...]
 
 
 class Branch(NamedTuple):
