@@ -7,7 +7,15 @@ from pydantic import Field
 from raydhh.core.component import Component, Count, NonNegative, Share, Whole
 from raydhh.heuristics.moead_outranking import VARIANTS
 
-PAPER = {"ants": 50, "iterations": 100, "runs": 5, "length": 20, "generations": 50}
+# Sections 5.1 and 5.2.
+PAPER = {
+    "ants": 50,
+    "iterations": 100,
+    "runs": 5,
+    "length": 20,
+    "generations": 50,
+    "order_weights": [0.3, 0.1, 0.4, 0.2],
+}
 
 
 class Settings(Component):
