@@ -75,6 +75,13 @@ def main_job() -> None:
     )
 
 
+def _quickest(commands: list[tuple[list[Any], int]]) -> list[Usage]:
+    """The better of two rounds for each command and its number of cores. They take turns, as in `best_seconds`."""
+    rounds = [[measure([*command, "--cpus", cores], cores) for command, cores in commands] for _ in range(2)]
+    print("Seconds in each round:", [[round(usage.seconds, 1) for usage in usages] for usages in rounds], "\n")
+    return [min(usages) for usages in zip(*rounds, strict=True)]
+
+
 def _study(folder: str, trials: int, evaluations: int) -> list[Any]:
     file = Path(folder, "study.toml")
     design = 'strategies = ["hrise-r", "auto"]\nproblems = ["wfg4", "zdt1"]\nindicators = ["hypervolume"]'
@@ -86,13 +93,13 @@ def studies() -> None:
     """A study on one core and on two, with and without tracking; and the driver's memory."""
     with tempfile.TemporaryDirectory() as folder:
         few, many = (measure([*_study(folder, n, 2000), "--no-tracking"], look_every=0.5).driver for n in (100, 1000))
-        study = _study(folder, 80, 100_000)
-        one, two = (measure([*study, "--no-tracking", "--cpus", cores], cores).seconds for cores in (1, 2))
-        tracked = measure([*study, "--cpus", 2], 2).seconds
+        study = _study(folder, 200, 100_000)
+        untracked = [*study, "--no-tracking"]
+        one, two, tracked = (usage.seconds for usage in _quickest([(untracked, 1), (untracked, 2), (study, 2)]))
     rows: list[list[Any]] = [["one core (s)", one], ["two cores (s)", two], ["speed-up", one / two]]
     rows += [["two cores, tracked (s)", tracked], ["tracking adds (%)", 100 * (tracked / two - 1)]]
     rows += [["driver with 100 short trials (MB)", few], ["driver with 1,000 (MB)", many]]
-    show("80 trials of 100,000 evaluations.", [["", "measured"], *rows])
+    show("200 trials of 100,000 evaluations.", [["", "measured"], *rows])
 
 
 _SEQUENCE = ["sequence", "dtlz2", "--set", "n_obj=5", "--synthetic", 1, "--no-tracking", "--json"]
@@ -100,7 +107,7 @@ _SEQUENCE = ["sequence", "dtlz2", "--set", "n_obj=5", "--synthetic", 1, "--no-tr
 
 def sequences() -> None:
     """The default sequence search on one core and on two."""
-    one, two = (measure([*_SEQUENCE, "--cpus", cores], cores) for cores in (1, 2))
+    one, two = _quickest([(_SEQUENCE, 1), (_SEQUENCE, 2)])
     rate = json.loads(one.output)["evaluations"] / one.seconds
     rows: list[list[Any]] = [
         ["one core (s)", one.seconds],
