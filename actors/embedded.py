@@ -9,15 +9,20 @@ from pathlib import Path
 
 import psutil
 import ray
-from ray._private import node, ray_constants
+from ray._private import ray_constants
 from ray._raylet import AuthenticationTokenLoader, Config
 
+from raydhh.actors.lean import lean_head
 from raydhh.actors.processes import descendants, end_processes, environment, janitor, scratch_folder, sigterm_left_alone
 from raydhh.core.errors import RunError, one_line
 
 REAL_HOME = "RAYDHH_REAL_HOME"
 NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "none:"}
-_NO_STATISTICS = {"enable_metrics_collection": False, "task_events_report_interval_ms": 0}  # no dashboard reads them
+_LIGHTER_CALLS = {
+    "enable_metrics_collection": False,  # no dashboard reads these two
+    "task_events_report_interval_ms": 0,
+    "max_direct_call_object_size": 2**20,  # for a few populations, the object store doubles the cost of a call
+}
 
 
 @contextlib.contextmanager
@@ -52,6 +57,7 @@ def quiet_head(scratch: Path) -> dict[str, str]:
 
     Whatever the usage-statistics setting, a head asks the Azure, Google and AWS metadata addresses who it runs on,
     unless ~/ray_bootstrap_config.yaml exists. So they get a home that has one; our workers put the real home back.
+    A lean head never starts the process that asks; this holds even if that comes undone.
     """
     (scratch / "ray_bootstrap_config.yaml").write_text("{}\n")
     user_base = os.environ.get("PYTHONUSERBASE") or os.path.expanduser("~/.local")
@@ -70,7 +76,7 @@ def embedded_ray(cpus: int | None = None) -> Iterator[None]:
     with scratch_folder() as scratch, cluster_mode(False), authentication(token):
         started: set[psutil.Process] | None = None
         try:
-            with environment(quiet_head(scratch)), sigterm_left_alone():
+            with environment(quiet_head(scratch)), sigterm_left_alone(), lean_head():
                 _start(scratch, cpus)
             started = set(psutil.Process().children()) - others
             with janitor(scratch, descendants(started)):
@@ -83,18 +89,7 @@ def embedded_ray(cpus: int | None = None) -> Iterator[None]:
                 end_processes(family)
 
 
-class _LeanNode(node.Node):
-    """A head that never grows needs no autoscaler, and one whose folder is deleted need not take a second to exit."""
-
-    def start_monitor(self) -> None:
-        pass
-
-    def kill_all_processes(self, check_alive: bool = True, allow_graceful: bool = False, wait: bool = False) -> None:
-        super().kill_all_processes(check_alive, False, wait)
-
-
 def _start(scratch: Path, cpus: int | None) -> None:
-    stock, node.Node = node.Node, _LeanNode
     try:
         ray.init(
             address="local",  # a bare init would join RAY_ADDRESS, or the last cluster started here
@@ -102,9 +97,7 @@ def _start(scratch: Path, cpus: int | None) -> None:
             include_dashboard=False,
             logging_level=logging.ERROR,
             _temp_dir=str(scratch),
-            _system_config=_NO_STATISTICS,
+            _system_config=_LIGHTER_CALLS,
         )
     except Exception as error:
         raise RunError(f"Ray did not start ({one_line(error)}); backend 'local' runs without it") from error
-    finally:
-        node.Node = stock

@@ -55,19 +55,21 @@ def test_the_check_can_fail():
 
 IN_PYTHON = """
 import ray, raydhh  # Ray first, so that it has read its settings already
+from raydhh.actors.lean import LeanNode
+del LeanNode.start_api_server  # the process that asks is started after all, so the second guard must hold
 print(raydhh.minimize("zdt1", "nsga2", evaluations=200, workers=1, tracking_uri="sqlite:///mlflow.db"))
 """
 
 
 @pytest.mark.parametrize(
-    "command",
+    ("command", "asker_starts"),
     [
-        [RAYDHH, "run", "vc1", "--strategy", "hrise-r", "--evaluations", "100000", "--seed", "1"],
-        [sys.executable, "-c", IN_PYTHON],
+        ([RAYDHH, "run", "vc1", "--strategy", "hrise-r", "--evaluations", "100000", "--seed", "1"], False),
+        ([sys.executable, "-c", IN_PYTHON], True),
     ],
     ids=["command", "function"],
 )
-def test_a_run_stays_on_loopback(command, tmp_path):
+def test_a_run_stays_on_loopback(command, asker_starts, tmp_path):
     environment, log = bare_environment(tmp_path / "home"), tmp_path / "calls.txt"
     strace = [
         "strace",
@@ -89,9 +91,9 @@ def test_a_run_stays_on_loopback(command, tmp_path):
     assert done.returncode == 0 and "warning" not in done.stderr.lower(), done.stderr
     trace = log.read_text()
     assert off_the_machine(trace) == []  # and strace ends only when every process has, so none is left
-    # The trace did see Ray's traffic, and the head did come to the point at which it would have asked.
+    # The trace did see Ray's traffic, and the process that asks either never ran or came to the point of asking.
     assert len(ADDRESS.findall(trace)) > 20
-    assert 'ray_bootstrap_config.yaml", O_RDONLY' in trace
+    assert ("dashboard/dashboard.py" in trace) == ('ray_bootstrap_config.yaml", O_RDONLY' in trace) == asker_starts
     assert list((tmp_path / "home").iterdir()) == []
     assert len(list(tmp_path.rglob("mlflow.db"))) == 1
 
