@@ -11,6 +11,7 @@ from raydhh.controller.logbook import Findings, Progress
 from raydhh.controller.loop import Event
 from raydhh.controller.plan import Means, Plan, Recovery
 from raydhh.core.errors import RaydhhError
+from raydhh.core.interrupts import interruption_deferred
 from raydhh.core.population import Population
 from raydhh.evaluation.scoring import Evaluated
 from raydhh.measuring.fronts import front_of
@@ -43,7 +44,8 @@ class Driver:
         try:
             with contextlib.closing(self._events()) as events:
                 for event in events:
-                    self._note(event)
+                    with interruption_deferred():  # what has been paid for must reach the journal
+                        self._note(event)
         except BaseException:
             if self.folder and (self.findings.evaluations or self.progress.evaluations):
                 with contextlib.suppress(RaydhhError):

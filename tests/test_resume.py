@@ -1,5 +1,6 @@
 """Runs that are killed, stopped or starved of disk lose nothing."""
 
+import functools
 import json
 import os
 import shutil
@@ -11,13 +12,13 @@ import numpy as np
 import psutil
 import pyarrow.parquet as pq
 import pytest
+from functions import curved, logged
 from helpers import (
     RAYDHH,
     ROOT,
     assert_same,
     can_make_namespaces,
     command,
-    curved,
     is_running,
     lines_of,
     unit_problem,
@@ -105,6 +106,22 @@ def test_ctrl_c_leaves_the_best_front_so_far(slow, stop):
     X = X[: partial.evaluations]
     assert partial.F[:, 0].min() == X[X[:, 1] < 0.9, 0].min() and (slow / "out/report.html").exists()
     assert_same(raydhh.resume("out"), unbroken("hrise-r"))
+
+
+@pytest.mark.parametrize(("presses", "lost"), [(1, 0), (2, 1)])
+def test_ctrl_c_waits_for_a_journal_write_unless_it_is_pressed_again(presses, lost, tmp_path, monkeypatch):
+    log, fsync, left = tmp_path / "calls", os.fsync, iter(range(presses))
+
+    def interrupted(descriptor):
+        for _ in left if len(lines_of(log)) == 3 else ():
+            signal.raise_signal(signal.SIGINT)
+        fsync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        raydhh.minimize(unit_problem(functools.partial(logged, log, 0.03)), population=10, output=tmp_path / "out")
+    assert len(lines_of(log)) == 3 and raydhh.load(tmp_path / "out").evaluations == 3 - lost
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 @pytest.mark.parametrize("options", [{}, {"workers": 2, "backend": "local"}, {"vectorized": True}], ids=str)

@@ -22,13 +22,7 @@ class Journal:
         return sorted(self.folder.glob("[0-9]*.parquet"))
 
     def append(self, evaluated: Evaluated) -> None:
-        number = self.next_number
-        try:
-            self.loose[self._write(evaluated)] = evaluated
-        except KeyboardInterrupt:  # these are paid for, so Ctrl-C waits until they are written
-            self.next_number = number
-            self.loose[self._write(evaluated)] = evaluated
-            raise
+        self.loose[self._write(evaluated)] = evaluated
         if len(self.loose) >= _PARTS_BEFORE_MERGING:
             self.merge()
 

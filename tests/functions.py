@@ -1,0 +1,30 @@
+"""Functions to optimise. Every worker imports this file, so it imports nothing that is slow to load."""
+
+import os
+import subprocess
+import time
+
+import numpy as np
+
+
+def curved(X):
+    """Two objectives for one point or a matrix of them; the front has x2, x3, ... = 0.5."""
+    X = np.asarray(X)
+    distance = 1 + np.square(X[..., 1:] - 0.5).sum(axis=-1)
+    return np.stack([distance * X[..., 0], distance * np.square(1 - X[..., 0])], axis=-1)
+
+
+def logged(log, pause, X):
+    with open(log, "a") as file:
+        file.write("".join(f"{x}\n" for x in np.atleast_2d(X).tolist()))
+    time.sleep(pause)
+    return curved(X)
+
+
+def hostile(children, x):
+    if x[0] > 0.75:
+        child = subprocess.Popen(["sleep", "600"])
+        with open(children, "a") as file:
+            print(child.pid, file=file)
+        child.wait() if x[0] > 0.88 else os._exit(3)
+    return curved(x)
