@@ -6,6 +6,7 @@ Standard output carries a line of JSON for each step done.
 
 import contextlib
 import fcntl
+import gc
 import http.client
 import json
 import os
@@ -62,7 +63,9 @@ def main() -> None:
             if is_server(uri):
                 _check_server_answers(address)
             with _one_at_a_time(folder):
-                uploader = uploader or Uploader(folder, address, tell)
+                if uploader is None:
+                    uploader = Uploader(folder, address, tell)
+                    gc.freeze()  # MLflow's modules stay, and tracing them again and again takes from the search
                 last = finishing.is_set()
                 uploader.upload_progress()
                 if last:

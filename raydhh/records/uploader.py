@@ -98,12 +98,13 @@ class Uploader:
                 "kind": "trial",
                 "mlflow.parentRunId": self.run_id,
                 "study": self.manifest["name"],
+                # As metrics, its many charts would bury the curves that a study is opened for.
+                "use": _text(trial["use"]),
             }
             name = "{strategy} on {problem}, trial {trial}".format(**trial)
             self.trials[file.stem] = self.client.create_run(self.experiment, None, tags | family, name).info.run_id
         run_id = self.trials[file.stem]
-        # Use is a tag here: as metrics, its many charts would bury the curves that a study is opened for.
-        self._log(run_id, _curves(trial["history"]), tags, {"use": trial["use"]})
+        self._log(run_id, _curves(trial["history"]), tags)
         self.client.set_terminated(run_id, "FINISHED")
         self.complete.add(file.stem)
 
