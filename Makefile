@@ -7,6 +7,7 @@ run: .venv/product
 	$(BIN)/raydhh run vc1 --strategy hrise-r --evaluations 100000 --seed 1
 
 test: .venv/test
+	@$(BIN)/python -m compileall -q raydhh actors problems experiments  # hundreds of processes will import them
 	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
 check: .venv/test

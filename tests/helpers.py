@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from functions import curved
 
 import raydhh
 from raydhh.core.population import Population
@@ -22,13 +23,6 @@ EVERY_METHOD = [*STRATEGIES.members, *HEURISTICS.members]
 def population(F, violation=0.0):
     F = np.array(F, dtype=float)
     return Population(F.copy(), F, np.empty((len(F), 0)), np.full(len(F), violation, dtype=float))
-
-
-def curved(X):
-    """Two objectives for one point or a matrix of them; the front has x2, x3, ... = 0.5."""
-    X = np.asarray(X)
-    distance = 1 + np.square(X[..., 1:] - 0.5).sum(axis=-1)
-    return np.stack([distance * X[..., 0], distance * np.square(1 - X[..., 0])], axis=-1)
 
 
 def unit_problem(function=curved, n_var=3, **options):

@@ -25,7 +25,7 @@ def values(x):
 def visit(log):
     with open(log, "a") as file:
         print(os.environ.get("HOST_NAME"), file=file)
-    time.sleep(0.02 if "HOST_NAME" in os.environ else 0)
+    time.sleep(2 if os.path.exists(log + ".slowly") else 0.02 if "HOST_NAME" in os.environ else 0)
 """,
     "beam.py": """
 import raydhh
@@ -178,15 +178,19 @@ def test_a_node_with_another_version_is_named(cluster):
 
 
 def test_a_lost_node_and_a_lost_server_change_nothing_and_a_new_node_is_used(cluster):
-    run = start_search(cluster, "lost", 2500, "--tracking-uri", TRACKING)
+    run = start_search(cluster, "lost", 500, "--tracking-uri", TRACKING)
     wait_for(lambda: visits(cluster).count("two") > 100)
+    slowly = cluster.log.with_suffix(".slowly")  # so that the run is still going when the new node is up
+    slowly.touch()
     cluster.stop("two")
     cluster.stop("mlflow")
     cluster.start_node("late", HOST_NAME="late")
+    wait_for(lambda: "late" in visits(cluster) or run.poll() is not None)
+    slowly.unlink()
     _, errors = finish(run)
     assert "late" in visits(cluster)
     assert errors.count("warning") == 1 and "raydhh sync" in errors
-    assert_undisturbed(cluster, "lost", 2500)
+    assert_undisturbed(cluster, "lost", 500)
     cluster.start_mlflow()
     for _ in range(2):
         finish(cluster.raydhh("sync", "lost"))

@@ -5,7 +5,8 @@ import dataclasses
 import moocore
 import numpy as np
 import pytest
-from helpers import EVERY_METHOD, assert_same, curved, unit_problem
+from functions import curved
+from helpers import EVERY_METHOD, assert_same, unit_problem
 
 import raydhh
 from raydhh.controller import loop

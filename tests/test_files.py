@@ -5,7 +5,8 @@ import codecs
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from helpers import ROOT, command, curved, unit_problem
+from functions import curved
+from helpers import ROOT, command, unit_problem
 
 import raydhh
 from raydhh.problems.sources import to_problem

@@ -7,7 +7,8 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import ROOT, assert_same, curved, is_running, lines_of, unit_problem, wait_for
+from functions import curved
+from helpers import ROOT, assert_same, is_running, lines_of, unit_problem, wait_for
 from pymoo.core import variable
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.problem import Problem as PymooProblem

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import EVERY_METHOD, assert_same, curved, is_running, lines_of, unit_problem, wait_for
+from functions import curved, hostile, logged
+from helpers import EVERY_METHOD, assert_same, is_running, lines_of, unit_problem, wait_for
 
 import raydhh
 from raydhh.actors.crew import RayCrew
@@ -22,13 +23,6 @@ from raydhh.request import make_plan
 from raydhh.strategies import build_strategy
 
 pytestmark = [pytest.mark.usefixtures("shared_ray"), pytest.mark.filterwarnings("ignore:.*evaluations failed")]
-
-
-def logged(log, pause, X):
-    with open(log, "a") as file:
-        file.write("".join(f"{x}\n" for x in np.atleast_2d(X).tolist()))
-    time.sleep(pause)
-    return curved(X)
 
 
 def actors(kind):
@@ -156,17 +150,6 @@ def test_a_fault_that_repeats_ends_the_run_resumably(tmp_path):
     broken.unlink()
     expected = raydhh.minimize(unit_problem(vectorized=True), "nsga2", backend="local", **options)
     assert_same(raydhh.resume(tmp_path / "run"), expected)
-
-
-def hostile(children, x):
-    import subprocess
-
-    if x[0] > 0.75:
-        child = subprocess.Popen(["sleep", "600"])
-        with open(children, "a") as file:
-            print(child.pid, file=file)
-        child.wait() if x[0] > 0.88 else os._exit(3)
-    return curved(x)
 
 
 def test_workers_that_hang_or_exit_are_replaced_with_their_children(tmp_path):

@@ -3,7 +3,8 @@
 import shutil
 
 import pytest
-from helpers import curved, unit_problem
+from functions import curved
+from helpers import unit_problem
 from playwright.sync_api import sync_playwright
 
 import raydhh

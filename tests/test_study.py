@@ -5,7 +5,8 @@ import json
 
 import numpy as np
 import pytest
-from helpers import command, curved, unit_problem
+from functions import curved
+from helpers import command, unit_problem
 
 import raydhh
 from raydhh.experiments.design import PAPERS, read_design
