@@ -75,11 +75,12 @@ def main_job() -> None:
     )
 
 
-def _quickest(commands: list[tuple[list[Any], int]]) -> list[Usage]:
-    """The better of two rounds for each command and its number of cores. They take turns, as in `best_seconds`."""
+def _in_turns(commands: list[tuple[list[Any], int]]) -> list[Usage]:
+    """Each command on its number of cores, with the mean time of two rounds. The least would favour one core,
+    which a shared host leaves undisturbed more often than two."""
     rounds = [[measure([*command, "--cpus", cores], cores) for command, cores in commands] for _ in range(2)]
     print("Seconds in each round:", [[round(usage.seconds, 1) for usage in usages] for usages in rounds], "\n")
-    return [min(usages) for usages in zip(*rounds, strict=True)]
+    return [first._replace(seconds=(first.seconds + second.seconds) / 2) for first, second in zip(*rounds, strict=True)]
 
 
 def _study(folder: str, trials: int, evaluations: int) -> list[Any]:
@@ -93,28 +94,27 @@ def studies() -> None:
     """A study on one core and on two, with and without tracking; and the driver's memory."""
     with tempfile.TemporaryDirectory() as folder:
         few, many = (measure([*_study(folder, n, 2000), "--no-tracking"], look_every=0.5).driver for n in (100, 1000))
-        study = _study(folder, 200, 100_000)
+        study = _study(folder, 300, 100_000)
         untracked = [*study, "--no-tracking"]
-        one, two, tracked = (usage.seconds for usage in _quickest([(untracked, 1), (untracked, 2), (study, 2)]))
+        one, two, tracked = (usage.seconds for usage in _in_turns([(untracked, 1), (untracked, 2), (study, 2)]))
     rows: list[list[Any]] = [["one core (s)", one], ["two cores (s)", two], ["speed-up", one / two]]
     rows += [["two cores, tracked (s)", tracked], ["tracking adds (%)", 100 * (tracked / two - 1)]]
     rows += [["driver with 100 short trials (MB)", few], ["driver with 1,000 (MB)", many]]
-    show("200 trials of 100,000 evaluations.", [["", "measured"], *rows])
+    show("300 trials of 100,000 evaluations.", [["", "measured"], *rows])
 
 
 _SEQUENCE = ["sequence", "dtlz2", "--set", "n_obj=5", "--synthetic", 1, "--no-tracking", "--json"]
 
 
 def sequences() -> None:
-    """The default sequence search on one core and on two."""
-    one, two = _quickest([(_SEQUENCE, 1), (_SEQUENCE, 2)])
-    rate = json.loads(one.output)["evaluations"] / one.seconds
-    rows: list[list[Any]] = [
-        ["one core (s)", one.seconds],
-        ["two cores (s)", two.seconds],
-        ["speed-up", one.seconds / two.seconds],
-    ]
-    show("Five-objective DTLZ2.", [["", "measured"], *rows, ["evaluations made a second on one core", round(rate)]])
+    """A sequence search on one core and on two: the default one, and one with the paper's number of ants."""
+    measure([*_SEQUENCE, "--set", "iterations=0", "--set", "length=2"])  # compiles, if need be
+    rows: list[list[Any]] = [["ants", "one core (s)", "two cores (s)", "speed-up", "evaluations a second on one"]]
+    for ants in (20, 50):
+        one, two = _in_turns([([*_SEQUENCE, "--set", f"ants={ants}"], cores) for cores in (1, 2)])
+        rate = round(json.loads(one.output)["evaluations"] / one.seconds)
+        rows.append([ants, one.seconds, two.seconds, one.seconds / two.seconds, rate])
+    show("Five-objective DTLZ2; reused evaluations are not counted.", rows)
 
 
 def full_sequence() -> None:

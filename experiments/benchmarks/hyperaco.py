@@ -10,8 +10,10 @@ from raydhh.experiments.benchmarks.timing import show
 from raydhh.experiments.statistics import ALPHA, rank_sum
 from raydhh.heuristics.moead_outranking import VARIANTS
 from raydhh.measuring.region import region_of_interest
+from raydhh.parallel import Spread, job_map
 from raydhh.sequencing.colony import distances
 from raydhh.sequencing.search import synthetic_preferences
+from raydhh.sequencing.settings import Settings
 
 # The paper's sizes of WFG.
 INSTANCES = [("dtlz2", {"n_obj": 3}), ("dtlz1", {"n_obj": 5}), ("dtlz2", {"n_obj": 10})]
@@ -20,8 +22,8 @@ INSTANCES += [
     ("wfg6", {"n_obj": 5, "n_var": 47}),
     ("wfg7", {"n_obj": 10, "n_var": 105}),
 ]
-SETTINGS: dict[str, Any] = {"ants": 14, "iterations": 8, "runs": 3, "length": 10, "generations": 20, "fresh_runs": 1}
-_FRONT_POINTS = 20_000
+_FRONT_POINTS = 100_000
+_EVALUATIONS = Settings().length * Settings().generations * 100
 _FRESH_SEEDS = range(1, 16)
 
 
@@ -34,26 +36,31 @@ def _contest(fronts: list[list[Floats]], region: Floats) -> list[Any]:
     return [f"{np.median(ours):.2g}", f"{np.median(variants[best]):.2g} ({best})", closer]
 
 
+def _row(case: tuple[str, dict[str, Any], int]) -> list[Any]:
+    name, options, seed = case
+    problem = raydhh.get_problem(name, **options)
+    front, preferences = problem.reference_front(_FRONT_POINTS), synthetic_preferences(problem, seed)
+    assert front is not None
+    true = front[region_of_interest(front, preferences.as_array(problem.objectives))]
+    found = raydhh.search_sequence(problem, preferences, backend="local", fresh_runs=1)
+    own = np.column_stack([found.region[objective] for objective in problem.objectives])
+    fronts = [
+        [raydhh.minimize(problem, way, evaluations=_EVALUATIONS, seed=n, backend="local").F for n in _FRESH_SEEDS]
+        for way in (found.strategy, *(found.strategy.replace({"variants": [n]}) for n in range(VARIANTS)))
+    ]
+    head = [name, problem.n_obj, seed, "".join(map(str, found.sequence))]
+    return [*head, *_contest(fronts, true), f"{distances(own, true)[0]:.2g}", *_contest(fronts, own)]
+
+
 def against_single_variants() -> None:
     """The least distance to the true region of interest on fresh seeds, for 6 instances and 3 decision makers."""
+    cases = [(name, options, seed) for name, options in INSTANCES for seed in (1, 2, 3)]
+    with job_map(_row, Spread.of(), []) as run_all:
+        finished = sorted(run_all(reversed(cases)), key=lambda pair: cases.index(pair[0]))  # the slowest start first
+    for _, row in finished:
+        if isinstance(row, Exception):
+            raise row
     contest = ["sequence", "best variant", "closer"]
-    rows: list[list[Any]] = [
-        ["problem", "M", "maker", "found", *contest, "regions apart", *(f"own: {column}" for column in contest)]
-    ]
-    budget = SETTINGS["length"] * SETTINGS["generations"] * 100
-    for name, options in INSTANCES:
-        problem = raydhh.get_problem(name, **options)
-        front = problem.reference_front(_FRONT_POINTS)
-        assert front is not None
-        for seed in (1, 2, 3):
-            preferences = synthetic_preferences(problem, seed)
-            true = front[region_of_interest(front, preferences.as_array(problem.objectives))]
-            found = raydhh.search_sequence(problem, preferences, backend="local", **SETTINGS)
-            own = np.column_stack([found.region[objective] for objective in problem.objectives])
-            fronts = [
-                [raydhh.minimize(problem, way, evaluations=budget, seed=n).F for n in _FRESH_SEEDS]
-                for way in (found.strategy, *(found.strategy.replace({"variants": [n]}) for n in range(VARIANTS)))
-            ]
-            case = [name, problem.n_obj, seed, "".join(map(str, found.sequence))]
-            rows.append([*case, *_contest(fronts, true), f"{distances(own, true)[0]:.2g}", *_contest(fronts, own)])
-    show(f"Medians of {len(_FRESH_SEEDS)} fresh seeds, with synthetic decision makers and {SETTINGS}.", rows)
+    header = ["problem", "M", "maker", "found", *contest, "regions apart", *(f"own: {column}" for column in contest)]
+    title = f"Medians of {len(_FRESH_SEEDS)} fresh seeds, with synthetic decision makers and the default settings."
+    show(title, [header, *(row for _, row in finished)])

@@ -26,6 +26,8 @@ _HMOPSO = {
     2: [(0.874, 4.25e-5), (3.21, 1.66e-4), (3.19, 0.0944), (3.21, 5.92e-5), (8.50, 1.62e-3), (8.41, 0.136)],
     3: [(0.970, 9.39e-4), (7.37, 4.85e-3), (7.22, 0.406), (7.39, 5.29e-3), (70.6, 1.18), (62.3, 2.14)],
     5: [(0.997, 5e-4), (31.5, 0.0282), (31.5, 0.0643), (31.6, 0.0204), (8120, 47.2), (6780, 89.9)],
+    8: [(0.999, 6.52e-4), (249, 1.79), (245, 7.16), (256, 0.115), (2.64e7, 7.6e5), (1.7e7, 1.04e6)],
+    10: [(1.0, 3.4e-4), (1000, 8.96), (1010, 9.78), (1020, 0.149), (1.08e10, 4.87e8), (7.01e9, 4.57e8)],
 }
 # Zhang et al. 2020, Table 1: PAPHH's hypervolume and spacing.
 _PAPHH = {
@@ -73,7 +75,7 @@ def beside_ours(runs: Path) -> None:
         for n in range(9)
     ]
     show("Choice function: ours (published).", [["problem", *_CHOICE_FUNCTION], *rows])
-    means = _means(runs / "study-hmopso")
+    means = _means(runs / "study-hmopso") | _means(runs / "study-hmopso-many")
     roulette = iter(mean for key, mean in means.items() if key[0::2] == ("hypervolume", "hmopso-roulette"))
     rows = [[n_obj, *(_beside(next(roulette), *value) for value in values)] for n_obj, values in _HMOPSO.items()]
     show("H-MOPSO: ours (published).", [["M", "dtlz1", "dtlz2", "dtlz3", "dtlz4", "wfg6", "wfg7"], *rows])
