@@ -132,8 +132,9 @@ def decisions() -> None:
     )
     problem = raydhh.get_problem("zdt1")
     with ray_running(None):
-        each = {
-            way: _POPULATION / _steady_rate(problem, strategy, 300_000, 20_000, backend=way) for way in ("local", "ray")
+        each = {  # seconds of each, since progress is reported only five times a second
+            way: _POPULATION / _steady_rate(problem, strategy, evaluations, 20_000, backend=way)
+            for way, evaluations in (("local", 3_000_000), ("ray", 300_000))
         }
         bare = bare_call_seconds([np.zeros(shape) for shape in ((100, 30), (100, 2), (100, 0), 100, 100)])
         fed = _rate(_two_objectives, 5000, workers=4)
