@@ -49,7 +49,8 @@ def hypervolume(F: ArrayLike, reference: ArrayLike, *, exact: bool | None = None
         return float(moocore.hypervolume(points, ref=corner))
     # The approximation is best where the box is a cube.
     sides = corner - points.min(axis=0)
-    return float(moocore.hv_approx((points - corner) / sides + 1, ref=1.0, nsamples=_SAMPLES) * sides.prod())
+    share = moocore.hv_approx((points - corner) / sides + 1, ref=1.0, nsamples=_SAMPLES)
+    return float(min(1.0, share) * sides.prod())  # in a box that is nearly full, it can overshoot
 
 
 def d_metric(F: ArrayLike, other: ArrayLike, reference: ArrayLike) -> float:

@@ -49,3 +49,9 @@ def test_an_empty_set_is_the_worst_and_nan_is_refused():
         indicators.hypervolume([[0, 0], [np.nan, 1]], 2)
     with pytest.raises(InputError, match="2 columns"):
         indicators.igd(F, [[1, 2, 3]])
+
+
+@pytest.mark.parametrize("n_obj", [8, 10])
+def test_an_estimated_hypervolume_never_exceeds_its_box(n_obj):
+    F = np.eye(n_obj) * 1e-3
+    assert 0.99 < indicators.hypervolume(F, 1.0) <= 1
