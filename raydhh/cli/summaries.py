@@ -69,7 +69,7 @@ def _study_lines(study: Any, manifest: dict[str, Any]) -> list[str]:
     indicator = manifest["indicators"][0]
     ranking = [row for row in study.ranking.to_pylist() if row["indicator"] == indicator]
     rows = [[row["strategy"], f"{row['mean_rank']:.2f}", f"{row['mu_norm']:.3f}"] for row in ranking]
-    lines = [f"{manifest['name']}: {manifest['summary']['trials']:,} trials. By {indicator}, lower being better:"]
+    lines = [f"{manifest['name']}: {manifest['summary']['trials']:,} trials. Ranked by {indicator}, the best first:"]
     lines += aligned([["strategy", "mean rank", "mu_norm"], *rows])
     if study.failed:
         first = study.failed[0]
