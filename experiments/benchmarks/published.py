@@ -38,6 +38,8 @@ _PAPHH = {
 }
 _PAPHH |= {"zdt6": (0.40026, 0.00424), "dtlz1": (0.76337, 0), "dtlz2": (0.37881, 0), "dtlz4": (0.36631, 0)}
 _PAPHH |= {"dtlz5": (0.09259, 0.00484), "dtlz7": (0.28386, 0)}
+# Its Table 6: MaOP1 to MaOP6 at three objectives. With more, its values exceed what the true fronts have.
+_PAPHH_MOEA = [0.22923, 0.86329, 0.41951, 0.41948, 0.31920, 0.77446]
 
 
 def _means(folder: Path) -> dict[tuple[str, str, str], float]:
@@ -89,3 +91,9 @@ def beside_ours(runs: Path) -> None:
         for name, (volume, spacing) in _PAPHH.items()
     ]
     show("PAPHH: ours (published).", [["problem", "hypervolume", "spacing"], *rows])
+    means = _means(runs / "study-paphh-moea")
+    rows = [
+        [f"maop{n}", _beside(means["hypervolume", f"maop{n} n_obj=3", "paphh-moea"], volume)]
+        for n, volume in enumerate(_PAPHH_MOEA, 1)
+    ]
+    show("PAPHH over whole algorithms: ours (published).", [["problem", "hypervolume"], *rows])
