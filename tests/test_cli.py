@@ -131,3 +131,14 @@ def test_a_second_process_compiles_nothing(here):
     loaded = [line for line in done.stdout.splitlines() if "data loaded" in line]
     assert any("HeuristicActor" in line for line in loaded) and any("Actor" not in line for line in loaded)
     assert "data saved" not in done.stdout and "Compiling" not in done.stderr
+
+
+def test_a_log_that_the_problem_leaves_open_is_whole_after_the_command(here):
+    (here / "logs.py").write_text(
+        "import raydhh\n"
+        "log = open('calls', 'w')\n"
+        "problem = raydhh.Problem(lambda x: print(x, file=log) or x, bounds=[(0, 1)] * 2, objectives=2)\n"
+    )
+    sizes = ["--evaluations", 40, "--population", 10]
+    command("run", "logs.py:problem", "--strategy", "nsga2", *sizes, "--backend", "local", "--no-tracking")
+    assert len((here / "calls").read_text().splitlines()) == 40

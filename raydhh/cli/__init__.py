@@ -1,6 +1,5 @@
 """The command line. Commands import what they need as they run, so that `--help` is quick."""
 
-import gc
 import io
 import signal
 import sys
@@ -66,5 +65,4 @@ def main() -> None:
             raise
         say(f"error: {_usage_line(error)}")
         status = BAD_INPUT
-    gc.freeze()  # else Python spends up to a second tracing numba's and Ray's objects on its way out
     sys.exit(status)
