@@ -1,14 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test check benchmark
+.PHONY: run test test-quick check benchmark
 
 run: .venv/product
 	$(BIN)/raydhh run vc1 --strategy hrise-r --evaluations 100000 --seed 1
 
-test: .venv/test
-	@$(BIN)/python -m compileall -q raydhh actors problems experiments  # hundreds of processes will import them
-	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
+# Three at a time even on two cores, since many tests wait for other processes.
+test test-quick: .venv/test
+	@$(BIN)/python -m compileall -q raydhh actors problems experiments tests/*.py  # hundreds of processes import them
+	$(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder $(if $(filter test-quick,$@),-m "not services")
 
 check: .venv/test
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""Getting hold of Ray, and of what its nodes need."""
+"""Connecting to Ray, checking its nodes, and sending them the user's files."""
 
 import contextlib
 from collections.abc import Iterator
@@ -10,12 +10,12 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from raydhh.actors.embedded import embedded_ray, restore_home
-from raydhh.actors.joining import joined_ray
+from raydhh.actors.embedded_head import embedded_ray, restore_home
+from raydhh.actors.joining_cluster import joined_ray
 from raydhh.core.errors import InputError, RaydhhError, RunError, one_line
 from raydhh.core.version import VERSION
-from raydhh.evaluation.luggage import Luggage
-from raydhh.evaluation.parcel import Parcel
+from raydhh.evaluation.shipped_files import ShippedFiles
+from raydhh.evaluation.shipped_objects import ShippedObject
 
 _SECONDS_FOR_NODES_TO_ANSWER = 20
 
@@ -62,23 +62,23 @@ def check_versions() -> None:
                 raise InputError(f"node {node} has {found}; install raydhh {VERSION} there, as on the driver")
 
 
-def pack_luggage(folders: list[Path], address: str | None) -> Luggage | None:
+def pack_files(folders: list[Path], address: str | None) -> ShippedFiles | None:
     """The user's files, unless every node is and will stay this machine."""
     if not folders or (not address and len(living_nodes()) == 1):
         return None
     # Relative paths to data start from the current folder, so it goes along if the code lies within it.
     here = Path.cwd()
     if here != Path.home() and here.parent != here and any(here in folder.parents for folder in folders):
-        wider = Luggage.pack([*folders, here])
+        wider = ShippedFiles.pack([*folders, here])
         if not wider.refusal:
             return wider
-    return Luggage.pack(folders)
+    return ShippedFiles.pack(folders)
 
 
-def arrived(parcel: Parcel, luggage: Luggage | None) -> Parcel:
-    """Called in a worker: the parcel as this node must open it."""
+def on_this_node(shipped: ShippedObject, files: ShippedFiles | None) -> ShippedObject:
+    """Called in a worker: the object as this node must open it."""
     restore_home()
-    return replace(parcel, root=luggage.unpack()) if luggage else parcel
+    return replace(shipped, root=files.unpack()) if files else shipped
 
 
 def first_cause(error: RayTaskError) -> Exception:
@@ -89,7 +89,7 @@ def first_cause(error: RayTaskError) -> Exception:
     return RunError(f"{one_line(cause)}\n{error.traceback_str.strip()}")
 
 
-def obituary(error: BaseException) -> str:
+def cause_of_death(error: BaseException) -> str:
     """Ray's account of a death, without its identifiers."""
     lines = [line.strip() for line in str(error).splitlines() if line.strip() and not line.startswith("\t")]
     return " ".join(lines)[:400]

@@ -52,8 +52,8 @@ def scratch_folder() -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def janitor(folder: Path, family: list[psutil.Process]) -> Iterator[None]:
-    script, pids = Path(__file__).with_name("janitor.py"), [str(process.pid) for process in family]
+def orphan_cleanup(folder: Path, family: list[psutil.Process]) -> Iterator[None]:
+    script, pids = Path(__file__).with_name("orphan_cleanup.py"), [str(process.pid) for process in family]
     with subprocess.Popen(
         [sys.executable, "-P", script, folder, *pids], stdin=subprocess.PIPE, start_new_session=True
     ) as process:

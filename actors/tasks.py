@@ -11,9 +11,9 @@ from typing import Any
 import ray
 from ray.exceptions import RayError, RayTaskError
 
-from raydhh.actors.cluster import arrived, first_cause, obituary, pack_luggage, ray_running
+from raydhh.actors.cluster import cause_of_death, first_cause, on_this_node, pack_files, ray_running
 from raydhh.core.errors import InputError, RunError
-from raydhh.evaluation.parcel import Parcel
+from raydhh.evaluation.shipped_objects import ShippedObject
 
 _TASKS_FOR_EACH_CPU = 3
 _opened: dict[str, Callable[[Any], Any]] = {}
@@ -22,7 +22,7 @@ _opened: dict[str, Callable[[Any], Any]] = {}
 def _do(key: str, in_store: list[Any], job: bytes) -> bytes:
     if key not in _opened:  # once for each worker process
         _opened.clear()
-        _opened[key] = arrived(*ray.get(in_store)).open()
+        _opened[key] = on_this_node(*ray.get(in_store)).open()
     return pickle.dumps(_opened[key](pickle.loads(job)), protocol=5)
 
 
@@ -62,17 +62,17 @@ def _result(reference: Any) -> Any:
     except RayTaskError as error:
         return first_cause(error)
     except RayError as error:  # Ray has already tried it again three times
-        return RunError(obituary(error))
+        return RunError(cause_of_death(error))
 
 
 @contextlib.contextmanager
 def ray_tasks(
     worker: Callable[[Any], Any], folders: list[Path], address: str | None, cpus: int | None
 ) -> Iterator[RayTasks]:
-    parcel = Parcel.pack(worker, "a problem or a strategy")
+    shipped = ShippedObject.pack(worker, "a problem or a strategy")
     with ray_running(address, cpus):
         if not ray.cluster_resources().get("CPU"):
             raise InputError("the cluster has no CPUs; start a worker node first")
-        if luggage := pack_luggage(folders, address):
-            parcel = Parcel.pack(worker, "a problem or a strategy", luggage.folders)
-        yield RayTasks([ray.put(parcel), ray.put(luggage)], cpus)
+        if files := pack_files(folders, address):
+            shipped = ShippedObject.pack(worker, "a problem or a strategy", files.folders)
+        yield RayTasks([ray.put(shipped), ray.put(files)], cpus)

@@ -8,7 +8,7 @@ import numpy as np
 from raydhh.core.arrays import Floats
 from raydhh.experiments import statistics
 from raydhh.experiments.scoring import Rows
-from raydhh.indicators import HIGHER_IS_BETTER
+from raydhh.measuring.indicators import HIGHER_IS_BETTER
 
 Samples = dict[str, Floats]
 

@@ -6,18 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from raydhh.components.registry import listed
 from raydhh.core.errors import InputError
 from raydhh.core.limits import finite_number, positive_number, whole_number
 from raydhh.core.names import find, match
+from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.core.problem import Problem
-from raydhh.core.registry import listed
-from raydhh.core.streams import derive
-from raydhh.core.textfiles import known_keys, read_toml
-from raydhh.core.userfiles import is_reference
+from raydhh.core.random_streams import derive
 from raydhh.experiments.scoring import INDICATORS
+from raydhh.inputs.python_files import is_reference
+from raydhh.inputs.toml_files import known_keys, read_toml
 from raydhh.problems.catalogue import get_problem
 from raydhh.problems.sources import is_file_name, to_problem
-from raydhh.request import make_means, make_plan
+from raydhh.running.checking import check_execution, make_plan
 from raydhh.strategies import Strategy, build_strategy, subject
 
 PAPERS = Path(__file__).parent / "papers"
@@ -123,10 +124,12 @@ def _design(table: Mapping[str, Any], name: str, folder: Path, trials: int | Non
     )
     whole_number("strategies x problems x trials", design.size(), 1, MOST_TRIALS)
     for case in cases:
-        make_means(case.problem, "local")
+        check_execution(case.problem, ExecutionOptions(backend="local"))
         for label, strategy in strategies:
             try:
-                make_plan(case.problem, strategy, case.evaluations, case.population, 0)
+                make_plan(
+                    case.problem, strategy, SearchOptions(evaluations=case.evaluations, population=case.population)
+                )
             except InputError as error:
                 raise InputError(f"{label} on {case.label}: {error}") from None
     return design

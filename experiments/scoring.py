@@ -1,4 +1,4 @@
-"""Scoring all trials of one problem by the same yardstick."""
+"""Scoring all trials of one problem against the same reference front."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -8,11 +8,11 @@ from typing import Any
 import moocore
 import numpy as np
 
-from raydhh import indicators
 from raydhh.core.arrays import Floats
-from raydhh.core.directions import directions
-from raydhh.indicators import HIGHER_IS_BETTER
 from raydhh.kernels.rows import extent, scale_to
+from raydhh.measuring import indicators
+from raydhh.measuring.indicators import HIGHER_IS_BETTER
+from raydhh.measuring.weight_vectors import directions
 from raydhh.problems.benchmark import optimal_part
 from raydhh.problems.catalogue import get_problem
 

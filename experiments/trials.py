@@ -9,16 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raydhh.controller.local import search_locally
-from raydhh.controller.logbook import Findings
+from raydhh.controller.events import SearchState
+from raydhh.controller.local_backend import search_locally
 from raydhh.controller.plan import Recovery
 from raydhh.core.arrays import Floats
+from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.core.population import Population
 from raydhh.experiments.design import Design, Trial
 from raydhh.experiments.scoring import Rows, Scoring
-from raydhh.records.storage import read_annotated
-from raydhh.records.tables import Layout
-from raydhh.request import make_means, make_plan
+from raydhh.running.checking import check_execution, make_plan
+from raydhh.storage.files import read_annotated
+from raydhh.storage.tables import TableLayout
 from raydhh.strategies import Strategy, build_strategy
 
 
@@ -46,35 +47,37 @@ class Worker:
         box = self._search(job.problem, build_strategy("nsga2"), size, self.design.seed, None).box
         return None if box is None else box.tolist()
 
-    def _search(self, problem: int, strategy: Strategy, evaluations: int, seed: int, box: Floats | None) -> Findings:
+    def _search(self, problem: int, strategy: Strategy, evaluations: int, seed: int, box: Floats | None) -> SearchState:
         case = self.design.cases[problem]
-        plan = make_plan(case.problem, strategy, evaluations, case.population, seed)
+        options = SearchOptions(evaluations=evaluations, population=case.population, seed=seed)
+        plan = make_plan(case.problem, strategy, options)
         plan = plan if box is None else dataclasses.replace(plan, box=box)
-        events = search_locally(plan, make_means(case.problem, "local"), Recovery(), checkpoints=False)
-        return [event for event in events if isinstance(event, Findings)][-1]
+        execution = check_execution(case.problem, ExecutionOptions(backend="local"))
+        events = search_locally(plan, execution, Recovery(), checkpoints=False)
+        return [event for event in events if isinstance(event, SearchState)][-1]
 
     def _trial(self, trial: Trial, box: Floats | None) -> tuple[Population, dict[str, Any]]:
         design, started = self.design, time.perf_counter()
         case, (label, strategy) = design.cases[trial.problem], list(design.strategies.items())[trial.strategy]
-        findings = self._search(trial.problem, strategy, case.evaluations, design.seed_of(trial), box)
+        state = self._search(trial.problem, strategy, case.evaluations, design.seed_of(trial), box)
         labels, use = strategy.labels(), Counter[str]()
-        for _, heuristic, cost, *_ in findings.trace.tolist():
+        for _, heuristic, cost, *_ in state.trace.tolist():
             use[labels[int(heuristic)]] += int(cost)
-        steps, volumes = findings.curve.T
-        return findings.front, {
+        steps, volumes = state.curve.T
+        return state.front, {
             "problem": case.label,
             "strategy": label,
             "trial": trial.number,
             "seed": design.seed_of(trial),
-            "evaluations": findings.evaluations,
-            "failures": findings.failures,
+            "evaluations": state.evaluations,
+            "failures": state.failures,
             "seconds": time.perf_counter() - started,
             "history": {"evaluations": steps.astype(int).tolist(), "hypervolume": volumes.tolist()},
             "use": use,
         }
 
 
-def read_trials(folder: Path, index: int, layout: Layout) -> Rows:
+def read_trials(folder: Path, index: int, layout: TableLayout) -> Rows:
     """The notes of every finished trial of one problem, each with its feasible front as "F"."""
     trials = []
     for file in sorted(folder.glob(f"trials/p{index:03d}-*.parquet")):

@@ -7,9 +7,9 @@ from typing import Any
 import pyarrow as pa
 
 from raydhh.experiments.scoring import Rows
-from raydhh.indicators import HIGHER_IS_BETTER
-from raydhh.records.storage import write_bytes
-from raydhh.records.tables import to_csv
+from raydhh.measuring.indicators import HIGHER_IS_BETTER
+from raydhh.storage.csv_export import to_csv
+from raydhh.storage.files import write_bytes
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}"}
 _LATEX |= {

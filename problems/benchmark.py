@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raydhh.core.arrays import Floats
-from raydhh.core.directions import lattice_of_at_most
 from raydhh.core.limits import MAX_OBJECTIVES, MAX_VARIABLES, whole_number
 from raydhh.core.problem import Problem
+from raydhh.measuring.weight_vectors import lattice_of_at_most
 
 
 class Benchmark(Problem):

@@ -13,8 +13,8 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from raydhh.core.problem import Problem
-from raydhh.core.userfiles import is_users_file
-from raydhh.problems.command import Program
+from raydhh.inputs.python_files import is_users_file
+from raydhh.problems.external_program import Program
 
 
 def fingerprint(problem: Problem) -> str:

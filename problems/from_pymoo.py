@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from raydhh.core.answers import ShapeError
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
-from raydhh.core.problem import Problem, ShapeError
+from raydhh.core.problem import Problem
 from raydhh.core.variables import Choice, Integer, Real, Variable
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's

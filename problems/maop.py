@@ -7,7 +7,7 @@ import numpy as np
 
 from raydhh.core.arrays import Floats
 from raydhh.kernels.compiler import inline, kernel
-from raydhh.kernels.shapes import place_on_simplex, place_on_sphere
+from raydhh.kernels.front_shapes import place_on_simplex, place_on_sphere
 from raydhh.problems.benchmark import (
     Benchmark,
     objective_count,

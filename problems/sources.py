@@ -10,7 +10,8 @@ from typing import Any
 
 from raydhh.core.errors import InputError, RaydhhError, one_line
 from raydhh.core.problem import Problem
-from raydhh.core.userfiles import (
+from raydhh.core.variables import Space, plain_option
+from raydhh.inputs.python_files import (
     is_reference,
     is_running_script,
     is_users_file,
@@ -18,9 +19,8 @@ from raydhh.core.userfiles import (
     reference_to,
     split_reference,
 )
-from raydhh.core.variables import Space, plain_option
 from raydhh.problems.catalogue import get_problem
-from raydhh.problems.command import read_problem_file
+from raydhh.problems.external_program import read_problem_file
 from raydhh.problems.from_pymoo import from_pymoo, is_pymoo_problem
 
 

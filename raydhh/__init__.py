@@ -13,16 +13,16 @@ if TYPE_CHECKING:
     from raydhh.acceptance.base import Acceptance
     from raydhh.api import load, minimize, resume
     from raydhh.core.errors import InputError, RunError
-    from raydhh.core.preferences import Preferences
     from raydhh.core.problem import Problem
     from raydhh.core.variables import Choice, Integer, Real
     from raydhh.experiments.study import run_study
     from raydhh.heuristics.base import Heuristic
     from raydhh.measuring.rewards import Reward
+    from raydhh.preferences.decision_maker import Preferences
     from raydhh.problems.catalogue import get_problem
-    from raydhh.records.result import Result
     from raydhh.selection.base import Selection
-    from raydhh.sequencing.search import search_sequence
+    from raydhh.sequencing.start import search_sequence
+    from raydhh.storage.result import Result
     from raydhh.strategies import get_strategy
 
 __all__ = [
@@ -53,16 +53,16 @@ _HOMES = {
     "acceptance.base": ["Acceptance"],
     "api": ["load", "minimize", "resume"],
     "core.errors": ["InputError", "RunError"],
-    "core.preferences": ["Preferences"],
+    "preferences.decision_maker": ["Preferences"],
     "core.problem": ["Problem"],
     "core.variables": ["Choice", "Integer", "Real"],
     "experiments.study": ["run_study"],
     "heuristics.base": ["Heuristic"],
     "measuring.rewards": ["Reward"],
     "problems.catalogue": ["get_problem"],
-    "records.result": ["Result"],
+    "storage.result": ["Result"],
     "selection.base": ["Selection"],
-    "sequencing.search": ["search_sequence"],
+    "sequencing.start": ["search_sequence"],
     "strategies": ["get_strategy"],
 }
 

@@ -14,8 +14,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 @pytest.fixture(scope="module")
 def shared_ray():
-    """One embedded Ray for a module. It is the product's own, with the guard that test_network.py proves."""
-    from raydhh.actors.embedded import embedded_ray
+    """One embedded Ray for a module. It is the product's own, with the guard that actors/test_network.py proves."""
+    from raydhh.actors.embedded_head import embedded_ray
 
     with embedded_ray(cpus=2):
         yield

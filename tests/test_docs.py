@@ -1,4 +1,4 @@
-"""The examples of the README and the manual run as they stand, in the order of their page."""
+"""The examples of the manual, today's and each release's, run as they stand, in the order of their page."""
 
 import os
 import re
@@ -26,13 +26,25 @@ def blocks(page, language, marked=False):
     return [code for mark, kind, code in BLOCK.findall(page.read_text()) if kind == language and (mark or not marked)]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem)
-def test_examples_run(page, here):
+def examples_of(page):
+    return "\n".join(blocks(page, "python")), "\n".join(blocks(page, "sh", marked=True))
+
+
+# The examples of each release are kept as they were, and must run for ever. Those that are unchanged run once.
+EXAMPLES = {
+    examples_of(page): f"{page.parent.name}/{page.stem}"
+    for page in [*sorted(ROOT.glob("tests/data/manual-*/*.md")), *PAGES]
+    if blocks(page, "python")
+}
+
+
+@pytest.mark.services
+@pytest.mark.parametrize(("python", "shell"), EXAMPLES, ids=EXAMPLES.values())
+def test_examples_run(python, shell, here):
     shutil.copytree(ROOT / "examples", here / "examples")
-    (here / "page.py").write_text("\n".join(blocks(page, "python")))
+    (here / "page.py").write_text(python)
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    script = "\n".join(["python page.py", *blocks(page, "sh", marked=True)])
-    done = subprocess.run(["sh", "-ec", script], env=environment, capture_output=True, text=True)
+    done = subprocess.run(["sh", "-ec", f"python page.py\n{shell}"], env=environment, capture_output=True, text=True)
     assert done.returncode == 0 and "warning" not in done.stderr.lower(), done.stderr
 
 

@@ -9,11 +9,11 @@ from raydhh.core.arrays import Floats
 from raydhh.experiments.benchmarks.timing import show
 from raydhh.experiments.statistics import ALPHA, rank_sum
 from raydhh.heuristics.moead_outranking import VARIANTS
-from raydhh.measuring.region import region_of_interest
-from raydhh.parallel import Spread, job_map
+from raydhh.preferences.region_of_interest import region_of_interest
+from raydhh.running.independent_jobs import Parallelism, job_map
 from raydhh.sequencing.colony import distances
-from raydhh.sequencing.search import synthetic_preferences
 from raydhh.sequencing.settings import Settings
+from raydhh.sequencing.start import synthetic_preferences
 
 # The paper's sizes of WFG.
 INSTANCES = [("dtlz2", {"n_obj": 3}), ("dtlz1", {"n_obj": 5}), ("dtlz2", {"n_obj": 10})]
@@ -55,7 +55,7 @@ def _row(case: tuple[str, dict[str, Any], int]) -> list[Any]:
 def against_single_variants() -> None:
     """The least distance to the true region of interest on fresh seeds, for 6 instances and 3 decision makers."""
     cases = [(name, options, seed) for name, options in INSTANCES for seed in (1, 2, 3)]
-    with job_map(_row, Spread.of(), []) as run_all:
+    with job_map(_row, Parallelism.of(), []) as run_all:
         finished = sorted(run_all(reversed(cases)), key=lambda pair: cases.index(pair[0]))  # the slowest start first
     for _, row in finished:
         if isinstance(row, Exception):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from raydhh.core.directions import directions, lattice_of_at_most
+from raydhh.measuring.weight_vectors import directions, lattice_of_at_most
 from raydhh.problems.catalogue import get_problem
 
 Peer = Callable[[str, int], Any]

@@ -1,4 +1,4 @@
-"""Runs of pymoo algorithms, the yardstick for the default strategy. They are slow, so each is kept on disk."""
+"""Runs of pymoo algorithms, which the default strategy is compared with. They are slow, so each is kept on disk."""
 
 from pathlib import Path
 
@@ -12,8 +12,8 @@ from pymoo.core.problem import Problem as PymooProblem
 from pymoo.optimize import minimize
 
 from raydhh.core.arrays import Floats
-from raydhh.core.directions import lattice_of_at_most
 from raydhh.core.problem import Problem
+from raydhh.measuring.weight_vectors import lattice_of_at_most
 from raydhh.problems.catalogue import get_problem
 
 PEERS = ("nsga2", "nsga3", "sms-emoa", "gde3")

@@ -10,12 +10,12 @@ import numpy as np
 import raydhh
 from raydhh.core.arrays import Floats
 from raydhh.core.population import Population
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.experiments.benchmarks.pymoo_runs import PEERS, PROBLEMS, pymoo_run
 from raydhh.experiments.benchmarks.timing import show
-from raydhh.indicators import hypervolume
 from raydhh.kernels.rows import extent, scale_to
 from raydhh.measuring.archive import archived_with, front_from
+from raydhh.measuring.indicators import hypervolume
 from raydhh.problems.benchmark import optimal_part
 
 SEEDS = range(1, 12)

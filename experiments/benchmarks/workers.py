@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 import raydhh
-from raydhh.controller.logbook import Progress
+from raydhh.controller.events import Progress
 from raydhh.core.arrays import Floats
-from raydhh.driver import Driver
+from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.experiments.benchmarks.timing import best_seconds, seconds, show
-from raydhh.request import make_means, make_plan
+from raydhh.running.checking import check_execution, make_plan
+from raydhh.running.driver import Driver
 from raydhh.strategies import build_strategy
 
 Function = Callable[[Floats], Any]
@@ -43,21 +44,23 @@ def _problem(function: Function, vectorized: bool = False) -> raydhh.Problem:
     return raydhh.Problem(function, bounds=[(0, 1)] * 30, objectives=2, vectorized=vectorized)
 
 
-def _steady_rate(problem: raydhh.Problem, strategy: Any, evaluations: int, skipped: int, **means: Any) -> float:
+def _steady_rate(problem: raydhh.Problem, strategy: Any, evaluations: int, skipped: int, **execution: Any) -> float:
     """Evaluations a second once the actors are up: after the first `skipped`."""
     marks: dict[int, float] = {}
 
     def note(progress: Progress) -> None:
         marks.setdefault(progress.evaluations, time.perf_counter())
 
-    plan = make_plan(problem, build_strategy(strategy), skipped + evaluations, _POPULATION, 1)
-    Driver(plan, make_means(problem, **means), note).run()
+    plan = make_plan(
+        problem, build_strategy(strategy), SearchOptions(evaluations=skipped + evaluations, population=_POPULATION)
+    )
+    Driver(plan, check_execution(problem, ExecutionOptions(**execution)), note).run()
     first, last = min(count for count in marks if count >= skipped), max(marks)
     return (last - first) / (marks[last] - marks[first])
 
 
-def _rate(function: Function, evaluations: int, **means: Any) -> float:
-    return _steady_rate(_problem(function), "nsga2", evaluations, 3 * _POPULATION, **means)
+def _rate(function: Function, evaluations: int, **execution: Any) -> float:
+    return _steady_rate(_problem(function), "nsga2", evaluations, 3 * _POPULATION, **execution)
 
 
 def _pymoo_rate(function: Function, evaluations: int, workers: int) -> float:
@@ -123,8 +126,8 @@ def overhead() -> None:
 
 def decisions() -> None:
     """A decision through actors beside a bare Ray call with the same payload, and what one controller can feed."""
+    from raydhh.actors.call_latency import bare_call_seconds
     from raydhh.actors.cluster import ray_running
-    from raydhh.actors.yardstick import bare_call_seconds
 
     # Each decision is one generation of a heuristic that is sent another's population, and sends its own back.
     strategy = raydhh.get_strategy(

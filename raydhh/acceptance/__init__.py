@@ -4,15 +4,14 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from raydhh.acceptance.base import Acceptance, AllMoves, ImprovingOrEqual, OnlyImproving
+from raydhh.acceptance.base import ACCEPTANCES, Acceptance, AllMoves, ImprovingOrEqual, OnlyImproving
 from raydhh.acceptance.coverage import CoverageDeluge, CoverageLateAcceptance
 from raydhh.acceptance.groups import Majority, RandomMember, Responsibility, Unanimity
 from raydhh.acceptance.qualified import MQLA, QLA, GreatDeluge
-from raydhh.core.registry import Registry
 
-ACCEPTANCES: Registry[Acceptance] = Registry(
-    "acceptance rule",
-    Acceptance,
+__all__ = ["ACCEPTANCES", "Acceptance", "AcceptanceParameter"]
+
+ACCEPTANCES.add(
     [
         AllMoves,
         OnlyImproving,

@@ -1,7 +1,9 @@
 """What an acceptance rule is, and those that remember nothing."""
 
-from raydhh.core.component import Component, Number
-from raydhh.core.streams import Stream
+from raydhh.components.parameters import Component, Number
+from raydhh.components.registry import Registry
+from raydhh.core.random_streams import Stream
+from raydhh.inputs.python_files import load_if_reference
 from raydhh.measuring.moves import Move
 
 
@@ -16,6 +18,10 @@ class Acceptance(Component):
 
     def update(self, move: Move) -> None:
         """Learn the final decision, which in a group may differ from this rule's vote."""
+
+
+# Filled in by the package, since groups look up their members in it and are members themselves.
+ACCEPTANCES: Registry[Acceptance] = Registry("acceptance rule", Acceptance, load_if_reference)
 
 
 class AllMoves(Acceptance):

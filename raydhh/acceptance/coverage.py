@@ -1,8 +1,8 @@
 """Great deluge and late acceptance on the D metric (Maashi et al. 2015, Algorithms 3 and 4)."""
 
 from raydhh.acceptance.base import Acceptance
-from raydhh.core.component import Count, NonNegative
-from raydhh.core.streams import Stream
+from raydhh.components.parameters import Count, NonNegative
+from raydhh.core.random_streams import Stream
 from raydhh.measuring.moves import Move
 
 

@@ -4,16 +4,14 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from raydhh.acceptance.base import Acceptance
+from raydhh.acceptance.base import ACCEPTANCES, Acceptance
 from raydhh.acceptance.qualified import MQLA, QLA, GreatDeluge
-from raydhh.core.registry import listed
-from raydhh.core.streams import Stream
+from raydhh.components.registry import listed
+from raydhh.core.random_streams import Stream
 from raydhh.measuring.moves import Move
 
 
 def _build_members(specs: Any) -> list[Acceptance]:
-    from raydhh.acceptance import ACCEPTANCES  # groups are in it themselves
-
     return [ACCEPTANCES.build(spec) for spec in listed(specs)]
 
 

@@ -4,11 +4,11 @@ They remember populations, not hypervolumes, and measure them again in each move
 """
 
 from raydhh.acceptance.base import Acceptance
-from raydhh.core.component import Count, Number
+from raydhh.components.parameters import Count, Number
 from raydhh.core.population import Population
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
+from raydhh.measuring.hypervolume import REFERENCE
 from raydhh.measuring.moves import Move
-from raydhh.measuring.volume import REFERENCE
 
 
 class GreatDeluge(Acceptance):
@@ -24,7 +24,7 @@ class GreatDeluge(Acceptance):
 
     def accepts(self, move: Move, rng: Stream) -> bool:
         old, new = move.qualities
-        first = move.yardstick.quality(self.first or move.before)
+        first = move.common_box.quality(self.first or move.before)
         target = self.target * REFERENCE ** move.after.F.shape[1]
         level = target + (first - target) * max(0.0, 1 - self.decision / int(1.5 * self.decision_points))
         return new > old or new > level
@@ -44,7 +44,7 @@ class QLA(Acceptance):
         self.accepted: list[Population] = []
 
     def accepts(self, move: Move, rng: Stream) -> bool:
-        return move.qualities[1] > move.yardstick.quality((self.accepted or [move.before])[0])
+        return move.qualities[1] > move.common_box.quality((self.accepted or [move.before])[0])
 
     def update(self, move: Move) -> None:
         self.accepted = [*(self.accepted or [move.before]), *[move.after] * move.accepted][-self.length :]
@@ -56,5 +56,5 @@ class MQLA(QLA):
     name = "mqla"
 
     def accepts(self, move: Move, rng: Stream) -> bool:
-        qualities = [move.yardstick.quality(population) for population in self.accepted or [move.before]]
+        qualities = [move.common_box.quality(population) for population in self.accepted or [move.before]]
         return move.qualities[1] > sum(qualities) / len(qualities)

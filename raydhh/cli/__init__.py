@@ -8,8 +8,8 @@ from typing import Any
 
 import typer
 
-from raydhh.cli import inspecting, searching
-from raydhh.cli.terminal import say
+from raydhh.cli import list_command, mlflow_commands, result_commands, search_commands
+from raydhh.cli.progress import say
 from raydhh.core.errors import InputError, RunError
 from raydhh.core.names import suggestion
 from raydhh.core.version import VERSION
@@ -17,21 +17,17 @@ from raydhh.core.version import VERSION
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-_SEARCHING = (searching.run, searching.resume, searching.study, searching.sequence)
 for _command in (
-    *_SEARCHING,
-    inspecting.report,
-    inspecting.export,
-    inspecting.compromise,
-    inspecting.sync,
-    inspecting.ui,
+    *(search_commands.run, search_commands.resume, search_commands.study, search_commands.sequence),
+    *(result_commands.report, result_commands.export, result_commands.compromise),
+    *(mlflow_commands.sync, mlflow_commands.ui),
 ):
     app.command()(_command)
-app.command("list")(inspecting.list_built_ins)
+app.command("list")(list_command.list_built_ins)
 
 
 @app.callback(invoke_without_command=True)
-def _front_door(
+def _without_a_command(
     context: typer.Context, version: bool = typer.Option(False, "--version", help="Show the version.")
 ) -> None:
     """Multi-objective optimisation that picks the algorithm while it runs. Try: raydhh run vc1"""

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
+from raydhh.components.setting import Setting
+from raydhh.components.state import Packed
 from raydhh.core.arrays import Floats
+from raydhh.core.options import SearchOptions
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
-from raydhh.core.setting import Setting
-from raydhh.core.state import Packed
-from raydhh.evaluation.scoring import Evaluated
+from raydhh.evaluation.evaluated import Evaluated
 from raydhh.strategies.base import Strategy
 
 
@@ -16,6 +17,7 @@ class Plan:
     """Everything that decides the result.
 
     Attributes:
+        setting: The part of all this that strategies and heuristics may see.
         known: Starting points that came with their values.
         unknown: Starting points that are still to be evaluated.
         box: Ideal and nadir for the recorded hypervolume, where the problem has them. The strategy never sees it.
@@ -23,24 +25,11 @@ class Plan:
 
     problem: Problem
     strategy: Strategy
+    options: SearchOptions
     setting: Setting
-    seed: int
     known: Population
     unknown: Floats
     box: Floats | None
-
-
-@dataclass(frozen=True)
-class Means:
-    """How the work is done. None of it changes the result, unless `timeout` fails a point."""
-
-    backend: str = "local"
-    address: str | None = None
-    workers: int | None = None
-    timeout: float | None = None
-    cpus: float = 0.0
-    gpus: float = 0.0
-    time_limit: float | None = None
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,12 @@ import dataclasses
 
 import numpy as np
 
-from raydhh.controller.local import search_locally
-from raydhh.controller.plan import Means, Plan, Recovery
+from raydhh.components.parameters import components_in, is_built_in
+from raydhh.controller.local_backend import search_locally
+from raydhh.controller.plan import Plan, Recovery
 from raydhh.core.arrays import Floats
+from raydhh.core.options import ExecutionOptions
 from raydhh.core.problem import Problem
-from raydhh.core.registry import components_in, is_built_in
 from raydhh.problems.benchmark import Benchmark
 from raydhh.strategies import Alone, Strategy
 
@@ -34,6 +35,6 @@ def warm_up(plan: Plan) -> None:
         small = dataclasses.replace(
             setting, space=cheap.space, n_con=0, population=_POPULATION, evaluations=generations * _POPULATION
         )
-        rehearsal = Plan(cheap, strategy, small, 0, small.nobody(), plan.unknown[:0], None)
+        short_run = Plan(cheap, strategy, plan.options, small, small.empty_population(), plan.unknown[:0], None)
         with contextlib.suppress(Exception):  # the real run will meet the same fault, and report it properly
-            list(search_locally(rehearsal, Means(), Recovery(), checkpoints=False))
+            list(search_locally(short_run, ExecutionOptions(), Recovery(), checkpoints=False))

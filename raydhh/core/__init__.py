@@ -1,1 +1,1 @@
-"""What every part shares: problems, populations, random streams, parameters and errors."""
+"""The plain data that every other folder uses: problems, variables, populations, options, random streams, errors."""

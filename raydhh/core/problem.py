@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raydhh.core.answers import read_answer
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
 from raydhh.core.limits import MAX_CONSTRAINTS, MAX_OBJECTIVES, whole_number
@@ -13,10 +14,6 @@ from raydhh.core.names import fold
 from raydhh.core.variables import CHOICE, INTEGER, Real, Space, Variable
 
 _SIGNS = {"min": 1.0, "minimize": 1.0, "minimise": 1.0, "max": -1.0, "maximize": -1.0, "maximise": -1.0}
-
-
-class ShapeError(InputError):
-    """The function's answer does not fit the problem. No other point would fare better, so the run ends."""
 
 
 class Problem:
@@ -119,57 +116,7 @@ class Problem:
         return columns
 
     def _unpack(self, answer: Any, rows: tuple[int, ...]) -> tuple[Floats, Floats]:
-        if isinstance(answer, Mapping):
-            return _by_name(answer, self.objectives, rows), _by_name(answer, self.constraints, rows)
-        if not self.n_con:
-            if isinstance(answer, tuple) and len(answer) == 2 and _is_nothing(answer[1]):
-                answer = answer[0]
-            return _shaped(answer, "objectives", (*rows, self.n_obj)), np.empty((*rows, 0))
-        if not isinstance(answer, tuple | list) or len(answer) != 2:
-            raise ShapeError(
-                f"the function must return (objectives, constraints) with shapes {(*rows, self.n_obj)} and "
-                f"{(*rows, self.n_con)}, got {_outline(answer)}"
-            )
-        F = _shaped(answer[0], "objectives", (*rows, self.n_obj))
-        return F, _shaped(answer[1], "constraints", (*rows, self.n_con))
-
-
-def _is_nothing(value: Any) -> bool:
-    return (isinstance(value, list | tuple) and not value) or (isinstance(value, np.ndarray) and not value.size)
-
-
-def _outline(value: Any) -> str:
-    if isinstance(value, np.ndarray):
-        return f"shape {value.shape}"
-    return f"a {type(value).__name__} of {len(value)} items" if isinstance(value, list | tuple) else repr(value)[:80]
-
-
-def _shaped(values: Any, what: str, shape: tuple[int, ...]) -> Floats:
-    if values is None:
-        raise ValueError(f"the function returned None for the {what}")
-    try:
-        array = np.array(values, dtype=float, order="C")
-    except (TypeError, ValueError):
-        raise ShapeError(
-            f"the function must return {what} as numbers of shape {shape}, got {_outline(values)}"
-        ) from None
-    if array.shape == shape:
-        return array
-    if shape[-1] == 1 and array.shape == shape[:-1]:
-        return array.reshape(shape)
-    if array.ndim == 0 and not np.isfinite(array):
-        return np.full(shape, array)
-    hint = "; it looks transposed" if array.shape == shape[::-1] else ""
-    raise ShapeError(f"the function must return {what} of shape {shape}, got shape {array.shape}{hint}")
-
-
-def _by_name(answer: Mapping[str, Any], names: list[str], rows: tuple[int, ...]) -> Floats:
-    values = np.empty((*rows, len(names)))
-    for column, name in enumerate(names):
-        if name not in answer:
-            raise ShapeError(f"the answer has no value for {name!r}; it has {', '.join(map(repr, answer)) or 'none'}")
-        values[..., column] = _shaped(answer[name], repr(name), (*rows, 1))[..., 0]
-    return values
+        return read_answer(answer, self.objectives, self.constraints, rows)
 
 
 def _numbered(bounds: Any) -> dict[str, Variable]:

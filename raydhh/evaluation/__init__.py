@@ -1,1 +1,1 @@
-"""Paying for points: in this process, in a sandbox, or among workers; and never twice."""
+"""Calling the user's function: in this process, in a sandbox, or among workers; and never twice for one point."""

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from raydhh.core.answers import ShapeError
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import one_line
-from raydhh.core.problem import Problem, ShapeError
+from raydhh.core.problem import Problem
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""A child process for a function that may hang or crash, and a staff of them on this machine."""
+"""A child process for a function that may hang or crash, and its timeout."""
 
 import contextlib
 import os
@@ -10,7 +10,6 @@ import sys
 import tempfile
 import threading
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,7 @@ import psutil
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import RaydhhError, RunError
 from raydhh.evaluation.calls import Answers, failed, join_answers
-from raydhh.evaluation.parcel import Parcel
+from raydhh.evaluation.shipped_objects import ShippedObject
 
 _CHILD = str(Path(__file__).with_name("sandbox_child.py"))
 
@@ -32,8 +31,8 @@ class _Died(Exception):
 class Sandbox:
     """The child leads a process group, which ends when it is stopped or when this process dies, however it dies."""
 
-    def __init__(self, parcel: Parcel, timeout: float | None) -> None:
-        self.parcel, self.timeout = parcel, timeout
+    def __init__(self, shipped: ShippedObject, timeout: float | None) -> None:
+        self.shipped, self.timeout = shipped, timeout
         self.process: subprocess.Popen[bytes] | None = None
         self.lock = threading.Lock()
         self.closed = False
@@ -54,7 +53,7 @@ class Sandbox:
                 )
             self.connection = Connection(ours.detach())
         try:
-            self.shape = self._ask(self.parcel, None)
+            self.shape = self._ask(self.shipped, None)
         except _Died as death:
             raise RunError(f"a worker could not load the problem: {death}") from None
 
@@ -113,30 +112,3 @@ class Sandbox:
 
 def exit_cause(status: int) -> str:
     return f"signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exit status {status}"
-
-
-class LocalStaff:
-    """Workers without Ray: each is a sandbox with a thread that waits for it."""
-
-    def __init__(self, parcel: Parcel, timeout: float | None, workers: int) -> None:
-        self.parcel, self.timeout = parcel, timeout
-        self.threads = ThreadPoolExecutor(workers)
-        self.sandboxes: list[Sandbox] = []
-
-    def hire(self) -> tuple[Sandbox, Future[Any]]:
-        self.sandboxes.append(Sandbox(self.parcel, self.timeout))
-        return self.sandboxes[-1], self.threads.submit(self.sandboxes[-1].start)
-
-    def submit(self, worker: Sandbox, X: Floats) -> Future[Answers]:
-        return self.threads.submit(worker.evaluate, X)
-
-    def dismiss(self, worker: Sandbox) -> None:
-        worker.close()
-
-    def misplaced(self, idle: list[Sandbox]) -> list[Sandbox]:
-        return []
-
-    def close(self) -> None:
-        for sandbox in self.sandboxes:
-            sandbox.close()
-        self.threads.shutdown(cancel_futures=True)

@@ -4,27 +4,30 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from raydhh.core.registry import Registry, listed
+from raydhh.components.registry import Registry, listed
 from raydhh.heuristics.amalgam import AmalgamDE, AmalgamMetropolis, AmalgamPSO
 from raydhh.heuristics.base import Heuristic
 from raydhh.heuristics.from_pymoo import FromPymoo
 from raydhh.heuristics.gde3 import GDE3
 from raydhh.heuristics.ibea import IBEA
-from raydhh.heuristics.makers import MAKERS
 from raydhh.heuristics.moead import MOEAD, MOEADDE
 from raydhh.heuristics.moead_frrmab import MOEADFRRMAB
 from raydhh.heuristics.moead_outranking import MOEADO
 from raydhh.heuristics.moga import MOGA
 from raydhh.heuristics.nsga2 import NSGA2
 from raydhh.heuristics.nsga3 import NSGA3
+from raydhh.heuristics.operators import OPERATORS
 from raydhh.heuristics.smpso import SMPSO
 from raydhh.heuristics.sms_emoa import SMSEMOA
 from raydhh.heuristics.spea2 import SPEA2
 from raydhh.heuristics.truncation import CrowdingTruncation, DensityTruncation, GridTruncation
+from raydhh.inputs.python_files import load_if_reference
 
 ALGORITHMS: list[type[Heuristic]] = [NSGA2, SPEA2, IBEA, MOGA, NSGA3, MOEAD, MOEADDE, MOEADFRRMAB, SMPSO, GDE3, SMSEMOA]
 _COMPONENTS = [CrowdingTruncation, GridTruncation, DensityTruncation, AmalgamDE, AmalgamPSO, AmalgamMetropolis, MOEADO]
-HEURISTICS: Registry[Heuristic] = Registry("heuristic", Heuristic, [*ALGORITHMS, *_COMPONENTS, *MAKERS])
+HEURISTICS: Registry[Heuristic] = Registry(
+    "heuristic", Heuristic, load_if_reference, [*ALGORITHMS, *_COMPONENTS, *OPERATORS]
+)
 
 
 def build_heuristic(spec: Any) -> Heuristic:

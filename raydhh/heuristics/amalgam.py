@@ -3,11 +3,11 @@
 import numpy as np
 
 from raydhh.core.arrays import Floats
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.core.variables import CHOICE
 from raydhh.heuristics.base import Heuristic
-from raydhh.kernels.chance import draws
 from raydhh.kernels.mating import strangers
+from raydhh.kernels.random_draws import draws
 from raydhh.kernels.rows import extent, scale_to_unit
 from raydhh.kernels.variation import combine
 

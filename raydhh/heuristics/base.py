@@ -5,12 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from raydhh.components.parameters import Component
+from raydhh.components.setting import Setting
+from raydhh.components.snapshot import Memory
 from raydhh.core.arrays import Floats, Ints
-from raydhh.core.component import Component
 from raydhh.core.population import Population
-from raydhh.core.setting import Setting
-from raydhh.core.snapshot import Memory
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.kernels.crowding import crowding_survival
 from raydhh.kernels.rows import pick_members
 
@@ -33,12 +33,12 @@ class Heuristic(Component):
     def prepare(self, setting: Setting) -> None:
         """Called once, before any work: refuse the problem here, or derive constants from it."""
         self.setting = setting
-        self.population = setting.nobody()
+        self.population = setting.empty_population()
         self.memory: Memory = {}
 
     def start(self, population: Population, rng: Stream) -> None:
         """Take over an evaluated population of any size."""
-        self.keep_best(self.setting.nobody(), population, rng)
+        self.keep_best(self.setting.empty_population(), population, rng)
 
     def ask(self, count: int, rng: Stream) -> Floats:
         """From 1 to `count` new points. They are clipped and rounded to legal values before evaluation."""

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from raydhh.components.setting import Setting
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError, one_line
 from raydhh.core.population import Population
-from raydhh.core.setting import Setting
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics.base import Heuristic, pick
 from raydhh.kernels.variation import sample
 

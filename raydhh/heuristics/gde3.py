@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from raydhh.components.parameters import Positive, Share
 from raydhh.core.arrays import Floats
-from raydhh.core.component import Positive, Share
 from raydhh.core.population import Population
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics.base import Heuristic
-from raydhh.kernels.chance import draws
 from raydhh.kernels.mating import strangers
+from raydhh.kernels.random_draws import draws
 from raydhh.kernels.sorting import compare_rows
 from raydhh.kernels.variation import combine
 

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
+from raydhh.components.parameters import NonNegative, Share
 from raydhh.core.arrays import Floats, Ints
-from raydhh.core.component import NonNegative, Share
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics.base import Heuristic
 from raydhh.kernels.mating import dominance_tournament, tournament
 from raydhh.kernels.variation import crossover, mutate

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from raydhh.core.arrays import Floats, Ints
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics.genetic import Tournament
 from raydhh.kernels.ibea import indicator_survival
 

@@ -6,19 +6,19 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from raydhh.components.parameters import Count, NonNegative, Positive, Share
+from raydhh.components.setting import Setting
 from raydhh.core.arrays import Floats, Ints
-from raydhh.core.component import Count, NonNegative, Positive, Share
-from raydhh.core.directions import directions
 from raydhh.core.population import Population
-from raydhh.core.setting import Setting
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics.base import pick
 from raydhh.heuristics.genetic import Genetic, Mutating
-from raydhh.kernels.chance import draws
 from raydhh.kernels.decomposition import offer, scalarise
 from raydhh.kernels.density import nearest_neighbours
 from raydhh.kernels.mating import coin_flips, partners
+from raydhh.kernels.random_draws import draws
 from raydhh.kernels.variation import combine
+from raydhh.measuring.weight_vectors import directions
 
 _LARGEST_MATCHING = 2000  # matching is cubic
 _NO_PREFERENCE = (0, np.zeros((2, 0)))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from raydhh.components.parameters import NonNegative, Share
+from raydhh.components.setting import Setting
 from raydhh.core.arrays import Floats
-from raydhh.core.component import NonNegative, Share
 from raydhh.core.population import Population
-from raydhh.core.setting import Setting
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics.moead import MOEADDE
 from raydhh.kernels.bandit import promising_subproblems, pull_batch
 from raydhh.kernels.decomposition import own_values

@@ -5,13 +5,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from raydhh.components.setting import Setting
 from raydhh.core.errors import InputError
 from raydhh.core.population import Population
-from raydhh.core.preferences import plain_preferences, read_preferences
-from raydhh.core.setting import Setting
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics.moead import MOEAD
 from raydhh.kernels.rows import extent
+from raydhh.preferences.decision_maker import plain_preferences, read_preferences
 
 VARIANTS = 7
 PreferenceData = Annotated[dict[str, Any] | None, BeforeValidator(plain_preferences)]

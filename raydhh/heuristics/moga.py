@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from raydhh.components.parameters import Positive
 from raydhh.core.arrays import Floats, Ints
-from raydhh.core.component import Positive
 from raydhh.core.population import Population
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics.genetic import Genetic
 from raydhh.kernels.density import shared_fitness
 from raydhh.kernels.mating import universal_sample

@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from raydhh.components.parameters import NonNegative, Share
+from raydhh.components.setting import Setting
 from raydhh.core.arrays import Floats, Ints
-from raydhh.core.component import NonNegative, Share
-from raydhh.core.directions import directions, lattice_of_at_most, unit_columns
-from raydhh.core.setting import Setting
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics.genetic import Genetic
 from raydhh.kernels.mating import tournament
 from raydhh.kernels.niching import associate, extreme_points, fill_niches, intercepts
 from raydhh.kernels.rows import extent
 from raydhh.kernels.sorting import front_ranks, split_at
+from raydhh.measuring.weight_vectors import directions, lattice_of_at_most, unit_columns
 
 
 class NSGA3(Genetic):

@@ -4,14 +4,14 @@ from typing import Literal
 
 import numpy as np
 
+from raydhh.components.parameters import NonNegative
 from raydhh.core.arrays import Floats, Ints
-from raydhh.core.component import NonNegative
 from raydhh.core.population import Population
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics.base import pick
 from raydhh.heuristics.genetic import Mutating
 from raydhh.kernels.archiving import CROWDING, IDEAL, MGA, admit
-from raydhh.kernels.chance import draws
+from raydhh.kernels.random_draws import draws
 from raydhh.kernels.rows import extent, scale_to_unit
 from raydhh.kernels.swarm import closest_members, crowding_leaders, fly, remember, sigma_vectors
 
@@ -49,7 +49,7 @@ class SMPSO(Mutating):
             "full": np.array(False),
             "turn": np.array(0),
         }
-        members, self.population = self.population, self.setting.nobody()
+        members, self.population = self.population, self.setting.empty_population()
         self._archive(members, rng)
 
     def ask(self, count: int, rng: Stream) -> Floats:

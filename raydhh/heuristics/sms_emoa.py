@@ -3,12 +3,12 @@
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics.genetic import Genetic
 from raydhh.kernels.mating import tournament
 from raydhh.kernels.rows import scale
 from raydhh.kernels.sorting import front_ranks, split_at
-from raydhh.measuring.volume import thin_by_volume
+from raydhh.measuring.hypervolume import thin_by_volume
 
 
 class SMSEMOA(Genetic):

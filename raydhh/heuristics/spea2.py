@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from raydhh.components.parameters import Count
 from raydhh.core.arrays import Floats, Ints
-from raydhh.core.component import Count
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics.genetic import Tournament
 from raydhh.kernels.density import nearest_neighbours, thin_by_density
 from raydhh.kernels.rows import scale

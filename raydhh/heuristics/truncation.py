@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from raydhh.components.parameters import Count
 from raydhh.core.arrays import Floats, Ints
-from raydhh.core.component import Count
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics.base import by_crowding
 from raydhh.heuristics.genetic import Tournament
 from raydhh.kernels.crowding import thin_by_grid

@@ -4,8 +4,8 @@ import numpy as np
 
 from raydhh.core.arrays import Flags, Floats, Ints, Words
 from raydhh.kernels.arithmetic import index_of_smallest, leading_zeros
-from raydhh.kernels.chance import below
 from raydhh.kernels.compiler import inline, kernel
+from raydhh.kernels.random_draws import below
 from raydhh.kernels.rows import columns_of
 from raydhh.kernels.sorting import sort_columns
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints, Words
-from raydhh.kernels.chance import below, uniform
 from raydhh.kernels.compiler import kernel
+from raydhh.kernels.random_draws import below, uniform
 
 
 @kernel

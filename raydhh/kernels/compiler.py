@@ -71,7 +71,7 @@ def _cache_roots() -> Iterator[Path]:
 @functools.cache
 def _digest(file: Path) -> str:
     source = file.read_text(encoding="utf-8")
-    imported = re.findall(r"^from raydhh\.(kernels\.\w+|core\.streams) import", source, re.MULTILINE)
+    imported = re.findall(r"^from raydhh\.(kernels\.\w+|core\.random_streams) import", source, re.MULTILINE)
     parts = [_digest(_PACKAGE / f"{module.replace('.', '/')}.py") for module in imported]
     return hashlib.blake2b("".join([source, *parts]).encode(), digest_size=6).hexdigest()
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints, Words
-from raydhh.kernels.chance import below
 from raydhh.kernels.compiler import kernel
+from raydhh.kernels.random_draws import below
 from raydhh.kernels.rows import columns_of, scale
 from raydhh.kernels.sorting import argsort, dominator_sets, ranks_from, sort_columns, split_at
 

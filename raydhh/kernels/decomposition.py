@@ -4,9 +4,9 @@ import numpy as np
 
 from raydhh.core.arrays import Flags, Floats, Ints, Words
 from raydhh.kernels.arithmetic import smallest
-from raydhh.kernels.chance import below
 from raydhh.kernels.compiler import inline, kernel, vector_kernel
 from raydhh.kernels.outranking import credibility, holds
+from raydhh.kernels.random_draws import below
 from raydhh.kernels.rows import columns_of, copy_row
 
 
@@ -51,7 +51,7 @@ def offer(
     subproblems: tuple[Floats, Ints, Floats, float],
     limit: int,
     relation: int,
-    maker: Floats,
+    preferences: Floats,
     state: Words,
 ) -> tuple[Ints, Floats]:
     """Offer each child in turn to its neighbourhood, or to everyone; it replaces at most `limit` incumbents.
@@ -60,7 +60,7 @@ def offer(
         incumbents, children: Objectives and violations. The smaller violation always wins.
         origins: Each child's subproblem, and whether it stays in that neighbourhood.
         subproblems: Weights, neighbourhoods, the ideal point (updated in place) and the PBI penalty.
-        relation: The outranking relation of `maker` that a child must also have to the incumbent; 0 for none.
+        relation: The outranking relation of `preferences` that a child must also have to the incumbent; 0 for none.
 
     Returns:
         For each subproblem the row of its member, with children counted after incumbents; and each child's
@@ -92,7 +92,10 @@ def offer(
             elif value > values[w] or (
                 relation
                 and not holds(
-                    relation, credibility(new, child, F, w, maker), credibility(F, w, new, child, maker), maker
+                    relation,
+                    credibility(new, child, F, w, preferences),
+                    credibility(F, w, new, child, preferences),
+                    preferences,
                 )
             ):
                 continue

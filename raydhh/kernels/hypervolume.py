@@ -140,7 +140,7 @@ def thin_by_rays(points: Floats, count: int, reference: float, rays: Singles) ->
     """
     (n, n_obj), n_rays = points.shape, rays.shape[1]
     leaders, shares = np.full((2, n_rays), -1, np.int32), np.zeros(n_rays)
-    volumes, stale = np.zeros(n + 1), np.arange(n_rays)  # the last volume is that of nobody
+    volumes, stale = np.zeros(n + 1), np.arange(n_rays)  # the last volume is that of no point
     alive, left = np.arange(n), n
     while left > count:
         directions = np.empty((n_obj, (len(stale) + 15) // 16 * 16), np.float32)

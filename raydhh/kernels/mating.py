@@ -3,8 +3,8 @@
 import numpy as np
 
 from raydhh.core.arrays import Flags, Floats, Ints, Words
-from raydhh.kernels.chance import below, shuffle, uniform
 from raydhh.kernels.compiler import inline, kernel
+from raydhh.kernels.random_draws import below, shuffle, uniform
 from raydhh.kernels.sorting import compare
 
 

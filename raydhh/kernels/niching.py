@@ -4,8 +4,8 @@ import numpy as np
 
 from raydhh.core.arrays import Floats, Ints, Words
 from raydhh.kernels.arithmetic import index_of_smallest
-from raydhh.kernels.chance import permutation, shuffle
 from raydhh.kernels.compiler import kernel, vector_kernel
+from raydhh.kernels.random_draws import permutation, shuffle
 from raydhh.kernels.rows import columns_of, copy_row, extent
 
 

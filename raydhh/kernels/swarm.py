@@ -5,9 +5,9 @@ import numpy as np
 from raydhh.core.arrays import Floats, Ints, Words
 from raydhh.core.variables import CHOICE
 from raydhh.kernels.arithmetic import index_of_smallest
-from raydhh.kernels.chance import below, uniform
 from raydhh.kernels.compiler import kernel, vector_kernel
 from raydhh.kernels.crowding import crowding_distances
+from raydhh.kernels.random_draws import below, uniform
 from raydhh.kernels.rows import columns_of, copy_row
 from raydhh.kernels.sorting import compare, sort_columns
 

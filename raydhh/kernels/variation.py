@@ -10,8 +10,8 @@ import numpy as np
 from raydhh.core.arrays import Floats, Ints, Words
 from raydhh.core.variables import CHOICE, INTEGER, REAL
 from raydhh.kernels.arithmetic import lowest_bit, power
-from raydhh.kernels.chance import below, next_word, uniform, uniform_at
 from raydhh.kernels.compiler import inline, kernel
+from raydhh.kernels.random_draws import below, next_word, uniform, uniform_at
 from raydhh.kernels.rows import copy_row
 
 

@@ -1,1 +1,1 @@
-"""Measuring populations while a search runs: fronts, hypervolume, moves and rewards."""
+"""Measuring populations: fronts, hypervolume, quality indicators and rewards."""

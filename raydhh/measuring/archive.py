@@ -4,11 +4,11 @@ import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.population import Population
-from raydhh.core.streams import Stream
-from raydhh.kernels.chance import permutation
+from raydhh.core.random_streams import Stream
+from raydhh.kernels.random_draws import permutation
 from raydhh.kernels.rows import extent, scale, scale_to
 from raydhh.kernels.sorting import non_dominated
-from raydhh.measuring.volume import REFERENCE, thin_by_volume, volume
+from raydhh.measuring.hypervolume import REFERENCE, thin_by_volume, volume
 
 _TRADE_OFF = 0.01
 _SIZE = 5  # times the population

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from raydhh.components.snapshot import Memory
 from raydhh.core.arrays import Floats
 from raydhh.core.population import Population
-from raydhh.core.snapshot import Memory
 from raydhh.kernels.rows import extent, scale_to
 from raydhh.kernels.sorting import non_dominated
-from raydhh.measuring.volume import is_estimated, volume
+from raydhh.measuring.hypervolume import is_estimated, volume
 
 
-class Yardstick:
+class CommonBox:
     """Hypervolume in one box: the extent of the joint front of the populations that are being compared."""
 
     def __init__(self, *populations: Population) -> None:
@@ -61,17 +61,17 @@ class Move:
     memory: Memory = field(default_factory=dict)
 
     @cached_property
-    def yardstick(self) -> Yardstick:
-        return Yardstick(self.before, self.after)
+    def common_box(self) -> CommonBox:
+        return CommonBox(self.before, self.after)
 
     @cached_property
     def qualities(self) -> tuple[float, float]:
         """The hypervolumes of `before` and `after`, in the same box."""
-        return self.yardstick.quality(self.before), self.yardstick.quality(self.after)
+        return self.common_box.quality(self.before), self.common_box.quality(self.after)
 
     @cached_property
     def coverage(self) -> tuple[float, float]:
         """The D metric (Maashi et al. 2015, Eqs. 3 and 4): what only `before` covers, and what only `after` does."""
         old, new = self.qualities
-        both = self.yardstick.quality(Population.join([self.before, self.after]))
+        both = self.common_box.quality(Population.join([self.before, self.after]))
         return max(0.0, both - new), max(0.0, both - old)

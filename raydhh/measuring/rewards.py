@@ -5,16 +5,17 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from raydhh.core.component import Component
-from raydhh.core.directions import directions
+from raydhh.components.parameters import Component
+from raydhh.components.registry import Registry
+from raydhh.components.setting import Setting
 from raydhh.core.population import Population
-from raydhh.core.registry import Registry
-from raydhh.core.setting import Setting
-from raydhh.indicators import spacing
+from raydhh.inputs.python_files import load_if_reference
 from raydhh.kernels.decomposition import mean_tchebycheff
 from raydhh.kernels.rows import extent, scale_to
 from raydhh.kernels.sorting import dominance_share
-from raydhh.measuring.moves import Move, Yardstick, relative_gain
+from raydhh.measuring.indicators import spacing
+from raydhh.measuring.moves import CommonBox, Move, relative_gain
+from raydhh.measuring.weight_vectors import directions
 
 
 class Reward(Component):
@@ -60,8 +61,8 @@ class HypervolumeReward(Comparing):
     def qualities(self, old: Population, move: Move) -> tuple[float, float]:
         if old is move.before:
             return move.qualities
-        yardstick = Yardstick(old, move.after)
-        return yardstick.quality(old), yardstick.quality(move.after)
+        common_box = CommonBox(old, move.after)
+        return common_box.quality(old), common_box.quality(move.after)
 
 
 class R2Reward(Comparing):
@@ -96,5 +97,7 @@ class DominanceReward(Reward):
         return dominance_share(move.after.F, move.after.violation, move.before.F, move.before.violation)
 
 
-REWARDS: Registry[Reward] = Registry("reward", Reward, [HypervolumeReward, R2Reward, SpacingReward, DominanceReward])
+REWARDS: Registry[Reward] = Registry(
+    "reward", Reward, load_if_reference, [HypervolumeReward, R2Reward, SpacingReward, DominanceReward]
+)
 RewardParameter = Annotated[Reward, BeforeValidator(REWARDS.build)]

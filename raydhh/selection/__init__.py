@@ -4,7 +4,8 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from raydhh.core.registry import Registry
+from raydhh.components.registry import Registry
+from raydhh.inputs.python_files import load_if_reference
 from raydhh.selection.bandit import FRRMAB
 from raydhh.selection.base import RandomSelection, Selection
 from raydhh.selection.choice_function import AdaptiveChoiceFunction, ChoiceFunction
@@ -16,6 +17,7 @@ from raydhh.selection.transitions import Automaton, MarkovChain
 SELECTIONS: Registry[Selection] = Registry(
     "selection rule",
     Selection,
+    load_if_reference,
     [
         RandomSelection,
         Reinforcement,

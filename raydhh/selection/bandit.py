@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from raydhh.components.parameters import Count, NonNegative, Share
 from raydhh.core.arrays import Floats
-from raydhh.core.component import Count, NonNegative, Share
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.kernels.bandit import bandit_scores
 from raydhh.measuring.moves import Move
 from raydhh.selection.base import Selection

@@ -1,7 +1,7 @@
 """What a selection rule is, and the one that learns nothing."""
 
-from raydhh.core.component import Component
-from raydhh.core.streams import Stream
+from raydhh.components.parameters import Component
+from raydhh.core.random_streams import Stream
 from raydhh.measuring.moves import Move
 
 

@@ -4,13 +4,13 @@ from typing import Literal
 
 import numpy as np
 
+from raydhh.components.parameters import NonNegative, Positive
 from raydhh.core.arrays import Floats, Ints
-from raydhh.core.component import NonNegative, Positive
 from raydhh.core.population import Population
-from raydhh.core.streams import Stream
-from raydhh.indicators import ud
+from raydhh.core.random_streams import Stream
 from raydhh.measuring.fronts import front_objectives
-from raydhh.measuring.moves import Move, Yardstick
+from raydhh.measuring.indicators import ud
+from raydhh.measuring.moves import CommonBox, Move
 from raydhh.selection.base import Selection
 
 
@@ -48,8 +48,8 @@ class ChoiceFunction(Selection):
         populations = [population for population in self.latest if population is not None]
         if len(populations) < self.count:
             return np.array([float(population is None) for population in self.latest])
-        yardstick = Yardstick(*populations)
-        ssc = np.array([yardstick.quality(population) for population in populations])
+        common_box = CommonBox(*populations)
+        ssc = np.array([common_box.quality(population) for population in populations])
         return self.alpha * two_level_score(self.effort, self.rni, ssc, self.uniformity) + self.now - self.last_called
 
     def update(self, move: Move) -> None:

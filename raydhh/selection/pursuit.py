@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from raydhh.core.component import Count, Share
-from raydhh.core.streams import Stream
+from raydhh.components.parameters import Count, Share
+from raydhh.core.random_streams import Stream
 from raydhh.measuring.moves import Move
 from raydhh.selection.base import Selection
 

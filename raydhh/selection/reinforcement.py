@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from raydhh.core.component import Count, NonNegative, Positive, Whole
-from raydhh.core.streams import Stream
+from raydhh.components.parameters import Count, NonNegative, Positive, Whole
+from raydhh.core.random_streams import Stream
 from raydhh.measuring.moves import Move
 from raydhh.selection.base import Selection
 

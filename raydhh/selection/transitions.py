@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from raydhh.components.parameters import NonNegative, Number, Positive, Share
 from raydhh.core.arrays import Ints
-from raydhh.core.component import NonNegative, Number, Positive, Share
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.measuring.moves import Move
 from raydhh.selection.base import Selection
 

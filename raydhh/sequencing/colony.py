@@ -7,11 +7,11 @@ from scipy.spatial.distance import cdist
 
 from raydhh.core.arrays import Floats
 from raydhh.core.population import Population
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics.moead_outranking import VARIANTS
 from raydhh.kernels.rows import extent
-from raydhh.measuring.region import region_of_interest
-from raydhh.sequencing.relay import Sequence
+from raydhh.preferences.region_of_interest import region_of_interest
+from raydhh.sequencing.prefix_cache import Sequence
 from raydhh.sequencing.settings import Settings
 
 INDICATORS = ("min_euclidean", "mean_euclidean", "min_chebyshev", "mean_chebyshev")
@@ -39,11 +39,11 @@ def pure_sequences(length: int) -> list[Sequence]:
 
 
 class Colony:
-    def __init__(self, settings: Settings, maker: Floats, nobody: Population) -> None:
-        self.settings, self.maker = settings, maker
+    def __init__(self, settings: Settings, preferences: Floats, empty: Population) -> None:
+        self.settings, self.preferences = settings, preferences
         self.archive: list[Sequence] = []
-        self.region = nobody
-        self.units = np.ones(nobody.F.shape[1])
+        self.region = empty
+        self.units = np.ones(empty.F.shape[1])
         self.sets: dict[Sequence, list[Floats]] = {}  # the feasible front of each run of every sequence so far
 
     def draw(self, rng: Stream) -> list[Sequence]:
@@ -70,7 +70,7 @@ class Colony:
         if self.settings.scaled and len(candidates) and not len(self.region):
             widths = np.diff(extent(candidates.F), axis=0)[0]
             self.units = np.where(widths > 0, widths, 1.0)
-        self.region = candidates.take(region_of_interest(candidates.F, self.maker))  # Algorithm 2
+        self.region = candidates.take(region_of_interest(candidates.F, self.preferences))  # Algorithm 2
         joined = dict.fromkeys([*self.archive, *ants])
         self.archive = sorted(joined, key=lambda sequence: precedence(self.intervals(sequence), self.settings))
         del self.archive[self.settings.ants :]

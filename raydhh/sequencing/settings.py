@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from raydhh.core.component import Component, Count, NonNegative, Share, Whole
+from raydhh.components.parameters import Component, Count, NonNegative, Share, Whole
 from raydhh.heuristics.moead_outranking import VARIANTS
 
 # Sections 5.1 and 5.2.

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+from raydhh.components.registry import Registry
 from raydhh.core.errors import InputError
 from raydhh.core.names import match
-from raydhh.core.registry import Registry
-from raydhh.core.userfiles import is_reference, load_object
 from raydhh.heuristics import HEURISTICS, build_heuristic
+from raydhh.inputs.python_files import is_reference, load_if_reference, load_object
 from raydhh.strategies.auto import Auto
 from raydhh.strategies.automata import HHLA, HHRILA
 from raydhh.strategies.base import Alone, Strategy
@@ -23,7 +23,9 @@ PUBLISHED: list[type[Strategy]] = [
     *(HRISER, HRISEM, HRMA, HHAll, HHCF, HHCFGDA, HHCFLA, HHLA, HHRILA, PAPHH, PAPHHMOEA, APHH, RandHH, MCHH),
     *(HMOPSORoulette, HMOPSOACF, HMOPSOFRRMAB, HMOPSORandom, Amalgam),
 ]
-STRATEGIES: Registry[Strategy] = Registry("strategy", Strategy, [Auto, *PUBLISHED, Recombined, Sequence])
+STRATEGIES: Registry[Strategy] = Registry(
+    "strategy", Strategy, load_if_reference, [Auto, *PUBLISHED, Recombined, Sequence]
+)
 
 
 def build_strategy(spec: Any) -> Strategy:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from raydhh.components.parameters import Share
+from raydhh.components.setting import Setting
+from raydhh.components.snapshot import Snapshot
 from raydhh.core.arrays import Flags, Floats, Ints
-from raydhh.core.component import Share
 from raydhh.core.population import Population
-from raydhh.core.setting import Setting
-from raydhh.core.snapshot import Snapshot
-from raydhh.core.streams import Stream
-from raydhh.heuristics import GDE3, MAKERS, Pool
+from raydhh.core.random_streams import Stream
+from raydhh.heuristics import GDE3, OPERATORS, Pool
 from raydhh.heuristics.base import pick
 from raydhh.kernels.credit import gains
 from raydhh.kernels.rows import scale_to
@@ -25,7 +25,7 @@ class Auto(Portfolio):
     """The default: seven ways to make children share each generation by their recent gains."""
 
     name = "auto"
-    heuristics: Pool = [*(maker() for maker in MAKERS), GDE3()]
+    heuristics: Pool = [*(operator() for operator in OPERATORS), GDE3()]
     floor: Share = 0.04
     learning: bool = True
     archive: bool = True

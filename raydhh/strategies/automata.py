@@ -6,20 +6,21 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator
 
+from raydhh.components.parameters import Count, NonNegative
+from raydhh.components.setting import Setting
+from raydhh.components.snapshot import Snapshot
 from raydhh.core.arrays import Floats
-from raydhh.core.component import Count, NonNegative
 from raydhh.core.population import Population
-from raydhh.core.setting import Setting
-from raydhh.core.snapshot import Assignment, Outcome, Snapshot
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics import Pool
 from raydhh.kernels.density import nearest_neighbours
 from raydhh.kernels.rows import extent, scale_to
 from raydhh.kernels.sorting import non_dominated
 from raydhh.measuring.fronts import front_objectives
+from raydhh.measuring.hypervolume import is_estimated, volume
 from raydhh.measuring.moves import relative_gain
-from raydhh.measuring.volume import is_estimated, volume
 from raydhh.selection import SELECTIONS, Automaton
+from raydhh.strategies.assignments import Assignment, Outcome
 from raydhh.strategies.base import Strategy, Verdict
 from raydhh.strategies.recombined import JMETAL_POOL, move_of
 

@@ -3,12 +3,13 @@
 from collections import Counter
 from typing import NamedTuple
 
-from raydhh.core.component import Component
+from raydhh.components.parameters import Component
+from raydhh.components.setting import Setting
+from raydhh.components.snapshot import Snapshot
 from raydhh.core.population import Population
-from raydhh.core.setting import Setting
-from raydhh.core.snapshot import Assignment, Outcome, Snapshot
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics import Heuristic, Pool
+from raydhh.strategies.assignments import Assignment, Outcome
 
 
 class Verdict(NamedTuple):
@@ -47,7 +48,7 @@ class Strategy(Component):
 
     def kept(self) -> Population:
         """The best that the strategy holds now."""
-        return self.current.population if self.current else self.setting.nobody()
+        return self.current.population if self.current else self.setting.empty_population()
 
     def final(self) -> Population:
         """What the front is taken from, once the budget is spent."""

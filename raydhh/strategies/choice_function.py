@@ -1,12 +1,13 @@
 """The choice-function hyper-heuristics (Maashi, Kendall and Özcan 2015, Algorithm 5)."""
 
 from raydhh.acceptance import AcceptanceParameter, CoverageDeluge, CoverageLateAcceptance
-from raydhh.core.component import Count
-from raydhh.core.setting import Setting
-from raydhh.core.snapshot import Assignment, Outcome, Snapshot
-from raydhh.core.streams import Stream
+from raydhh.components.parameters import Count
+from raydhh.components.setting import Setting
+from raydhh.components.snapshot import Snapshot
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics import MOGA, NSGA2, SPEA2, Pool
 from raydhh.selection import ChoiceFunction, SelectionParameter
+from raydhh.strategies.assignments import Assignment, Outcome
 from raydhh.strategies.base import Verdict
 from raydhh.strategies.recombined import Recombined, move_of
 

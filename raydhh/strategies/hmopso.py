@@ -3,14 +3,15 @@
 from typing import Literal
 
 from raydhh.acceptance import AcceptanceParameter, ImprovingOrEqual
-from raydhh.core.component import Count
+from raydhh.components.parameters import Count
+from raydhh.components.snapshot import Snapshot
 from raydhh.core.errors import InputError
-from raydhh.core.snapshot import Assignment, Outcome, Snapshot
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics import SMPSO, Heuristic, Pool
 from raydhh.heuristics.smpso import ARCHIVERS, LEADERS
 from raydhh.measuring.rewards import R2Reward, RewardParameter
 from raydhh.selection import FRRMAB, AdaptiveChoiceFunction, Roulette, SelectionParameter
+from raydhh.strategies.assignments import Assignment, Outcome
 from raydhh.strategies.recombined import Recombined
 
 _PAIRS: list[Heuristic] = [

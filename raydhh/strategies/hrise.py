@@ -3,18 +3,19 @@
 import numpy as np
 
 from raydhh.acceptance import AcceptanceParameter, Majority, RandomMember, Responsibility
+from raydhh.components.parameters import Count, NonNegative
+from raydhh.components.setting import Setting
+from raydhh.components.snapshot import Snapshot
 from raydhh.core.arrays import Floats
-from raydhh.core.component import Count, NonNegative
 from raydhh.core.population import Population
-from raydhh.core.setting import Setting
-from raydhh.core.snapshot import Assignment, Outcome, Snapshot
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics import Pool
 from raydhh.heuristics.base import by_crowding, survivors
-from raydhh.kernels.chance import draws
+from raydhh.kernels.random_draws import draws
 from raydhh.measuring.fronts import front_objectives
 from raydhh.measuring.moves import Move
 from raydhh.selection import Balanced, RandomSelection, SelectionParameter
+from raydhh.strategies.assignments import Assignment, Outcome
 from raydhh.strategies.base import Verdict
 from raydhh.strategies.recombined import JMETAL_POOL, Recombined, move_of
 
@@ -64,7 +65,7 @@ class HRISE(Recombined):
         if self.last_accepted is None:
             move = move_of(returned, outcome, spent / self.setting.evaluations)
             # The probes are dropped, unless the budget left too little to do better than they did.
-            earlier = self.kept() if spent >= self.setting.evaluations else self.setting.nobody()
+            earlier = self.kept() if spent >= self.setting.evaluations else self.setting.empty_population()
         else:
             move, earlier = self.judge(self.last_accepted, outcome, spent, rng), self.kept()
         self.selection.update(move)

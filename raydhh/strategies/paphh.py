@@ -1,10 +1,10 @@
 """PAPHH (Zhang, Ren, Li and Xuan 2020), and the baselines that choose among the same three truncations."""
 
-from raydhh.core.component import Count
-from raydhh.core.snapshot import Outcome
+from raydhh.components.parameters import Count
 from raydhh.heuristics import IBEA, MOEAD, NSGA3, SMPSO, CrowdingTruncation, DensityTruncation, GridTruncation, Pool
 from raydhh.measuring.rewards import DominanceReward, HypervolumeReward, RewardParameter, SpacingReward
 from raydhh.selection import AdaptivePursuit, MarkovChain, RandomSelection, SelectionParameter
+from raydhh.strategies.assignments import Outcome
 from raydhh.strategies.recombined import Recombined
 
 

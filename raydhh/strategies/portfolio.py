@@ -4,14 +4,15 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from raydhh.components.parameters import Share
+from raydhh.components.setting import Setting
+from raydhh.components.snapshot import Memory, Snapshot
 from raydhh.core.arrays import Flags, Floats, Ints
-from raydhh.core.component import Share
 from raydhh.core.population import Population
-from raydhh.core.setting import Setting
-from raydhh.core.snapshot import Assignment, Memory, Outcome, Snapshot
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics import NSGA2, AmalgamDE, AmalgamMetropolis, AmalgamPSO, Pool
 from raydhh.heuristics.base import by_crowding, survivors
+from raydhh.strategies.assignments import Assignment, Outcome
 from raydhh.strategies.base import Strategy, Verdict
 
 
@@ -40,17 +41,17 @@ class Portfolio(Strategy):
     def assign(self, spent: int, rng: Stream) -> list[Assignment]:
         if self.current is None:
             return [Assignment(0, None)]
-        broods = apportion(self.merits.tolist(), self.setting.population, self.floor, rng)
+        shares = apportion(self.merits.tolist(), self.setting.population, self.floor, rng)
         population, shared = self.current.population, self.current.memory
         return [
             Assignment(
                 heuristic,
                 Snapshot(population, self.memories[heuristic] | shared, NSGA2.family),
-                points=brood,
-                brood=True,
+                points=share,
+                children_only=True,
             )
-            for heuristic, brood in enumerate(broods)
-            if brood
+            for heuristic, share in enumerate(shares)
+            if share
         ]
 
     def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:

@@ -1,15 +1,15 @@
 """Select, run, score, accept: the frame that most published hyper-heuristics share."""
 
 from raydhh.acceptance import AcceptanceParameter, AllMoves
-from raydhh.core.component import Count
+from raydhh.components.parameters import Count
+from raydhh.components.setting import Setting
 from raydhh.core.population import Population
-from raydhh.core.setting import Setting
-from raydhh.core.snapshot import Assignment, Outcome
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics import IBEA, NSGA2, SPEA2, Heuristic, Pool
 from raydhh.measuring.moves import Move
 from raydhh.measuring.rewards import HypervolumeReward, RewardParameter
 from raydhh.selection import RandomSelection, SelectionParameter
+from raydhh.strategies.assignments import Assignment, Outcome
 from raydhh.strategies.base import Strategy, Verdict
 
 # The three of HRISE and HH-RILA, set up as in jMetal 5.6, which those papers used.

@@ -4,14 +4,14 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from raydhh.core.component import Count
+from raydhh.components.parameters import Count
+from raydhh.components.registry import listed
+from raydhh.components.setting import Setting
 from raydhh.core.errors import InputError
-from raydhh.core.registry import listed
-from raydhh.core.setting import Setting
-from raydhh.core.snapshot import Assignment, Outcome
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics import MOEADO, Heuristic, Pool
 from raydhh.heuristics.moead_outranking import VARIANTS, PreferenceData
+from raydhh.strategies.assignments import Assignment, Outcome
 from raydhh.strategies.base import Strategy, Verdict
 
 Variants = Annotated[list[Annotated[int, Field(ge=0, lt=VARIANTS)]], BeforeValidator(listed), Field(min_length=1)]

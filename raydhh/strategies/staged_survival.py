@@ -5,14 +5,14 @@ import functools
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
-from raydhh.core.directions import directions, unit_columns
 from raydhh.core.population import Population
-from raydhh.core.streams import Stream
+from raydhh.core.random_streams import Stream
 from raydhh.heuristics.base import by_crowding, pick, survivors
 from raydhh.kernels.credit import rescue_sectors
 from raydhh.kernels.rows import extent, scale_to
 from raydhh.kernels.sorting import front_ranks, non_dominated, split_at
-from raydhh.measuring.volume import REFERENCE, thin_by_volume
+from raydhh.measuring.hypervolume import REFERENCE, thin_by_volume
+from raydhh.measuring.weight_vectors import directions, unit_columns
 
 # Stages are shares of the budget; sizes are shares of `population`.
 EXPLORING_UNTIL = 0.5
@@ -20,7 +20,7 @@ POLISHING_FROM = 0.8
 _EARLY_SIZE = 0.4
 _SMALLEST_SIZE = 16
 _SECTORS = 0.2
-_SCOUTS = 0.2
+_INFEASIBLE_SHARE = 0.2
 # Beyond three objectives, points that are good in all but one and far off in that one are never dominated, and
 # the rims of the front add too little volume to stay. So at first trade-offs are bounded and the reference is wide.
 _MANY_TRADE_OFF = 0.1
@@ -42,7 +42,7 @@ class StagedSurvival:
         chosen, rows, fitness = survivors(parents, children, self._size(), self._among_feasible, rng)
         if self.progress >= POLISHING_FROM or not children.G.shape[1]:
             return chosen, rows, fitness
-        rows, fitness = self._with_scouts(Population.join([parents, children]), rows, fitness)
+        rows, fitness = self._with_infeasible(Population.join([parents, children]), rows, fitness)
         return pick(rows, parents, children), rows, fitness
 
     def _size(self) -> int:
@@ -69,7 +69,7 @@ class StagedSurvival:
             return rows, fitness
         return rescue_sectors(F, rows, fitness, _sector_rays(F.shape[1], max(2, round(_SECTORS * self.population))))
 
-    def _with_scouts(self, everyone: Population, rows: Ints, fitness: Floats) -> tuple[Ints, Floats]:
+    def _with_infeasible(self, everyone: Population, rows: Ints, fitness: Floats) -> tuple[Ints, Floats]:
         """Keep a few infeasible points that nothing dominates, with violation as one more objective (after Ray et al.
         2009). They lead across infeasible gaps and along the boundaries, where optima lie."""
         candidates = np.flatnonzero(everyone.violation < np.inf)
@@ -77,9 +77,11 @@ class StagedSurvival:
         promising = non_dominated(trade_offs) & (trade_offs[:, -1] > 0)
         if not promising.any():
             return rows, fitness
-        scouts = candidates[promising][by_crowding(trade_offs[promising], max(1, round(_SCOUTS * self.population)))[0]]
+        infeasible = candidates[promising][
+            by_crowding(trade_offs[promising], max(1, round(_INFEASIBLE_SHARE * self.population)))[0]
+        ]
         scores = np.full(len(everyone), np.inf)
-        scores[rows], scores[scouts] = fitness, 0.0
+        scores[rows], scores[infeasible] = fitness, 0.0
         rows = np.flatnonzero(scores < np.inf)
         return rows, scores[rows]
 

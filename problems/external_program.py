@@ -1,0 +1,156 @@
+"""An external program, described in a TOML file."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from raydhh.core.errors import InputError
+from raydhh.core.limits import positive_number
+from raydhh.core.names import find, match
+from raydhh.core.problem import Problem
+from raydhh.core.variables import Choice, Integer, Real, Variable
+from raydhh.inputs.toml_files import known_keys, read_toml
+
+_TAIL_BYTES = 2**20
+
+
+class ProgramProblem(Problem):
+    """It always runs in a sandbox, so that `timeout` can end the program and whatever it started."""
+
+    timeout: float | None = None
+
+
+def read_problem_file(path: Path) -> ProgramProblem:
+    path = path.resolve()
+    table = read_toml(path)
+    try:
+        required = ("command", "variables", "objectives")
+        table = known_keys(table, (*required, "constraints", "name", "timeout"), "the file", required)
+        if not isinstance(table["variables"], dict):
+            raise InputError(f"variables must be a table, got {table['variables']!r}")
+        program = Program(_arguments(table["command"]), path.parent)
+        problem = ProgramProblem(
+            program,
+            variables={name: _variable(name, given) for name, given in table["variables"].items()},
+            objectives=table["objectives"],
+            constraints=table.get("constraints", 0),
+            name=str(table.get("name", path.stem)),
+        )
+        program.objectives, program.constraints = problem.objectives, problem.constraints
+        problem.timeout = positive_number("timeout", table["timeout"]) if "timeout" in table else None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    problem.recipe, problem.source = partial(read_problem_file, path), {"file": str(path)}
+    return problem
+
+
+def _arguments(command: Any) -> list[str]:
+    if not isinstance(command, list) or not command or not all(isinstance(part, str | int | float) for part in command):
+        raise InputError(
+            f'command must be a list such as ["python", "simulate.py"] (no shell is used), got {command!r}'
+        )
+    return [str(part) for part in command]
+
+
+def _variable(name: str, given: Any) -> Variable:
+    where = f"variable {name!r}"
+    table = known_keys(given, ("type", "lower", "upper", "options"), where)
+    kind = str(table.get("type", "choice" if "options" in table else "real"))
+    kind = match(kind, ("real", "integer", "choice"), f"type of {where}:")
+    needed = ["options"] if kind == "choice" else ["lower", "upper"]
+    table = known_keys(table, ["type", *needed], where, needed)
+    if kind == "choice":
+        return Choice(table["options"])
+    return (Real if kind == "real" else Integer)(table["lower"], table["upper"])
+
+
+class Program:
+    """Runs in a scratch folder of its own. The point is `input.json` there, and also standard input; the answer is
+    `output.json` if the program writes one, else the last JSON object on standard output."""
+
+    def __init__(self, arguments: list[str], folder: Path) -> None:
+        self.arguments, self.folder = arguments, folder
+        self.objectives: list[str] = []
+        self.constraints: list[str] = []
+
+    def files(self) -> dict[str, Path]:
+        """The arguments that name a file beside the problem file."""
+        paths = {part: self.folder / part.replace("{folder}", str(self.folder)) for part in self.arguments}
+        return {part: path for part, path in paths.items() if os.path.isfile(path) and not Path(part).is_absolute()}
+
+    def check_program(self) -> None:
+        program = self._command(Path())[0]
+        if shutil.which(program) is None:
+            cause = "is not executable" if os.path.isfile(program) else "was not found"
+            raise InputError(f"the program {self.arguments[0]!r} {cause}")
+
+    def _command(self, scratch: Path) -> list[str]:
+        places = {"input": scratch / "input.json", "output": scratch / "output.json", "folder": self.folder}
+        files, command = self.files(), []
+        for part in self.arguments:
+            part = str(files.get(part, part))
+            for key, value in {**places, "python": sys.executable}.items():
+                part = part.replace(f"{{{key}}}", str(value))
+            command.append(part)
+        return command
+
+    def __call__(self, point: dict[str, Any]) -> tuple[list[float], list[float]]:
+        # Output goes to files: a pipe would fill memory, and stay open while any child of the program lives.
+        with (
+            tempfile.TemporaryDirectory(prefix="evaluation-", ignore_cleanup_errors=True) as folder,
+            tempfile.TemporaryFile() as output,
+            tempfile.TemporaryFile() as errors,
+        ):
+            scratch = Path(folder)
+            (scratch / "input.json").write_text(json.dumps(point, default=str) + "\n", encoding="utf-8")
+            with (scratch / "input.json").open("rb") as given:
+                ended = subprocess.run(self._command(scratch), cwd=scratch, stdin=given, stdout=output, stderr=errors)
+            if ended.returncode:
+                complaint = _tail(errors).strip().splitlines()[-20:]
+                summary = (
+                    f"the program ended with status {ended.returncode}: {complaint[-1] if complaint else 'no message'}"
+                )
+                raise RuntimeError("\n".join([summary, *complaint[:-1]]))
+            written = scratch / "output.json"
+            answer = json.loads(written.read_bytes()) if written.exists() else _last_object(_tail(output))
+        return _values(answer, "objectives", self.objectives), _values(answer, "constraints", self.constraints)
+
+
+def _tail(file: IO[bytes]) -> str:
+    file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
+    return file.read().decode("utf-8-sig", errors="replace")
+
+
+def _last_object(text: str) -> Any:
+    start = len(text)
+    while start >= 0:
+        start = text.rfind("\n{", 0, start)
+        try:
+            return json.JSONDecoder().raw_decode(text[start + 1 :].lstrip())[0]
+        except ValueError:
+            continue
+    raise ValueError(f"the program wrote no output.json and printed no JSON object; it printed {text[-200:]!r}")
+
+
+def _values(answer: Any, group: str, names: list[str]) -> list[float]:
+    """From {"mass": 1}, {"objectives": {"mass": 1}} or {"objectives": [1]}."""
+    given = answer.get(group, answer) if isinstance(answer, dict) else None
+    if isinstance(given, list):
+        if len(given) != len(names):
+            raise ValueError(f"the program must answer with {len(names)} {group}, got {len(given)}")
+        given = dict(zip(names, given, strict=True))
+    if not isinstance(given, dict):
+        raise ValueError(f"the program must answer with a JSON object, got {answer!r:.200}")
+    values = []
+    for name in names:
+        key = find(name, given)
+        if key is None or not isinstance(given[key], int | float):
+            raise ValueError(f"the program's answer has no number for {name!r}: {answer!r:.200}")
+        values.append(float(given[key]))
+    return values

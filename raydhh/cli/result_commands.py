@@ -1,0 +1,43 @@
+"""The commands `report`, `export` and `compromise`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from raydhh.cli import flags
+from raydhh.cli.progress import say
+from raydhh.core.errors import InputError
+from raydhh.reports.text import design_lines, shown
+
+
+def report(folder: flags.Folder) -> None:
+    """Write the folder's report.html again."""
+    from raydhh.api import open_folder
+
+    print(shown(open_folder(folder).write_report()))
+
+
+def export(folder: flags.Folder, file: Annotated[Path, typer.Argument(metavar="FILE", help="A new CSV file.")]) -> None:
+    """Write a run's front as CSV."""
+    from raydhh.storage.result import read_run
+
+    if file.exists():
+        raise InputError(f"{file} already exists and is never overwritten")
+    read_run(folder).to_csv(file)
+
+
+def compromise(
+    folder: flags.Folder,
+    preferences: Annotated[Path, typer.Option(metavar="FILE", help="The decision maker's TOML file.")],
+    as_json: flags.AsJson = False,
+) -> None:
+    """Name the point of a run's front that best suits a decision maker."""
+    from raydhh.storage.result import read_run
+
+    result = read_run(folder)
+    best = result.best_compromise(preferences)
+    if best and not result.feasible:
+        say("warning: the run found nothing feasible; this is one of its least violating points")
+    print(json.dumps(best) if as_json else "\n".join(["Best compromise:", *design_lines(best)]))

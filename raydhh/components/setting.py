@@ -1,0 +1,35 @@
+"""What heuristics and strategies may know about a run."""
+
+from dataclasses import dataclass
+
+from raydhh.core.arrays import Floats
+from raydhh.core.population import Population
+from raydhh.core.variables import Space
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The shape of the problem and the size of the run. It has no name, front or box, so no method can cheat."""
+
+    space: Space
+    objectives: tuple[str, ...]
+    signs: Floats
+    n_con: int
+    population: int
+    evaluations: int
+
+    @property
+    def n_var(self) -> int:
+        return len(self.space)
+
+    @property
+    def n_obj(self) -> int:
+        return len(self.objectives)
+
+    @property
+    def generations(self) -> int:
+        """How many whole generations the budget pays for; at least one."""
+        return max(1, self.evaluations // self.population)
+
+    def empty_population(self) -> Population:
+        return Population.empty(self.n_var, self.n_obj, self.n_con)

@@ -1,0 +1,154 @@
+"""Driving one heuristic. A step says all that its result depends on, so repeating it is harmless."""
+
+import copy
+import time
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from raydhh.components.setting import Setting
+from raydhh.components.snapshot import Snapshot
+from raydhh.core.arrays import Floats
+from raydhh.core.errors import InputError
+from raydhh.core.population import Population
+from raydhh.core.problem import Problem
+from raydhh.core.random_streams import Stream
+from raydhh.evaluation.calls import call
+from raydhh.evaluation.evaluated import Evaluated, to_population
+from raydhh.heuristics.base import Heuristic
+from raydhh.kernels.variation import legalise, sample
+
+HOME_NODE = "driver"
+
+
+@dataclass(slots=True)
+class Step:
+    """One stretch of an assignment, after which the run can be saved.
+
+    Attributes:
+        start: Where to start; None for the snapshot that this heuristic returned last.
+        fresh: Fill `start` up with random points first.
+        rng_state: The state of the assignment's random stream.
+        quota: The most points that it may propose.
+        pause: Return after the batch that reaches this many.
+        children_only: Return one batch of children instead of the population.
+    """
+
+    heuristic: int
+    start: Snapshot | None
+    fresh: bool
+    rng_state: int
+    quota: int
+    pause: int
+    children_only: bool
+
+
+@dataclass(slots=True)
+class StepResult:
+    end: Snapshot
+    rng_state: int
+    proposed: int
+    seconds: float
+    failures: Evaluated | None = None
+    node: str = HOME_NODE
+
+
+class Runners(Protocol):
+    """The runners of a pool, wherever they live. The steps of one call may run at the same time."""
+
+    def run(self, steps: list[Step]) -> list[StepResult]:
+        """Do the steps, evaluating on the spot."""
+
+    def propose(self, steps: list[Step]) -> list[Floats]:
+        """One batch of points for each step."""
+
+    def absorb(self, steps: list[Step], values: list[Population]) -> list[StepResult]:
+        """Finish the steps that were just proposed for."""
+
+
+class HeuristicRunner:
+    def __init__(self, heuristic: Heuristic, index: int, setting: Setting, problem: Problem | None) -> None:
+        self.heuristic, self.setting, self.problem = copy.deepcopy(heuristic), setting, problem
+        self.family = heuristic.family or f"heuristic {index}"
+        self.held = Snapshot(setting.empty_population())
+        self.heuristic.prepare(setting)
+
+    def run(self, step: Step) -> StepResult:
+        assert self.problem is not None
+        self._begin(step)
+        failures = []
+        while True:
+            X = self._ask(step)
+            answers = call(self.problem, X)
+            children = to_population(self.problem, X, answers)
+            if answers.causes:
+                numbers = self.proposed + np.arange(len(X))
+                failures.append(Evaluated(numbers, children, answers.causes, answers.details).failures())
+            self._tell(step, children)
+            if self.proposed >= step.pause or step.children_only:
+                break
+        result = self._end()
+        result.failures = Evaluated.join(failures) if failures else None
+        return result
+
+    def propose(self, step: Step) -> Floats:
+        self._begin(step)
+        return self._ask(step)
+
+    def absorb(self, step: Step, children: Population) -> StepResult:
+        self._tell(step, children)
+        return self._end()
+
+    def _begin(self, step: Step) -> None:
+        start, heuristic = step.start or self.held, self.heuristic
+        self.rng, self.proposed, self.started = Stream(step.rng_state), 0, time.perf_counter()
+        self.starting_points = start.population if step.fresh else None
+        self.children: Population | None = None
+        heuristic.population, heuristic.memory = start.population, {}
+        if start.family == self.family:
+            # Snapshots are shared, and heuristics may write to their memory.
+            heuristic.memory = {key: np.array(value) for key, value in start.memory.items()}
+        elif not step.fresh:
+            heuristic.start(start.population, self.rng)
+
+    def _ask(self, step: Step) -> Floats:
+        box, count = self.setting.space.box, min(self.setting.population, step.quota - self.proposed)
+        if self.starting_points is not None:
+            X = sample(min(count, self.setting.population - len(self.starting_points)), box, self.rng.state)
+        else:
+            X = np.array(self.heuristic.ask(count, self.rng), dtype=float, order="C")
+            if X.ndim != 2 or X.shape[1] != box.shape[1] or not len(X):
+                label, shape = self.heuristic.label, (count, box.shape[1])
+                raise InputError(f"{label}.ask must return points of shape {shape}, got shape {X.shape}")
+            X = X[:count]
+        legalise(X, box, self.rng.state)
+        return X
+
+    def _tell(self, step: Step, children: Population) -> None:
+        self.proposed += len(children)
+        if step.children_only:
+            self.children = children
+        elif self.starting_points is not None:
+            self.heuristic.start(Population.join([self.starting_points, children]), self.rng)
+            self.starting_points = None
+        else:
+            self.heuristic.tell(children, self.rng)
+
+    def _end(self) -> StepResult:
+        self.held = Snapshot(self.children or self.heuristic.population, self.heuristic.memory, self.family)
+        return StepResult(self.held, self.rng.state.item(), self.proposed, time.perf_counter() - self.started)
+
+
+class LocalRunners:
+    def __init__(self, pool: list[Heuristic], setting: Setting, problem: Problem) -> None:
+        self.runners = [HeuristicRunner(heuristic, index, setting, problem) for index, heuristic in enumerate(pool)]
+
+    def run(self, steps: list[Step]) -> list[StepResult]:
+        return [self.runners[step.heuristic].run(step) for step in steps]
+
+    def propose(self, steps: list[Step]) -> list[Floats]:
+        return [self.runners[step.heuristic].propose(step) for step in steps]
+
+    def absorb(self, steps: list[Step], values: list[Population]) -> list[StepResult]:
+        return [self.runners[step.heuristic].absorb(step, own) for step, own in zip(steps, values, strict=True)]

@@ -1,0 +1,99 @@
+"""The points that have been paid for. It decides which reach the evaluator, in the same way on every back end."""
+
+import hashlib
+import itertools
+from collections.abc import Generator
+
+import numpy as np
+
+from raydhh.core.arrays import Flags, Floats
+from raydhh.core.population import Population
+from raydhh.core.problem import Problem
+from raydhh.core.random_streams import Stream
+from raydhh.evaluation.evaluated import Evaluated, to_population
+from raydhh.evaluation.evaluators import Evaluator
+from raydhh.kernels.variation import sample
+
+Batch = tuple[Population, Flags, Evaluated]
+
+
+def _key(x: Floats) -> bytes:
+    return hashlib.blake2b(x.tobytes(), digest_size=16).digest()
+
+
+class EvaluationCache:
+    """Points of a one-point function are looked up if they were paid for before; a vectorised one is always asked.
+
+    After a resume, the journal's rows from beyond the checkpoint are recovered: the search asks for them again in
+    the same order, and they are counted again but not evaluated.
+    """
+
+    def __init__(self, problem: Problem, evaluator: Evaluator, journal: Evaluated | None, spent: int) -> None:
+        self.problem, self.evaluator = problem, evaluator
+        self.seen: dict[bytes, bytes] = {}
+        self.size = np.inf if problem.vectorized else problem.space.size()
+        self.recovered: Evaluated | None = None
+        self.recovered_rows: dict[bytes, int] = {}
+        if journal is not None:
+            self.remember(journal.population.take(journal.numbers < spent))
+            self.recovered = journal.take(np.flatnonzero(journal.numbers >= spent))
+            self.recovered_rows = {_key(x): row for row, x in enumerate(self.recovered.population.X)}
+
+    def exhausted(self) -> bool:
+        return len(self.seen) >= self.size
+
+    def remember(self, population: Population) -> None:
+        if not self.problem.vectorized:
+            values = np.column_stack([population.F, population.G, population.violation])
+            self.seen.update((_key(x), row.tobytes()) for x, row in zip(population.X, values, strict=True))
+
+    def evaluate(self, X: Floats, spent: int, deadline: float, rng: Stream | None) -> Generator[Evaluated, None, Batch]:
+        """Yield evaluations as they finish; return all values, which rows were paid for, and those that failed.
+
+        Given `rng`, a batch with nothing new is swapped for unseen points, so that the budget always runs down.
+        """
+        paid = self._unseen(X)
+        if rng is not None and not paid.any():
+            X = self._swap_for_unseen(X, rng)
+            paid = self._unseen(X)
+        new, numbers = X[paid], spent + np.arange(paid.sum())
+        rows = np.array([self.recovered_rows.get(_key(x), -1) for x in new] if self.recovered_rows else [-1] * len(new))
+        parts = [Evaluated(numbers[:0], Population.empty(X.shape[1], self.problem.n_obj, self.problem.n_con))]
+        if self.recovered is not None and (rows >= 0).any():
+            parts.append(self.recovered.take(rows[rows >= 0]))
+            parts[-1].numbers = numbers[rows >= 0]
+        due = np.flatnonzero(rows < 0)
+        for done, answers in self.evaluator.evaluate(new[due], deadline) if len(due) else ():
+            population = to_population(self.problem, new[due[done]], answers)
+            parts.append(Evaluated(numbers[due[done]], population, answers.causes, answers.details))
+            yield parts[-1]
+        evaluated = Evaluated.join(sorted(parts, key=lambda part: part.numbers[:1].tolist()))
+        evaluated = evaluated.take(evaluated.numbers.argsort())
+        self.remember(evaluated.population)
+        return evaluated.population if paid.all() else self._look_up(X), paid, evaluated.failures()
+
+    def _unseen(self, X: Floats) -> Flags:
+        if self.problem.vectorized:
+            return np.ones(len(X), dtype=bool)
+        first: dict[bytes, int] = {}
+        keys = enumerate(map(_key, X))
+        return np.array([key not in self.seen and first.setdefault(key, row) == row for row, key in keys], dtype=bool)
+
+    def _look_up(self, X: Floats) -> Population:
+        values = np.frombuffer(b"".join(self.seen[_key(x)] for x in X)).reshape(len(X), -1)
+        n_obj = self.problem.n_obj
+        return Population(X, values[:, :n_obj].copy(), values[:, n_obj:-1].copy(), values[:, -1].copy())
+
+    def _swap_for_unseen(self, X: Floats, rng: Stream) -> Floats:
+        space = self.problem.space
+        candidates = sample(20 * len(X) + 100, space.box, rng.state) + 0.0
+        unseen = candidates[self._unseen(candidates)]
+        if not len(unseen) and np.isfinite(self.size):
+            values = [
+                np.arange(lower, upper + 0.5) + 0.0 for lower, upper in zip(space.lower, space.upper, strict=True)
+            ]
+            every = (x for x in map(np.array, itertools.product(*values)) if _key(x) not in self.seen)
+            unseen = np.array(list(itertools.islice(every, len(X)))).reshape(-1, len(space))
+        if not len(unseen):
+            self.size = len(self.seen)
+        return np.vstack([unseen[: len(X)], X[len(unseen) :]])

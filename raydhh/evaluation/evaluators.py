@@ -1,0 +1,50 @@
+"""What an evaluator is: it takes points and hands back their answers as they finish. The simplest has no workers."""
+
+import time
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from raydhh.core.arrays import Floats, Ints
+from raydhh.core.problem import Problem
+from raydhh.evaluation.calls import Answers, call, join_answers
+
+_SECONDS_WORTH_SAVING = 0.02
+
+
+class OutOfTime(Exception):
+    """The wall-clock limit has passed; evaluations that were under way have finished."""
+
+
+class Evaluator(Protocol):
+    def evaluate(self, X: Floats, deadline: float) -> Iterator[tuple[Ints, Answers]]: ...
+
+    def close(self) -> None: ...
+
+
+class InProcessEvaluator:
+    """Calls a one-point function here. Answers are handed on whenever they add up to work worth saving."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def evaluate(self, X: Floats, deadline: float) -> Iterator[tuple[Ints, Answers]]:
+        if self.problem.vectorized:
+            yield np.arange(len(X)), call(self.problem, X)
+            return
+        row = 0
+        while row < len(X):
+            first, parts, started = row, [], time.monotonic()
+            if started > deadline:
+                raise OutOfTime
+            try:
+                while row < len(X) and time.monotonic() - started < _SECONDS_WORTH_SAVING:
+                    parts.append(call(self.problem, X[row : row + 1]))
+                    row += 1
+            finally:  # also on Ctrl-C
+                if parts:
+                    yield first + np.arange(len(parts)), join_answers(parts)
+
+    def close(self) -> None:
+        pass

@@ -1,0 +1,107 @@
+"""The variation operators with which `auto` makes children. Each also runs alone, with NSGA-II survival."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from raydhh.components.parameters import NonNegative, Positive, Share, Whole
+from raydhh.core.arrays import Floats, Ints
+from raydhh.core.random_streams import Stream
+from raydhh.heuristics.base import Heuristic
+from raydhh.heuristics.genetic import Genetic, Mutating
+from raydhh.kernels.mating import tournament
+from raydhh.kernels.operators import blend_weights, families, follow_drift, hold_back
+from raydhh.kernels.variation import combine, redraw
+
+
+class Mating(Heuristic):
+    """Mates come from a member's nearest `neighbours` in objective space or, if that is 0, from everyone."""
+
+    family = "ranked"
+    neighbours: Whole = 0
+
+    def families(self, count: int, mates: int, rng: Stream) -> tuple[Ints, Ints]:
+        return families(self.population.F, self.memory["fitness"], count, mates, self.neighbours, rng.state)
+
+
+class SBX(Mating, Genetic):
+    """SBX with any mate, then mutation."""
+
+    name = "sbx"
+    crossover_rate: Share = 1.0
+
+    def ask(self, count: int, rng: Stream) -> Floats:
+        return self.breed(self.families(count, 1, rng)[1].ravel(), count, rng)
+
+
+class LocalSBX(SBX):
+    """SBX with a neighbour, then mutation."""
+
+    name = "sbx-local"
+    neighbours: Whole = 10
+
+
+class SparseDE(Mating, Mutating):
+    """A few variables are taken from a DE/rand/1 trial, then mutation."""
+
+    name = "de-sparse"
+    step: Positive = 0.5
+    crossover_rate: Share = 0.1
+
+    def ask(self, count: int, rng: Stream) -> Floats:
+        (members, donors), weights = self.families(count, 3, rng), np.array([[0.0, 1.0, self.step, -self.step]])
+        X, box = self.population.X, self.setting.space.box
+        return self.mutated(combine(X, members, donors, weights, self.crossover_rate, box, rng.state), rng)
+
+
+class Stride(Mating):
+    """A step along the difference of two neighbours, and on in the direction in which the population is drifting."""
+
+    name = "stride"
+    neighbours: Whole = 10
+    step: Positive = 0.5
+    length: NonNegative = 3.0
+    inertia: Share = 0.7
+
+    def ask(self, count: int, rng: Stream) -> Floats:
+        (members, donors), weights = self.families(count, 2, rng), np.array([[1.0, self.step, -self.step]])
+        X, box = self.population.X, self.setting.space.box
+        children = combine(X, members, donors, weights, 1.0, box, rng.state)
+        if "trail" not in self.memory:
+            self.memory["trail"] = X.mean(axis=0)
+        follow_drift(children, X, self.memory["trail"], self.length, self.inertia, box, rng.state)
+        hold_back(children, X, members, box)
+        return children
+
+
+class Blend(Mating):
+    """A point drawn about the mean of several neighbours, in which their separate errors cancel."""
+
+    name = "blend"
+    neighbours: Whole = 8
+    mates: Annotated[int, Field(ge=1, le=100)] = 5
+    spread: NonNegative = 1.0
+
+    def ask(self, count: int, rng: Stream) -> Floats:
+        members, donors = self.families(count, self.mates, rng)
+        X, box = self.population.X, self.setting.space.box
+        weights = blend_weights(count, 1 + self.mates, self.spread, rng.state)
+        children = combine(X, members, donors, weights, 1.0, box, rng.state)
+        hold_back(children, X, members, box)
+        return children
+
+
+class Redraw(Heuristic):
+    """One variable gets a uniformly drawn value."""
+
+    name = "redraw"
+    family = "ranked"
+
+    def ask(self, count: int, rng: Stream) -> Floats:
+        X = self.population.X.take(tournament(self.memory["fitness"], count, rng.state), 0)
+        redraw(X, self.setting.space.box, rng.state)
+        return X
+
+
+OPERATORS: list[type[Heuristic]] = [SBX, LocalSBX, SparseDE, Stride, Blend, Redraw]

@@ -1,0 +1,1 @@
+"""A decision maker's preferences, and the designs that suit them."""

@@ -1,0 +1,53 @@
+"""The report of a sequence search."""
+
+from pathlib import Path
+from typing import Any
+
+from raydhh.reports.front_plots import front_figure, leading_rows
+from raydhh.reports.page import Page, axis, colour, figure
+from raydhh.storage.files import read_annotated, read_table
+
+
+def fill_sequence(page: Page, folder: Path, manifest: dict[str, Any]) -> None:
+    if not (folder / "region.parquet").exists():
+        return
+    (region, notes), objectives = read_annotated(folder / "region.parquet"), manifest["problem"]["objectives"]
+    label, variants = manifest["replay"]["preferences"]["label"], notes["sequence"]
+    page.facts(
+        {"Evaluations": notes["evaluations"], "Reused": notes["reused"], **({"Decision maker": label} if label else {})}
+    )
+    steps = {
+        "x": list(range(1, len(variants) + 1)),
+        "y": variants,
+        "mode": "lines+markers",
+        "line": {"shape": "hvh", "color": colour(0)},
+    }
+    levels = axis(
+        "",
+        tickvals=list(range(7)),
+        ticktext=["0: MOEA/D", *(f"{n}: relation R{n}" for n in range(1, 7))],
+        range=[-0.5, 6.5],
+    )
+    text = f"Each variant runs for {manifest['settings']['generations']} generations, and hands on its population."
+    page.section("Best sequence", text, figure([steps], 280, xaxis=axis("position"), yaxis=levels))
+    if len(region):
+        text = "Blue: what suits best; the first row is the best compromise. Grey: a plain MOEA/D front."
+        backdrop = read_table(folder / "plain_front.parquet")
+        page.section(
+            "Region of interest",
+            text,
+            front_figure(region, objectives, backdrop),
+            leading_rows(region, list(objectives)),
+        )
+    check = read_table(folder / "check.parquet").to_pydict()
+    if check:
+        boxes = {
+            "type": "box",
+            "x": check["sequence"],
+            "y": check["min_euclidean"],
+            "boxpoints": "all",
+            "marker": {"color": colour(0)},
+        }
+        text = "The least distance to that region in runs that the search never saw; lower is better."
+        distance = axis("distance", type="log" if min(check["min_euclidean"]) > 0 else "linear", exponentformat="power")
+        page.section("On fresh seeds", text, figure([boxes], yaxis=distance))

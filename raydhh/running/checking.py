@@ -1,0 +1,70 @@
+"""Checking what was asked for, before anything starts."""
+
+import copy
+import dataclasses
+import sys
+from typing import Any
+
+import numpy as np
+
+from raydhh.components.setting import Setting
+from raydhh.controller.plan import Plan
+from raydhh.core import limits
+from raydhh.core.errors import InputError
+from raydhh.core.limits import whole_number
+from raydhh.core.options import ExecutionOptions, SearchOptions
+from raydhh.core.problem import Problem
+from raydhh.problems.benchmark import Benchmark
+from raydhh.problems.external_program import Program, ProgramProblem
+from raydhh.problems.sources import to_problem
+from raydhh.running.requests import RunRequest
+from raydhh.running.starting_points import read_starting_points
+from raydhh.strategies import Strategy, with_pool
+
+
+def check_run(request: RunRequest) -> tuple[Plan, ExecutionOptions]:
+    problem, strategy = to_problem(request.problem), with_pool(request.strategy, request.heuristics)
+    execution = check_execution(problem, ExecutionOptions.among(vars(request)))
+    return make_plan(problem, strategy, SearchOptions.among(vars(request)), request.initial), execution
+
+
+def make_plan(problem: Problem, strategy: Strategy, options: SearchOptions, initial: Any = None) -> Plan:
+    """The strategy and each heuristic get their chance to refuse the problem here."""
+    evaluations, population = options.evaluations, options.population
+    whole_number("population x variables", population * problem.n_var, 1, limits.MAX_POPULATION_VALUES)
+    setting = Setting(problem.space, tuple(problem.objectives), problem.signs, problem.n_con, population, evaluations)
+    copy.deepcopy(strategy).start(setting)
+    for heuristic in strategy.pool():
+        copy.copy(heuristic).prepare(setting)
+    known, unknown = setting.empty_population(), np.empty((0, problem.n_var))
+    if initial is not None:
+        known, unknown = read_starting_points(initial, problem)
+        if len(unknown) > evaluations:
+            raise InputError(f"initial has {len(unknown)} points without values, but evaluations is only {evaluations}")
+    box = np.array([problem.ideal, problem.nadir]) if isinstance(problem, Benchmark) else None
+    return Plan(problem, strategy, options, setting, known, unknown, box)
+
+
+def choose_backend(options: ExecutionOptions, wants_ray: bool) -> str:
+    if options.backend is None:
+        ray: Any = sys.modules.get("ray")
+        return "ray" if options.address or wants_ray or (ray and ray.is_initialized()) else "local"
+    if options.backend == "local" and options.address:
+        raise InputError("address names a Ray cluster, so it cannot go with backend 'local'")
+    return options.backend
+
+
+def check_execution(problem: Problem, options: ExecutionOptions) -> ExecutionOptions:
+    """The options with what was left open filled in, if they go together."""
+    cpus, gpus, timeout = options.cpus or 0.0, options.gpus or 0.0, options.timeout
+    backend = choose_backend(options, bool(options.workers or cpus or gpus))
+    if (cpus or gpus) and backend == "local":
+        name = "cpus" if cpus else "gpus"
+        raise InputError(f"{name} for each evaluation are reserved through Ray, so they need backend 'ray'")
+    if isinstance(problem, ProgramProblem):
+        timeout = problem.timeout if timeout is None else timeout
+        if isinstance(problem.function, Program) and not options.address:  # nodes may have what this machine lacks
+            problem.function.check_program()
+    isolated = timeout is not None or isinstance(problem, ProgramProblem) or bool(cpus or gpus)
+    workers = options.workers or (1 if isolated else None)
+    return dataclasses.replace(options, backend=backend, workers=workers, timeout=timeout, cpus=cpus, gpus=gpus)

@@ -1,0 +1,119 @@
+"""What the folders of runs, studies and sequence searches have in common."""
+
+import contextlib
+import shutil
+import tempfile
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from raydhh.core.errors import InputError, RaydhhError, one_line
+from raydhh.reports.page import Page
+from raydhh.running.destination import Destination
+from raydhh.running.independent_jobs import Parallelism
+from raydhh.running.requests import ResumeRequest
+from raydhh.storage.files import write_bytes
+from raydhh.storage.locking import locked
+from raydhh.storage.manifest import write_manifest
+from raydhh.tracking.addresses import absolute_uri, redacted
+from raydhh.tracking.mirror import TrackedFiles, mirrored, upload
+
+Watcher = Callable[[Any], None]
+
+
+class Folder(ABC):
+    """A folder with its manifest. Each kind says how it is loaded, resumed, reported and uploaded."""
+
+    tracked: ClassVar[TrackedFiles]
+
+    def __init__(self, path: Path, manifest: dict[str, Any]) -> None:
+        self.path, self.manifest = path, manifest
+
+    @abstractmethod
+    def load(self) -> Any:
+        """What the folder holds now. No code of the user's is executed."""
+
+    @abstractmethod
+    def summary(self, result: Any) -> list[str]:
+        """The lines that a command prints about what `load` returns."""
+
+    @abstractmethod
+    def fill_report(self, page: Page, quickly: bool) -> None:
+        """`quickly` leaves out whatever is not stored yet, for a search that is being stopped."""
+
+    @abstractmethod
+    def run_on(self, request: ResumeRequest, destination: Destination, watcher: Watcher | None) -> Any:
+        """Do the work that is left."""
+
+    def has_failed_parts(self) -> bool:
+        """Whether it finished without some of its work, which a resume tries again."""
+        return False
+
+    def resume(self, request: ResumeRequest, watcher: Watcher | None = None, tracking: bool = True) -> Any:
+        if self.manifest["status"] in ("finished", "exhausted") and not self.has_failed_parts():
+            return self.load()
+        uri = (request.tracking_uri or self.manifest["tracking_uri"]) if tracking else None
+        return self.run_on(request, Destination(self.path, uri and absolute_uri(uri), is_new=False), watcher)
+
+    def execution(self, request: ResumeRequest) -> dict[str, Any]:
+        """The stored execution options, with the request's changes."""
+        changes = request.changes()
+        options = {**self.manifest["means"], "time_limit": None}
+        if request.address:
+            options["backend"] = "ray"
+        if request.backend == "local":
+            options.update(address=None, cpus=None, gpus=None)
+        return options | changes
+
+    def parallelism(self, request: ResumeRequest) -> Parallelism:
+        """`execution` for the kinds that are made of independent jobs."""
+        for name in request.changes().keys() - {"backend", "address", "cpus"}:
+            raise InputError(f"{name} applies to single runs, but {self.path} holds a {self.manifest['kind']}")
+        options = self.execution(request)
+        return Parallelism.of(options["backend"], options["address"], options["cpus"])
+
+    def write_report(self, quickly: bool = False) -> Path:
+        page, status = Page(self.manifest["name"]), self.manifest["status"]
+        if status == "exhausted":
+            page.notice("The run ended early: every point of the search space has been evaluated.")
+        elif status != "finished":
+            cause = f" {self.manifest['error']}." if status == "failed" else ""
+            page.notice(f"Not finished ({status}).{cause} To go on, use: raydhh resume")
+        self.fill_report(page, quickly)
+        write_bytes(self.path / "report.html", page.html().encode())
+        return self.path / "report.html"
+
+    def upload(self, uri: str) -> str:
+        """Bring MLflow up to date, and return the id of the run there."""
+        return upload(self.path, self.tracked, uri)
+
+    @classmethod
+    @contextlib.contextmanager
+    def recording(cls, destination: Destination, manifest: dict[str, Any]) -> Iterator[Self]:
+        """Lock the folder and mirror it while a search writes to it. The block sets the status, unless it raises."""
+        folder = cls(destination.folder or Path(tempfile.mkdtemp(prefix="raydhh-run-")), manifest)
+        uri, started, earlier = destination.tracking_uri, time.monotonic(), manifest.get("seconds", 0.0)
+
+        def conclude() -> None:
+            manifest["seconds"] = earlier + time.monotonic() - started
+            write_manifest(folder.path, manifest)
+            folder.write_report(quickly=True)
+
+        with locked(folder.path, destination.is_new):
+            manifest.update(status="running", error=None)
+            manifest["tracking_uri"] = redacted(uri) if uri else manifest.get("tracking_uri")
+            write_manifest(folder.path, manifest)
+            with mirrored(folder.path, cls.tracked, uri) as mirror:
+                try:
+                    yield folder
+                except BaseException as error:
+                    status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+                    manifest.update(status=status, error=one_line(error))
+                    with contextlib.suppress(RaydhhError):  # a full disk must not hide the first cause
+                        conclude()
+                    raise
+                conclude()
+        if destination.folder is None and mirror and mirror.run_id:
+            shutil.rmtree(folder.path)

@@ -1,0 +1,30 @@
+"""Holding back Ctrl-C during work that it must not cut in half."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
+
+
+@contextlib.contextmanager
+def interruption_deferred() -> Iterator[None]:
+    """The first Ctrl-C takes effect after the block; a second, at once. Handlers of the user's own are left alone."""
+    stops = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    raising = [stop for stop in stops if signal.getsignal(stop) is signal.default_int_handler]
+    interrupted = False
+
+    def defer(*_: object) -> None:
+        nonlocal interrupted
+        if interrupted:
+            raise KeyboardInterrupt
+        interrupted = True
+
+    try:
+        for stop in raising:
+            signal.signal(stop, defer)
+        yield
+    finally:
+        for stop in raising:
+            signal.signal(stop, signal.default_int_handler)
+    if interrupted:
+        raise KeyboardInterrupt

@@ -1,0 +1,76 @@
+"""The folder of a sequence search."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from raydhh.reports.page import Page
+from raydhh.reports.sequence_report import fill_sequence
+from raydhh.reports.summaries import sequence_summary
+from raydhh.running.destination import Destination
+from raydhh.running.folder import Folder, Watcher
+from raydhh.running.independent_jobs import Parallelism
+from raydhh.running.requests import ResumeRequest
+from raydhh.running.resuming import same_problem
+from raydhh.sequencing.colony import INDICATORS
+from raydhh.sequencing.search import SequenceSearch
+from raydhh.sequencing.sequence_result import SequenceResult, load_sequence, write_sequence
+from raydhh.sequencing.settings import Settings
+from raydhh.tracking.mirror import TrackedFiles
+
+
+class SequenceFolder(Folder):
+    tracked = TrackedFiles(curves="history.parquet")
+
+    def load(self) -> SequenceResult:
+        return load_sequence(self.path, self.manifest)
+
+    def summary(self, result: SequenceResult) -> list[str]:
+        return sequence_summary(result, self.manifest)
+
+    def fill_report(self, page: Page, quickly: bool) -> None:
+        fill_sequence(page, self.path, self.manifest)
+
+    def run_on(self, request: ResumeRequest, destination: Destination, watcher: Watcher | None) -> SequenceResult:
+        manifest, parallelism = self.manifest, self.parallelism(request)
+        search = SequenceSearch(
+            same_problem(manifest["problem"], request.problem, None, request.allow_changed_code),
+            manifest["replay"]["preferences"],
+            Settings().replace(manifest["settings"]),
+            manifest["population"],
+            manifest["seed"],
+        )
+        return run_in_folder(search, parallelism, destination, manifest, watcher)
+
+
+def run_in_folder(
+    search: SequenceSearch,
+    parallelism: Parallelism,
+    destination: Destination,
+    manifest: dict[str, Any],
+    watcher: Watcher | None,
+) -> SequenceResult:
+    manifest["means"] = vars(parallelism)
+    with SequenceFolder.recording(destination, manifest) as folder:
+        result = search.run(parallelism, folder.path, watcher)
+        write_sequence(folder.path, result)
+        manifest.update(status="finished", summary=_summary_of(result))
+    return dataclasses.replace(result, folder=destination.folder)
+
+
+def _summary_of(result: SequenceResult) -> dict[str, Any]:
+    """With the mean distances on fresh seeds: the sequence's, and the least that any single variant has."""
+    names = np.array(result.check["sequence"].to_pylist())
+    fresh = {}
+    for indicator in INDICATORS:
+        means = {name: float(result.check[indicator].to_numpy()[names == name].mean()) for name in set(names.tolist())}
+        fresh[f"fresh/{indicator}"] = means.pop("found")
+        fresh[f"fresh_best_variant/{indicator}"] = min(means.values())
+    counts = {"evaluations": result.evaluations, "reused": result.reused, "region_points": len(result.region)}
+    return {
+        "sequence": ",".join(map(str, result.sequence)),
+        **counts,
+        **fresh,
+        "best_compromise": result.best_compromise,
+    }

@@ -1,0 +1,63 @@
+"""What a sequence search returns, and its files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from raydhh.storage.csv_export import to_csv
+from raydhh.storage.files import read_annotated, read_table, write_bytes, write_table
+from raydhh.strategies import Strategy, build_strategy
+
+
+@dataclass(frozen=True, repr=False)
+class SequenceResult:
+    """
+    Attributes:
+        sequence: The best sequence of variants.
+        region: The region of interest, with variables, in the user's own signs.
+        history: The best sequence's four distances to the region after each iteration (midpoints over its runs).
+        check: The same distances on fresh seeds, one row a run, for the sequence ("found") and each single variant.
+        evaluations: How many the search made, before that check.
+        reused: How many more were saved by never doing work twice.
+    """
+
+    sequence: list[int]
+    region: pa.Table
+    history: pa.Table
+    check: pa.Table
+    evaluations: int
+    reused: int
+    status: str
+    folder: Path | None
+    _replay: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<SequenceResult: {''.join(map(str, self.sequence))}, {len(self.region)} in the region, {self.status}>"
+
+    @property
+    def best_compromise(self) -> dict[str, Any] | None:
+        return next(iter(self.region.to_pylist()), None)
+
+    @property
+    def strategy(self) -> Strategy:
+        """The sequence, for `minimize`."""
+        return build_strategy({**self._replay, "name": "sequence", "variants": self.sequence})
+
+
+def write_sequence(folder: Path, result: SequenceResult) -> None:
+    write_table(folder / "history.parquet", result.history)
+    write_table(folder / "check.parquet", result.check)
+    write_bytes(folder / "region.csv", to_csv(result.region))
+    notes = {name: getattr(result, name) for name in ("sequence", "evaluations", "reused")}
+    write_table(folder / "region.parquet", result.region, notes)
+
+
+def load_sequence(folder: Path, manifest: dict[str, Any]) -> SequenceResult:
+    rest = {"status": manifest["status"], "folder": folder, "_replay": manifest["replay"]}
+    if manifest["status"] != "finished" and not (folder / "region.parquet").exists():
+        return SequenceResult([], pa.table({}), pa.table({}), pa.table({}), 0, 0, **rest)
+    region, notes = read_annotated(folder / "region.parquet")
+    history, check = (read_table(folder / f"{name}.parquet") for name in ("history", "check"))
+    return SequenceResult(region=region, history=history, check=check, **notes, **rest)

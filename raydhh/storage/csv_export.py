@@ -1,0 +1,21 @@
+"""Writing a table as CSV that is safe to open in a spreadsheet."""
+
+import csv
+import io
+from typing import Any
+
+import pyarrow as pa
+
+from raydhh.inputs.csv_files import FORMULA_STARTS
+
+
+def to_csv(table: pa.Table) -> bytes:
+    """UTF-8 with a byte-order mark, which spreadsheets need. Text that looks like a formula gets a leading quote."""
+    text = io.StringIO()
+    rows = [table.column_names, *zip(*(column.to_pylist() for column in table.columns), strict=True)]
+    csv.writer(text).writerows([_as_text(cell) for cell in row] for row in rows)
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _as_text(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(FORMULA_STARTS) else cell

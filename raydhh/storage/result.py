@@ -1,0 +1,132 @@
+"""`Result`: what a search returns, and what a run folder opens as."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from raydhh.controller.events import TRACE_COLUMNS, SearchState
+from raydhh.core.arrays import Floats
+from raydhh.preferences.decision_maker import read_preferences
+from raydhh.preferences.region_of_interest import region_of_interest
+from raydhh.storage.csv_export import to_csv
+from raydhh.storage.files import read_annotated, read_table, write_bytes, write_table
+from raydhh.storage.manifest import read_run_manifest
+from raydhh.storage.tables import TableLayout
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """
+    Attributes:
+        X, F, G: The front, in the user's own signs. In `X`, a choice is the index of its option.
+        front: The same with named columns and the options themselves.
+        trace: One row for each assignment.
+        history: Hypervolume against evaluations, all in one box.
+        failed: The first 10,000 failed points, with their causes.
+        feasible: If false, the front holds the least violating points.
+        status: "finished"; "exhausted" (no unseen point was left), "stopped", "interrupted", "failed" or "running".
+    """
+
+    X: Floats
+    F: Floats
+    G: Floats
+    front: pa.Table
+    trace: pa.Table
+    history: pa.Table
+    failed: pa.Table
+    feasible: bool
+    evaluations: int
+    failures: int
+    hypervolume: float
+    status: str
+    folder: Path | None
+    _layout: TableLayout = field(repr=False)
+
+    def __repr__(self) -> str:
+        points = f"{len(self.F)} {'feasible' if self.feasible else 'infeasible'} points"
+        return f"<Result: {points}, {self.evaluations:,} evaluations, {self.failures:,} failures, {self.status}>"
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the front for a spreadsheet."""
+        write_bytes(Path(path), to_csv(self.front))
+
+    def region_of_interest(self, preferences: Any) -> pa.Table:
+        """The rows of the front that best suit a decision maker: a `Preferences`, a dict or a TOML file."""
+        limits = read_preferences(preferences).as_array(self._layout.objectives)
+        return self.front.take(region_of_interest(self.F * self._layout.signs, limits))
+
+    def best_compromise(self, preferences: Any) -> dict[str, Any] | None:
+        """The first row of the region of interest, by column name; None if the front is empty."""
+        return next(iter(self.region_of_interest(preferences).to_pylist()), None)
+
+
+def result_of(state: SearchState, layout: TableLayout, labels: list[str], folder: Path | None) -> Result:
+    trace = dict(zip(TRACE_COLUMNS, state.trace.T, strict=True))
+    whole = {name: trace[name].astype(np.int64) for name in ("decision", "heuristic", "cost", "evaluations", "node")}
+    columns = {
+        **trace,
+        **whole,
+        "heuristic": pa.array(["initial", *labels]).take(whole["heuristic"] + 1),
+        "accepted": trace["accepted"] > 0,
+        "reward": pa.array(trace["reward"], mask=np.isnan(trace["reward"])),
+        "node": pa.array(state.nodes, pa.string()).take(whole["node"]),
+    }
+    front, (steps, volumes) = state.front, state.curve.T
+    return Result(
+        X=front.X,
+        F=front.F * layout.signs + 0.0,
+        G=front.G,
+        front=layout.table(front),
+        trace=pa.table(columns),
+        history=pa.table({"evaluations": steps.astype(np.int64), "hypervolume": volumes}),
+        failed=layout.journal_table(state.failed),
+        feasible=bool(len(front)) and not front.violation.any(),
+        evaluations=state.evaluations,
+        failures=state.failures,
+        hypervolume=float(volumes[-1]) if len(volumes) else 0.0,
+        status=state.status,
+        folder=folder,
+        _layout=layout,
+    )
+
+
+def summary_of(result: Result) -> dict[str, Any]:
+    names = ("evaluations", "failures", "feasible", "hypervolume")
+    return {"points": len(result.F), **{name: getattr(result, name) for name in names}}
+
+
+def write_result(folder: Path, result: Result) -> None:
+    write_table(folder / "trace.parquet", result.trace)
+    write_table(folder / "history.parquet", result.history)
+    write_table(folder / "failures.parquet", result.failed)
+    write_table(folder / "front.parquet", result.front, summary_of(result))
+
+
+def read_run(folder: Path) -> Result:
+    return read_result(folder, read_run_manifest(folder))
+
+
+def read_result(folder: Path, manifest: dict[str, Any]) -> Result:
+    layout = TableLayout.of(manifest["problem"])
+    if manifest["status"] not in ("finished", "exhausted") and not (folder / "front.parquet").exists():
+        return result_of(SearchState.nothing(layout.empty_population(), manifest["status"]), layout, [], folder)
+    front, summary = read_annotated(folder / "front.parquet")
+    population = layout.population(front)
+    del summary["points"]
+    return Result(
+        X=population.X,
+        F=population.F * layout.signs + 0.0,
+        G=population.G,
+        front=front,
+        trace=read_table(folder / "trace.parquet"),
+        history=read_table(folder / "history.parquet"),
+        failed=read_table(folder / "failures.parquet"),
+        status=manifest["status"],
+        folder=folder,
+        _layout=layout,
+        **summary,
+    )

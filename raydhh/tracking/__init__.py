@@ -1,0 +1,1 @@
+"""Mirroring a folder in MLflow."""

@@ -1,0 +1,24 @@
+"""Kernels are compiled once for a machine."""
+
+import os
+
+import pytest
+from helpers import ROOT, command
+
+
+@pytest.mark.services
+def test_a_second_process_compiles_nothing(here):
+    arguments = [
+        "run",
+        ROOT / "examples/bracket.py:problem",
+        "--strategy",
+        "spea2",
+        "--evaluations",
+        900,
+        "--no-tracking",
+    ]
+    command(*arguments, "--backend", "local")
+    done = command(*arguments, env={**os.environ, "NUMBA_DEBUG_CACHE": "1", "RAY_DEDUP_LOGS": "0"})
+    loaded = [line for line in done.stdout.splitlines() if "data loaded" in line]
+    assert any("HeuristicActor" in line for line in loaded) and any("Actor" not in line for line in loaded)
+    assert "data saved" not in done.stdout and "Compiling" not in done.stderr

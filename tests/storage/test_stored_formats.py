@@ -1,0 +1,93 @@
+"""Folders of format version 1, which every later release must open and resume. Never regenerate them."""
+
+import json
+import shutil
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+from helpers import ROOT
+
+import raydhh
+from raydhh.api import open_folder
+from raydhh.components.state import state_of, unpack
+from raydhh.problems.benchmark import Benchmark
+from raydhh.running.requests import ResumeRequest
+from raydhh.storage.checkpoint import read_checkpoint
+
+STORED = ROOT / "tests/data/format-1"
+MANIFESTS = {file.parent.name: json.loads(file.read_text()) for file in sorted(STORED.glob("*/run.json"))}
+RUNS = [name for name, manifest in MANIFESTS.items() if manifest["kind"] == "run"]
+pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed")
+
+
+@pytest.fixture
+def copy(here):
+    def copy_of(name):
+        shutil.copy(STORED / "stored_problem.py", here)
+        return shutil.copytree(STORED / name, here / name)
+
+    return copy_of
+
+
+def attribute_names(state):
+    return sorted(state["own"]), {key: list(map(attribute_names, parts)) for key, parts in state["parts"].items()}
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_opens_whole_and_resumes(name, copy):
+    folder, manifest = copy(name), MANIFESTS[name]
+    opened = raydhh.load(folder)
+    assert (
+        len(opened.F) == manifest["summary"]["points"] > 0 and opened.evaluations == manifest["summary"]["evaluations"]
+    )
+    assert opened.front.to_pylist() == pq.read_table(folder / "front.parquet").to_pylist()
+    # An attribute that has been renamed would otherwise start from nothing, unnoticed.
+    plan = open_folder(folder).stored_plan(ResumeRequest(folder))
+    plan.strategy.start(plan.setting)
+    assert attribute_names(state_of(plan.strategy)) == attribute_names(unpack(read_checkpoint(folder))["strategy"])
+    resumed = raydhh.resume(folder)
+    assert (resumed.status, resumed.evaluations) == ("finished", manifest["evaluations"]) and resumed.feasible
+    assert resumed.trace[: len(opened.trace)].equals(opened.trace)
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_resume_pays_only_for_what_is_left(name, copy, monkeypatch):
+    folder, manifest, paid = copy(name), MANIFESTS[name], []
+    opened, stored = raydhh.load(folder), journal_of(folder)
+    for kind, method in ((Benchmark, "call_batch"), (raydhh.Problem, "call_point")):
+        monkeypatch.setattr(kind, method, recording(getattr(kind, method), paid))
+    raydhh.resume(folder)
+    assert len(paid) == manifest["evaluations"] - opened.evaluations
+    if stored and name != "finished":
+        kept = journal_of(folder)
+        assert list(kept) == list(range(manifest["evaluations"])) and stored.items() <= kept.items()
+        assert len({row[:3] for row in kept.values()}) == len(kept)
+
+
+def journal_of(folder):
+    """Each row as text, in which NaN equals itself, by the number of its evaluation."""
+    rows = pq.read_table(folder / "journal").to_pylist() if (folder / "journal").exists() else []
+    return dict(sorted((row["(evaluation)"], tuple(map(repr, row.values()))) for row in rows))
+
+
+def recording(call, points):
+    return lambda problem, X: points.extend(np.atleast_2d(X)) or call(problem, X)
+
+
+def test_the_stored_values_are_read_as_they_were_meant(copy):
+    opened = raydhh.load(copy("finished"))
+    assert opened.failures == len(opened.failed) > 0 and set(opened.failed["(cause)"].to_pylist()) == {"'mass' is nan"}
+    for row, x, f in zip(opened.front.to_pylist(), opened.X, opened.F, strict=True):
+        density = {"steel": 7.8, "al": 2.7}[row["alloy"]]
+        assert x.tolist() == [row["t"], row["ribs"], row["alloy"] == "al"]
+        assert f.tolist() == pytest.approx([density * row["t"] + row["ribs"], row["t"] * row["ribs"] * density])
+
+
+def test_a_study_and_a_sequence_search_open_and_resume(copy):
+    study, search = copy("study"), copy("sequence-search")
+    before = set(raydhh.load(study).results["seconds"].to_pylist())  # the same trials, not run again
+    assert len(before) == 2 and before < set(raydhh.resume(study).results["seconds"].to_pylist())
+    assert len(raydhh.load(study).results) == 12
+    history = raydhh.load(search).history
+    assert len(history) == 3 and raydhh.resume(search).history[:3].equals(history)
