@@ -187,12 +187,12 @@ def _score(folder: Path, manifest: dict[str, Any], run_all: Map) -> dict[str, Ro
             if trials := read_trials(folder, index, TableLayout.of(case["problem"])):
                 yield Scoring(case, trials, manifest["indicators"], manifest["reference"])
 
-    to_population = {}
+    scored = {}
     for job, outcome in run_all(jobs()):
         if isinstance(outcome, Exception):
-            raise RunError(f"{job.case['label']} could not be to_population: {outcome}") from outcome
-        to_population[job.case["label"]] = outcome
-    parts = [to_population[case["label"]] for case in cases if case["label"] in to_population]
+            raise RunError(f"{job.case['label']} could not be scored: {outcome}") from outcome
+        scored[job.case["label"]] = outcome
+    parts = [scored[case["label"]] for case in cases if case["label"] in scored]
     tables = {
         name: [row for part in parts for row in part[name]] for name in ("results", "curves", "use", "attainment")
     }

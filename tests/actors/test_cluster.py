@@ -22,7 +22,7 @@ import os, time
 from pathlib import Path
 
 def values(x):
-    offset = float((ROOT / "tests" / "data" / "offset.txt").read_text())
+    offset = float((Path(__file__).parent / "data" / "offset.txt").read_text())
     return [x[0], (1 - x[0]) ** 2 + (x[1] - offset) ** 2]
 
 def visit(log):

@@ -39,9 +39,9 @@ def test_without_the_first_gate_the_vote_can_accept_a_worse_population():
 
 def test_shares_of_a_generation():
     assert apportion([0, 1, 3, 0], 100, 0.1, Stream(1)) == [10, 20, 60, 10]
-    broods = np.array([apportion([1, 1, 98], 7, 0.05, Stream(seed)) for seed in range(2000)])
-    assert (broods.sum(axis=1) == 7).all()
-    np.testing.assert_allclose(broods.mean(axis=0), [0.35, 0.35, 6.3], atol=0.04)
+    shares = np.array([apportion([1, 1, 98], 7, 0.05, Stream(seed)) for seed in range(2000)])
+    assert (shares.sum(axis=1) == 7).all()
+    np.testing.assert_allclose(shares.mean(axis=0), [0.35, 0.35, 6.3], atol=0.04)
 
 
 class Useless(raydhh.Heuristic):
