@@ -2,7 +2,6 @@
 
 import copy
 import dataclasses
-import sys
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from raydhh.core.problem import Problem
 from raydhh.problems.benchmark import Benchmark
 from raydhh.problems.external_program import Program, ProgramProblem
 from raydhh.problems.sources import to_problem
+from raydhh.running.backend_choice import choose_backend
 from raydhh.running.requests import RunRequest
 from raydhh.running.starting_points import read_starting_points
 from raydhh.strategies import Strategy, with_pool
@@ -43,15 +43,6 @@ def make_plan(problem: Problem, strategy: Strategy, options: SearchOptions, init
             raise InputError(f"initial has {len(unknown)} points without values, but evaluations is only {evaluations}")
     box = np.array([problem.ideal, problem.nadir]) if isinstance(problem, Benchmark) else None
     return Plan(problem, strategy, options, setting, known, unknown, box)
-
-
-def choose_backend(options: ExecutionOptions, wants_ray: bool) -> str:
-    if options.backend is None:
-        ray: Any = sys.modules.get("ray")
-        return "ray" if options.address or wants_ray or (ray and ray.is_initialized()) else "local"
-    if options.backend == "local" and options.address:
-        raise InputError("address names a Ray cluster, so it cannot go with backend 'local'")
-    return options.backend
 
 
 def check_execution(problem: Problem, options: ExecutionOptions) -> ExecutionOptions:

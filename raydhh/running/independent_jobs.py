@@ -8,7 +8,7 @@ from typing import Any
 
 from raydhh.core.limits import whole_number
 from raydhh.core.options import ExecutionOptions
-from raydhh.running.checking import choose_backend
+from raydhh.running.backend_choice import choose_backend
 
 Map = Callable[[Iterable[Any]], Iterator[tuple[Any, Any]]]
 
