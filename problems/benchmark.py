@@ -6,6 +6,7 @@ import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats
 from raydhh.core.limits import MAX_OBJECTIVES, MAX_VARIABLES, whole_number
 from raydhh.core.problem import Problem
@@ -34,8 +35,8 @@ class Benchmark(Problem):
         self.nadir = np.broadcast_to(np.asarray(nadir, dtype=float), self.n_obj).copy()
         self._front = front
 
-    def call_batch(self, X: Floats) -> tuple[Floats, Floats]:
-        return self.function(X)
+    def call_batch(self, X: Floats) -> Answers:
+        return Answers(*self.function(X))
 
     def reference_front(self, points: int = 1000) -> Floats | None:
         """At most about `points` points of the true front; None where it is unknown."""

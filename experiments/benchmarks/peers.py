@@ -72,7 +72,7 @@ def _pymoors(name: str, evaluations: int) -> Any:
         sampler=pymoors.RandomSamplingFloat(min=0.0, max=1.0),
         crossover=pymoors.SimulatedBinaryCrossover(distribution_index=20),
         mutation=pymoors.GaussianMutation(gene_mutation_rate=1 / ours.n_var, sigma=0.1),
-        fitness_fn=lambda X: ours.call_batch(np.ascontiguousarray(X))[0],
+        fitness_fn=lambda X: ours.call_batch(np.ascontiguousarray(X)).F,
         constraints_fn=pymoors.Constraints(lower_bound=0.0, upper_bound=1.0),
         num_vars=ours.n_var,
         population_size=POPULATION,
@@ -90,7 +90,7 @@ def _fcmaes(name: str, evaluations: int) -> None:
     ours = get_problem(name)
     solver = MODE_C(ours.n_obj, 0, Bounds(ours.space.lower, ours.space.upper), POPULATION, rg=np.random.default_rng(1))
     for _ in range(evaluations // POPULATION):
-        solver.tell(ours.call_batch(np.ascontiguousarray(solver.ask()))[0])
+        solver.tell(ours.call_batch(np.ascontiguousarray(solver.ask())).F)
 
 
 _VAMOS = {"nsga2": "nsgaii", "spea2": "spea2", "ibea": "ibea", "nsga3": "nsgaiii", "smpso": "smpso"}

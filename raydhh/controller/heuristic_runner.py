@@ -17,7 +17,7 @@ from raydhh.core.random_streams import Stream
 from raydhh.evaluation.calls import call
 from raydhh.evaluation.evaluated import Evaluated, to_population
 from raydhh.heuristics.base import Heuristic
-from raydhh.kernels.variation import legalise, sample
+from raydhh.kernels.variation import legalise
 
 HOME_NODE = "driver"
 
@@ -33,6 +33,7 @@ class Step:
         quota: The most points that it may propose.
         pause: Return after the batch that reaches this many.
         children_only: Return one batch of children instead of the population.
+        spent: The evaluations of the run before this assignment, and those of the assignment since.
     """
 
     heuristic: int
@@ -42,6 +43,7 @@ class Step:
     quota: int
     pause: int
     children_only: bool
+    spent: int = 0
 
 
 @dataclass(slots=True)
@@ -72,6 +74,8 @@ class HeuristicRunner:
         self.heuristic, self.setting, self.problem = copy.deepcopy(heuristic), setting, problem
         self.family = heuristic.family or f"heuristic {index}"
         self.held = Snapshot(setting.empty_population())
+        if heuristic.reads_problem and problem is not None:
+            self.heuristic.read_problem(problem)
         self.heuristic.prepare(setting)
 
     def run(self, step: Step) -> StepResult:
@@ -100,6 +104,10 @@ class HeuristicRunner:
         self._tell(step, children)
         return self._end()
 
+    def draw(self, count: int, rng: Stream) -> Floats:
+        """Random points that the heuristic would allow."""
+        return self._legal(self.heuristic.first_points(count, rng), "first_points", count, rng)
+
     def _begin(self, step: Step) -> None:
         start, heuristic = step.start or self.held, self.heuristic
         self.rng, self.proposed, self.started = Stream(step.rng_state), 0, time.perf_counter()
@@ -113,16 +121,19 @@ class HeuristicRunner:
             heuristic.start(start.population, self.rng)
 
     def _ask(self, step: Step) -> Floats:
-        box, count = self.setting.space.box, min(self.setting.population, step.quota - self.proposed)
+        count = min(self.setting.population, step.quota - self.proposed)
         if self.starting_points is not None:
-            X = sample(min(count, self.setting.population - len(self.starting_points)), box, self.rng.state)
-        else:
-            X = np.array(self.heuristic.ask(count, self.rng), dtype=float, order="C")
-            if X.ndim != 2 or X.shape[1] != box.shape[1] or not len(X):
-                label, shape = self.heuristic.label, (count, box.shape[1])
-                raise InputError(f"{label}.ask must return points of shape {shape}, got shape {X.shape}")
-            X = X[:count]
-        legalise(X, box, self.rng.state)
+            return self.draw(min(count, self.setting.population - len(self.starting_points)), self.rng)
+        self.heuristic.run_spent = step.spent + self.proposed
+        return self._legal(self.heuristic.ask(count, self.rng), "ask", count, self.rng)
+
+    def _legal(self, points: Floats, method: str, count: int, rng: Stream) -> Floats:
+        X, box = np.array(points, dtype=float, order="C"), self.setting.space.box
+        if X.ndim != 2 or X.shape[1] != box.shape[1] or not len(X):
+            label, shape = self.heuristic.label, (count, box.shape[1])
+            raise InputError(f"{label}.{method} must return points of shape {shape}, got shape {X.shape}")
+        X = X[:count]
+        legalise(X, box, rng.state)
         return X
 
     def _tell(self, step: Step, children: Population) -> None:

@@ -17,13 +17,13 @@ import numpy as np
 from raydhh.components.snapshot import Snapshot
 from raydhh.components.state import pack, restore, state_of, unpack
 from raydhh.controller.events import Event, Progress, SearchState
-from raydhh.controller.heuristic_runner import HOME_NODE, Runners, Step, StepResult
+from raydhh.controller.heuristic_runner import HOME_NODE, HeuristicRunner, Runners, Step, StepResult
 from raydhh.controller.plan import Plan, Recovery
 from raydhh.controller.run_log import MILESTONES, RunLog
 from raydhh.core.errors import InputError, RunError
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream, derive
-from raydhh.evaluation.cache import EvaluationCache
+from raydhh.evaluation.cache import Draw, EvaluationCache
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.evaluation.evaluators import Evaluator, OutOfTime
 from raydhh.measuring.archive import front_from
@@ -52,6 +52,13 @@ class _Task:
     node: str = HOME_NODE
 
 
+def _own_sampling(plan: Plan) -> Draw | None:
+    for index, heuristic in enumerate(plan.strategy.pool()):
+        if heuristic.has_own_sampling:
+            return HeuristicRunner(heuristic, index, plan.setting, plan.problem).draw
+    return None
+
+
 class Controller:
     def __init__(self, plan: Plan, runners: Runners, evaluator: Evaluator, recovery: Recovery, central: bool) -> None:
         self.plan, self.setting, self.runners, self.central = plan, plan.setting, runners, central
@@ -64,7 +71,7 @@ class Controller:
         self.tasks: list[_Task] = []
         if recovery.checkpoint is not None:
             self._restore(unpack(recovery.checkpoint))
-        self.cache = EvaluationCache(plan.problem, evaluator, recovery.journal, self.spent)
+        self.cache = EvaluationCache(plan.problem, evaluator, recovery.journal, self.spent, _own_sampling(plan))
         self.cache.remember(plan.known)
 
     def events(self, seconds: float | None, checkpoints: bool) -> Iterator[Event]:
@@ -145,6 +152,7 @@ class Controller:
     def _run_steps(self) -> Iterator[Evaluated]:
         active = [task for task in self.tasks if task.remaining]
         stride = max(1, self.setting.evaluations // MILESTONES) if self.spent > self.log.failures else 1
+        before = self.spent - sum(task.paid for task in self.tasks)
         steps = [
             Step(
                 task.heuristic,
@@ -154,6 +162,7 @@ class Controller:
                 task.remaining,
                 min(stride, task.remaining),
                 task.children_only,
+                before + task.paid,
             )
             for task in active
         ]

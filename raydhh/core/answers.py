@@ -1,70 +1,294 @@
-"""Reading what the user's function returns."""
+"""Reading what the user's function returns.
+
+An answer that carries names is read by them, and any other by position. What is not a real number becomes NaN and
+costs its point. So does an answer without any number, whatever its shape; any other that does not fit is refused.
+"""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from raydhh.core.arrays import Floats
-from raydhh.core.errors import InputError
+from raydhh.core.cells import Cells, NotAnArray, cells_of, has_number, numbers_of, plain_array, real_number
+from raydhh.core.errors import InputError, warn
+from raydhh.core.labels import Labelled, labels_of
+from raydhh.core.names import fold
+
+_GROUPS = {"objectives": 0, "f": 0, "constraints": 1, "g": 1}
 
 
 class ShapeError(InputError):
     """The function's answer does not fit the problem. No other point would fare better, so the run ends."""
 
 
-def read_answer(
-    answer: Any, objectives: list[str], constraints: list[str], rows: tuple[int, ...]
-) -> tuple[Floats, Floats]:
-    """The objectives and constraints in an answer. `rows` is () for one point, and (count,) for many."""
-    wanted_f, wanted_g = (*rows, len(objectives)), (*rows, len(constraints))
-    if isinstance(answer, Mapping):
-        return _by_name(answer, objectives, rows), _by_name(answer, constraints, rows)
-    if not constraints:
-        if isinstance(answer, tuple) and len(answer) == 2 and _is_empty(answer[1]):
-            answer = answer[0]
-        return _shaped(answer, "objectives", wanted_f), np.empty(wanted_g)
-    if not isinstance(answer, tuple | list) or len(answer) != 2:
-        raise ShapeError(
-            f"the function must return (objectives, constraints) with shapes {wanted_f} and {wanted_g}, "
-            f"got {_outline(answer)}"
-        )
-    return _shaped(answer[0], "objectives", wanted_f), _shaped(answer[1], "constraints", wanted_g)
+class BatchFailed(ValueError):
+    """One bad value stands for many points, and only asking for each can tell which are at fault."""
+
+
+@dataclass
+class Answers:
+    """Values in the user's own signs, the cause of each row that failed, and the first traceback.
+
+    `X` holds the designs that the values belong to, if the function changed any; NaN stands in the rows of the others.
+    """
+
+    F: Floats
+    G: Floats
+    causes: dict[int, str] = field(default_factory=dict)
+    details: str = ""
+    X: Floats | None = None
+
+
+@dataclass
+class Repaired:
+    """What a function returns if it evaluated the designs `X`, one to a row, in place of those that it was given."""
+
+    X: Floats
+    answer: Any
+
+
+class AnswerReader:
+    """Reads the answers of one problem. `named` says that the user chose some of the names."""
+
+    def __init__(self, objectives: list[str], constraints: list[str], vectorized: bool, named: bool = False) -> None:
+        self.objectives, self.constraints, self.vectorized = objectives, constraints, vectorized
+        self.names = [*objectives, *constraints]
+        folded = [fold(name) for name in self.names]
+        self.spellings = {key: name for key, name in zip(folded, self.names, strict=True) if folded.count(key) == 1}
+        self.exact = set(self.names)
+        self.warns = named
+
+    def read(self, answer: Any, count: int) -> Answers:
+        """The answer for `count` points, with one row for each."""
+        if (plain := self._plain(answer, count)) is not None:
+            return plain
+        F, G = self._split(answer, count)
+        answers = Answers(numbers_of(F), numbers_of(G))
+        for cells, numbers, names in ((F, answers.F, self.objectives), (G, answers.G, self.constraints)):
+            for row, column in np.argwhere(np.isnan(numbers)).tolist() if cells.dtype == object else ():
+                if isinstance(cell := cells[row, column], _Nothing):
+                    answers.causes.setdefault(row, cell.cause)
+                elif real_number(cell) is None:
+                    answers.causes.setdefault(row, f"{names[column]!r} is {_brief(cell)}")
+        return answers
+
+    def _plain(self, answer: Any, count: int) -> Answers | None:
+        """The usual forms, quickly."""
+        n_obj, n_con = len(self.objectives), len(self.constraints)
+        if type(answer) is dict and count == 1:
+            row = [answer.get(name) for name in self.names]
+            F, G = plain_array(row[:n_obj]), plain_array(row[n_obj:])
+        elif not n_con:
+            F = plain_array(answer)
+            G = np.empty(0 if F is not None and F.ndim == 1 else (count, 0))
+        elif type(answer) is tuple and len(answer) == 2:
+            F, G = plain_array(answer[0]), plain_array(answer[1])
+        else:
+            return None
+        if F is None or G is None:
+            return None
+        if count == 1 and F.shape == (n_obj,) and G.shape == (n_con,):
+            return Answers(F[None], G[None])
+        return Answers(F, G) if F.shape == (count, n_obj) and G.shape == (count, n_con) else None
+
+    def _split(self, answer: Any, count: int) -> tuple[Cells, Cells]:
+        try:
+            labels = self._labels(answer)
+            return self._split_by_name(answer, labels, count) if labels else self._split_by_position(answer, count)
+        except ShapeError:
+            if self._holds_number(answer):
+                raise
+        cells = _nothing(f"the function returned {_brief(answer)}", count, len(self.names))
+        return cells[:, : len(self.objectives)], cells[:, len(self.objectives) :]
+
+    def _split_by_name(self, answer: Any, labels: Labelled, count: int) -> tuple[Cells, Cells]:
+        found = self._found(labels)
+        if len(found) < len(self.names) and (pair := self._groups(labels)):
+            return self._pair(*pair, count)
+        if not found and _has_order(answer):
+            parts = self._split_by_position(answer, count)
+            self._say_unmatched(labels)
+            return parts
+        if found and found.keys().isdisjoint(self.objectives):  # a skipped simulation may give only what it violates
+            G = self._columns(dict.fromkeys(self.constraints, np.full(count, np.nan)) | found, self.constraints, count)
+            if (numbers_of(G) > 0).any(axis=1).all():
+                return np.full((count, len(self.objectives)), np.nan), G
+        _check_complete(found, self.names, labels)
+        return self._columns(found, self.objectives, count), self._columns(found, self.constraints, count)
+
+    def _split_by_position(self, answer: Any, count: int) -> tuple[Cells, Cells]:
+        if isinstance(answer, list | tuple):
+            parts = [self._labels(item) for item in answer]
+            pairs = self.constraints and isinstance(answer, list) and any(type(item) is tuple for item in answer)
+            if len(answer) == count and (any(parts) or pairs):
+                try:
+                    F, G = zip(*(self._split(item, 1) for item in answer), strict=True)
+                    return np.vstack(F), np.vstack(G)
+                except ShapeError:
+                    if count > 2:  # two items may also be the objectives and the constraints
+                        raise
+            labels = [pair for part in parts for pair in part]
+            if self.exact <= {self._name(label) for label, _ in labels}:
+                return self._split_by_name(answer, labels, count)
+            if len(answer) == 2 and (self.constraints or (isinstance(answer, tuple) and _is_empty(answer[1]))):
+                return self._pair(answer[0], answer[1], count)
+        if self.constraints:
+            shapes = (self._shape(count, len(names)) for names in (self.objectives, self.constraints))
+            raise ShapeError(
+                "the function must return (objectives, constraints) with shapes {} and {}, ".format(*shapes)
+                + f"got {_outline(answer)}"
+            )
+        return self._in_order(answer, "objectives", self.objectives, count), np.empty((count, 0))
+
+    def _groups(self, labels: Labelled) -> tuple[Any, Any] | None:
+        """The two parts of an answer such as {"objectives": ..., "constraints": ...}."""
+        parts = {_GROUPS[fold(label)]: value for label, value in labels if fold(label) in _GROUPS}
+        if not self.constraints:
+            return (parts[0], ()) if 0 in parts and _is_empty(parts.get(1, ())) and not self._found(labels) else None
+        if len(labels) == 2 and len(parts) == 1 and not self._found(labels):
+            parts[1 - next(iter(parts))] = next(value for label, value in labels if fold(label) not in _GROUPS)
+        return (parts[0], parts[1]) if len(parts) == 2 else None
+
+    def _pair(self, objectives: Any, constraints: Any, count: int) -> tuple[Cells, Cells]:
+        F = self.part(objectives, "objectives", self.objectives, count)
+        if not self.constraints:
+            return F, np.empty((count, 0))
+        return F, self.part(constraints, "constraints", self.constraints, count)
+
+    def part(self, values: Any, what: str, names: list[str], count: int) -> Cells:
+        """The columns `names`, from the part of an answer that should hold just them."""
+        try:
+            labels = self._labels(values)
+            found = self._found(labels)
+            if found or (labels and not _has_order(values)):
+                _check_complete(found, names, labels)
+                return self._columns(found, names, count)
+            cells = self._in_order(values, what, names, count)
+            if labels:
+                self._say_unmatched(labels)
+            return cells
+        except ShapeError:
+            if self._holds_number(values):
+                raise
+        return _nothing(f"the function returned {_brief(values)} for the {what}", count, len(names))
+
+    def _in_order(self, values: Any, what: str, names: list[str], count: int) -> Cells:
+        if isinstance(values, list | tuple) and any(parts := [self._labels(item) for item in values]):
+            labels = [pair for part in parts for pair in part]
+            known = [name for label, _ in labels if (name := self._name(label))]
+            if len(set(known)) == len(known) and all(len(part) == 1 for part in parts) and len(values) == len(names):
+                return self.part(dict(labels), what, names, count)  # columns, each with its name
+            if len(values) == count:
+                return np.vstack([self.part(item, what, names, 1) for item in values])
+            if known:
+                _check_complete(dict.fromkeys(known), names, labels)
+                return self._columns(self._found(labels), names, count)
+        return self._shaped(values, what, count, len(names))
+
+    def _columns(self, found: dict[str, Any], names: list[str], count: int) -> Cells:
+        columns = [np.empty((count, 0))]
+        for name in names:
+            try:
+                columns.append(self._shaped(found[name], repr(name), count, 1))
+            except ShapeError:
+                if self._holds_number(found[name]):
+                    raise
+                columns.append(_nothing(f"{name!r} is {_brief(found[name])}", count, 1))
+        return np.hstack(columns)
+
+    def _shaped(self, values: Any, what: str, count: int, width: int) -> Cells:
+        """Axes of length 1 leave no doubt about which value is which, so they do not count."""
+        shape = self._shape(count, width)
+        try:
+            cells = cells_of(values)
+        except NotAnArray:
+            raise ShapeError(
+                f"the function must return {what} as numbers of shape {shape}, got {_outline(values)}"
+            ) from None
+        if cells.squeeze().shape == tuple(side for side in (count, width) if side != 1):
+            return cells.reshape(count, width)
+        hint = "; it looks transposed" if cells.ndim == 2 and cells.shape == shape[::-1] else ""
+        raise ShapeError(f"the function must return {what} of shape {shape}, got shape {cells.shape}{hint}")
+
+    def _shape(self, count: int, width: int) -> tuple[int, ...]:
+        return (count, width) if self.vectorized else (width,)
+
+    def _name(self, label: str) -> str | None:
+        return label if label in self.exact else self.spellings.get(fold(label))
+
+    def _labels(self, values: Any) -> Labelled:
+        return labels_of(values, lambda label: self._name(label) is not None, self.names)
+
+    def _found(self, labels: Labelled) -> dict[str, Any]:
+        """The values by the problem's names. A label that is spelt exactly goes before one that is spelt alike."""
+        exact = self.exact.intersection(label for label, _ in labels)
+        found: dict[str, Any] = {}
+        for label, value in labels:
+            name = self._name(label)
+            if name is not None and (label == name or name not in exact):
+                if name in found:
+                    raise ShapeError(f"the answer has two values for {name!r}")
+                found[name] = value
+        return found
+
+    def _holds_number(self, values: Any) -> bool:
+        labels = self._labels(values)
+        if labels or isinstance(values, list | tuple | Mapping):
+            return any(map(self._holds_number, [value for _, value in labels] if labels else values))
+        try:
+            return has_number(cells_of(values))
+        except NotAnArray:
+            return True
+
+    def _say_unmatched(self, labels: Labelled) -> None:
+        if self.warns:
+            self.warns = False
+            warn(
+                f"the answer's labels ({_listed(labels)}) match none of the problem's names "
+                f"({', '.join(map(repr, self.names))}), so it is read by position"
+            )
+
+
+@dataclass
+class _Nothing:
+    """A cell for which the function gave no value."""
+
+    cause: str
+
+
+def _nothing(cause: str, count: int, width: int) -> Cells:
+    if count > 1:
+        raise BatchFailed(cause)
+    return np.full((1, width), _Nothing(cause), dtype=object)
+
+
+def _check_complete(found: dict[str, Any], names: list[str], labels: Labelled) -> None:
+    if missing := [name for name in names if name not in found]:
+        raise ShapeError(f"the answer has no value for {', '.join(map(repr, missing))}; it has {_listed(labels)}")
+
+
+def _has_order(values: Any) -> bool:
+    """Whether labelled values can also be read by position."""
+    if isinstance(values, np.ndarray | np.generic | Mapping):
+        return False
+    return isinstance(values, tuple) or hasattr(values, "__array__")
 
 
 def _is_empty(value: Any) -> bool:
-    return (isinstance(value, list | tuple) and not value) or (isinstance(value, np.ndarray) and not value.size)
+    return (isinstance(value, list | tuple | dict) and not value) or getattr(value, "size", None) == 0
+
+
+def _listed(labels: Labelled) -> str:
+    return ", ".join(map(repr, list(dict(labels))[:30]))
+
+
+def _brief(value: Any) -> str:
+    return " ".join(repr(value.item() if isinstance(value, np.generic) else value).split())[:80]
 
 
 def _outline(value: Any) -> str:
     if isinstance(value, np.ndarray):
         return f"shape {value.shape}"
-    return f"a {type(value).__name__} of {len(value)} items" if isinstance(value, list | tuple) else repr(value)[:80]
-
-
-def _shaped(values: Any, what: str, shape: tuple[int, ...]) -> Floats:
-    if values is None:
-        raise ValueError(f"the function returned None for the {what}")
-    try:
-        array = np.array(values, dtype=float, order="C")
-    except (TypeError, ValueError):
-        raise ShapeError(
-            f"the function must return {what} as numbers of shape {shape}, got {_outline(values)}"
-        ) from None
-    if array.shape == shape:
-        return array
-    if shape[-1] == 1 and array.shape == shape[:-1]:
-        return array.reshape(shape)
-    if array.ndim == 0 and not np.isfinite(array):
-        return np.full(shape, array)
-    hint = "; it looks transposed" if array.shape == shape[::-1] else ""
-    raise ShapeError(f"the function must return {what} of shape {shape}, got shape {array.shape}{hint}")
-
-
-def _by_name(answer: Mapping[str, Any], names: list[str], rows: tuple[int, ...]) -> Floats:
-    values = np.empty((*rows, len(names)))
-    for column, name in enumerate(names):
-        if name not in answer:
-            raise ShapeError(f"the answer has no value for {name!r}; it has {', '.join(map(repr, answer)) or 'none'}")
-        values[..., column] = _shaped(answer[name], repr(name), (*rows, 1))[..., 0]
-    return values
+    return f"a {type(value).__name__} of {len(value)} items" if isinstance(value, list | tuple) else _brief(value)

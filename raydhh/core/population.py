@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from raydhh.core.arrays import Floats
+from raydhh.core.limits import LARGEST_OBJECTIVE
 
 
 class Population:
     """Points `X`, objectives `F` (all minimised), constraints `G`, and the summed `violation` of each row.
 
-    A point whose evaluation failed has infinite objectives and violation. Populations are shared between
-    heuristics, so their arrays are never changed in place.
+    Infinity stands for a value that is not known. A point whose evaluation failed has no other, not even its
+    violation. A skipped point has no objectives either, but violates a constraint: its violation is finite, and sums
+    the constraints that are known. Populations are shared between heuristics, so their arrays are never changed in
+    place.
     """
 
     __slots__ = ("F", "G", "X", "violation")
@@ -47,3 +50,16 @@ class Population:
     @staticmethod
     def empty(n_var: int, n_obj: int, n_con: int) -> "Population":
         return Population(np.empty((0, n_var)), np.empty((0, n_obj)), np.empty((0, n_con)), np.empty(0))
+
+
+def population_from(X: Floats, F: Floats, G: Floats) -> Population:
+    """A population from minimised objectives and constraints, in which it marks what is not known."""
+    has_objectives, known = (np.abs(F) <= LARGEST_OBJECTIVE).all(axis=1), np.isfinite(G)
+    violation = np.zeros(len(X))
+    with np.errstate(over="ignore"):
+        for column in np.where(known, G, 0).T:  # in the order of the kernel `score`, to get the same bits
+            violation += np.maximum(column, 0)
+    violation = np.minimum(violation, 1e300)
+    failed = np.where(has_objectives, ~known.all(axis=1), violation == 0)
+    F[failed | ~has_objectives] = G[~known] = G[failed] = violation[failed] = np.inf
+    return Population(X, F, G, violation)

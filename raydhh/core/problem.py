@@ -1,17 +1,18 @@
 """What is to be optimised."""
 
+import contextlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raydhh.core.answers import read_answer
+from raydhh.core.answers import AnswerReader, Answers, BatchFailed, Repaired
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
 from raydhh.core.limits import MAX_CONSTRAINTS, MAX_OBJECTIVES, whole_number
 from raydhh.core.names import fold
-from raydhh.core.variables import CHOICE, INTEGER, Real, Space, Variable
+from raydhh.core.variables import CHOICE, INTEGER, REAL, Real, Space, Variable
 
 _SIGNS = {"min": 1.0, "minimize": 1.0, "minimise": 1.0, "max": -1.0, "maximize": -1.0, "maximise": -1.0}
 
@@ -54,6 +55,8 @@ class Problem:
         # Where there is one, other processes build the problem by it instead of receiving a copy.
         self.recipe: Callable[[], Problem] | None = None
         self.source: dict[str, Any] | None = None  # how `resume` finds it again
+        # Where there is one, it calls a one-point function for a whole batch, in threads or processes of its own.
+        self.runner: Callable[[Floats], list[Answers]] | None = None
         self.takes_names = variables is not None
         self.space = Space(_numbered(bounds) if variables is None else variables)
         self.objectives = _names("objectives", objectives, "f", 1, MAX_OBJECTIVES)
@@ -61,6 +64,8 @@ class Problem:
         self.signs = _signs(objectives) if isinstance(objectives, Mapping) else np.ones(len(self.objectives))
         self.n_var, self.n_obj, self.n_con = len(self.space), len(self.objectives), len(self.constraints)
         _check_distinct([*self.space.names, *self.objectives, *self.constraints])
+        named = isinstance(objectives, Iterable) or (isinstance(constraints, Iterable) and self.n_con > 0)
+        self.reader = AnswerReader(self.objectives, self.constraints, vectorized, named)
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}: {self.n_var} variables, {self.n_obj} objectives, {self.n_con} constraints>"
@@ -79,18 +84,21 @@ class Problem:
         if points.ndim != 2 or points.shape[1] != self.n_var:
             raise InputError(f"X must have {self.n_var} columns, got shape {points.shape}")
         if self.vectorized:
-            return self.call_batch(points)
+            with contextlib.suppress(BatchFailed):
+                answers = self.call_batch(points)
+                return answers.F, answers.G
         F, G = np.empty((len(points), self.n_obj)), np.empty((len(points), self.n_con))
         for row, x in enumerate(points):
-            F[row], G[row] = self.call_point(x)
+            answers = self.call_batch(x[None]) if self.vectorized else self.call_point(x)
+            F[row], G[row] = answers.F[0], answers.G[0]
         return F, G
 
-    def call_batch(self, X: Floats) -> tuple[Floats, Floats]:
+    def call_batch(self, X: Floats) -> Answers:
         # The function gets a copy, as it may write to its argument.
-        return self._unpack(self.function(self._columns(X) if self.takes_names else X.copy()), (len(X),))
+        return self._read(self.function(self._columns(X) if self.takes_names else X.copy()), len(X))
 
-    def call_point(self, x: Floats) -> tuple[Floats, Floats]:
-        return self._unpack(self.function(self.space.decode(x) if self.takes_names else x.copy()), ())
+    def call_point(self, x: Floats) -> Answers:
+        return self._read(self.function(self.space.decode(x) if self.takes_names else x.copy()), 1)
 
     def describe(self) -> dict[str, Any]:
         """Everything but the function, as plain data."""
@@ -115,8 +123,17 @@ class Problem:
                 columns[name] = column.astype(np.int64 if kind == INTEGER else float)
         return columns
 
-    def _unpack(self, answer: Any, rows: tuple[int, ...]) -> tuple[Floats, Floats]:
-        return read_answer(answer, self.objectives, self.constraints, rows)
+    def _read(self, answer: Any, count: int) -> Answers:
+        if type(answer) is not Repaired:
+            return self.reader.read(answer, count)
+        answers, X, space = self.reader.read(answer.answer, count), answer.X + 0.0, self.space
+        # A real value beyond its bounds can be kept, as pymoo keeps it; these cannot.
+        unfit = ~np.isfinite(X) | ((space.kinds != REAL) & (np.floor(X) != X))
+        for row, column in np.argwhere(unfit).tolist():
+            answers.causes.setdefault(row, f"the function changed {space.names[column]!r} to {X[row, column]}")
+            answers.F[row] = answers.G[row] = np.nan
+        answers.X = X
+        return answers
 
 
 def _numbered(bounds: Any) -> dict[str, Variable]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import itertools
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from raydhh.evaluation.evaluators import Evaluator
 from raydhh.kernels.variation import sample
 
 Batch = tuple[Population, Flags, Evaluated]
+Draw = Callable[[int, Stream], Floats]
 
 
 def _key(x: Floats) -> bytes:
@@ -26,26 +27,41 @@ class EvaluationCache:
 
     After a resume, the journal's rows from beyond the checkpoint are recovered: the search asks for them again in
     the same order, and they are counted again but not evaluated.
+
+    `draw` gives random points, for a search that may not visit every point within the bounds.
     """
 
-    def __init__(self, problem: Problem, evaluator: Evaluator, journal: Evaluated | None, spent: int) -> None:
-        self.problem, self.evaluator = problem, evaluator
+    def __init__(
+        self, problem: Problem, evaluator: Evaluator, journal: Evaluated | None, spent: int, draw: Draw | None = None
+    ) -> None:
+        self.problem, self.evaluator, self.draw = problem, evaluator, draw
         self.seen: dict[bytes, bytes] = {}
         self.size = np.inf if problem.vectorized else problem.space.size()
         self.recovered: Evaluated | None = None
         self.recovered_rows: dict[bytes, int] = {}
         if journal is not None:
-            self.remember(journal.population.take(journal.numbers < spent))
+            counted = journal.take(np.flatnonzero(journal.numbers < spent))
+            self.remember(counted.population, counted.asked)
             self.recovered = journal.take(np.flatnonzero(journal.numbers >= spent))
-            self.recovered_rows = {_key(x): row for row, x in enumerate(self.recovered.population.X)}
+            self.recovered_rows = {_key(x): row for row, x in enumerate(self.recovered.asked_points())}
 
     def exhausted(self) -> bool:
         return len(self.seen) >= self.size
 
-    def remember(self, population: Population) -> None:
-        if not self.problem.vectorized:
-            values = np.column_stack([population.F, population.G, population.violation])
+    def remember(self, population: Population, asked: Floats | None = None) -> None:
+        """A point that the function changed is followed by what it became, and that is known from now on too."""
+        if self.problem.vectorized:
+            return
+        values = np.column_stack([population.F, population.G, population.violation])
+        if asked is None:
             self.seen.update((_key(x), row.tobytes()) for x, row in zip(population.X, values, strict=True))
+            return
+        space = self.problem.space
+        for x, changed, row in zip(asked, population.X, values, strict=True):
+            self.seen[_key(x)] = row.tobytes() + changed.tobytes()
+        inside = ((space.lower <= population.X) & (space.upper >= population.X)).all(axis=1)
+        for changed, row in zip(population.X[inside], values[inside], strict=True):
+            self.seen.setdefault(_key(changed), row.tobytes())
 
     def evaluate(self, X: Floats, spent: int, deadline: float, rng: Stream | None) -> Generator[Evaluated, None, Batch]:
         """Yield evaluations as they finish; return all values, which rows were paid for, and those that failed.
@@ -64,12 +80,14 @@ class EvaluationCache:
             parts[-1].numbers = numbers[rows >= 0]
         due = np.flatnonzero(rows < 0)
         for done, answers in self.evaluator.evaluate(new[due], deadline) if len(due) else ():
-            population = to_population(self.problem, new[due[done]], answers)
-            parts.append(Evaluated(numbers[due[done]], population, answers.causes, answers.details))
+            asked = new[due[done]]
+            population = to_population(self.problem, asked, answers)
+            changed = None if answers.X is None else asked
+            parts.append(Evaluated(numbers[due[done]], population, answers.causes, answers.details, changed))
             yield parts[-1]
         evaluated = Evaluated.join(sorted(parts, key=lambda part: part.numbers[:1].tolist()))
         evaluated = evaluated.take(evaluated.numbers.argsort())
-        self.remember(evaluated.population)
+        self.remember(evaluated.population, evaluated.asked)
         return evaluated.population if paid.all() else self._look_up(X), paid, evaluated.failures()
 
     def _unseen(self, X: Floats) -> Flags:
@@ -80,15 +98,21 @@ class EvaluationCache:
         return np.array([key not in self.seen and first.setdefault(key, row) == row for row, key in keys], dtype=bool)
 
     def _look_up(self, X: Floats) -> Population:
-        values = np.frombuffer(b"".join(self.seen[_key(x)] for x in X)).reshape(len(X), -1)
-        n_obj = self.problem.n_obj
+        n_obj, stored = self.problem.n_obj, [self.seen[_key(x)] for x in X]
+        size = X.itemsize * (n_obj + self.problem.n_con + 1)
+        values = np.frombuffer(b"".join(entry[:size] for entry in stored)).reshape(len(X), -1)
+        if any(len(entry) > size for entry in stored):
+            X = np.array(
+                [np.frombuffer(entry[size:]) if len(entry) > size else x for x, entry in zip(X, stored, strict=True)]
+            )
         return Population(X, values[:, :n_obj].copy(), values[:, n_obj:-1].copy(), values[:, -1].copy())
 
     def _swap_for_unseen(self, X: Floats, rng: Stream) -> Floats:
         space = self.problem.space
-        candidates = sample(20 * len(X) + 100, space.box, rng.state) + 0.0
+        count = 20 * len(X) + 100
+        candidates = (self.draw(count, rng) if self.draw else sample(count, space.box, rng.state)) + 0.0
         unseen = candidates[self._unseen(candidates)]
-        if not len(unseen) and np.isfinite(self.size):
+        if not len(unseen) and np.isfinite(self.size) and not self.draw:
             values = [
                 np.arange(lower, upper + 0.5) + 0.0 for lower, upper in zip(space.lower, space.upper, strict=True)
             ]

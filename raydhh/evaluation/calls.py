@@ -1,24 +1,13 @@
 """Calling the user's function so that a failure costs one point. Sandboxes import this, so it avoids numba."""
 
 import traceback
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from raydhh.core.answers import ShapeError
+from raydhh.core.answers import Answers, ShapeError
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import one_line
 from raydhh.core.problem import Problem
-
-
-@dataclass
-class Answers:
-    """Values in the user's own signs, the cause of each row that failed, and the first traceback."""
-
-    F: Floats
-    G: Floats
-    causes: dict[int, str] = field(default_factory=dict)
-    details: str = ""
 
 
 def failed(problem_shape: tuple[int, int], cause: str) -> Answers:
@@ -30,16 +19,18 @@ def join_answers(parts: list[Answers]) -> Answers:
     """The answers to single points, as one."""
     causes = {row: part.causes[0] for row, part in enumerate(parts) if part.causes}
     details = next((part.details for part in parts if part.details), "")
-    return Answers(np.vstack([part.F for part in parts]), np.vstack([part.G for part in parts]), causes, details)
+    joined = Answers(np.vstack([part.F for part in parts]), np.vstack([part.G for part in parts]), causes, details)
+    changed = {row: part.X for row, part in enumerate(parts) if part.X is not None}
+    if changed:
+        joined.X = np.full((len(parts), next(iter(changed.values())).shape[1]), np.nan)
+        joined.X[list(changed)] = np.vstack(list(changed.values()))
+    return joined
 
 
 def call(problem: Problem, X: Floats) -> Answers:
     if problem.vectorized or len(X) == 1:
         try:
-            if problem.vectorized:
-                return Answers(*problem.call_batch(X))
-            f, g = problem.call_point(X[0])
-            return Answers(f[None], g[None])
+            return problem.call_batch(X) if problem.vectorized else problem.call_point(X[0])
         except ShapeError:
             raise
         except (Exception, SystemExit) as error:

@@ -6,9 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
+from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.problem import Problem
-from raydhh.evaluation.calls import Answers, call, join_answers
+from raydhh.evaluation.calls import call, join_answers
 
 _SECONDS_WORTH_SAVING = 0.02
 
@@ -32,6 +33,11 @@ class InProcessEvaluator:
     def evaluate(self, X: Floats, deadline: float) -> Iterator[tuple[Ints, Answers]]:
         if self.problem.vectorized:
             yield np.arange(len(X)), call(self.problem, X)
+            return
+        if self.problem.runner is not None:
+            if time.monotonic() > deadline:
+                raise OutOfTime
+            yield np.arange(len(X)), join_answers(self.problem.runner(X))
             return
         row = 0
         while row < len(X):

@@ -10,9 +10,11 @@ from raydhh.components.setting import Setting
 from raydhh.components.snapshot import Memory
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.population import Population
+from raydhh.core.problem import Problem
 from raydhh.core.random_streams import Stream
 from raydhh.kernels.crowding import crowding_survival
 from raydhh.kernels.rows import pick_members
+from raydhh.kernels.variation import sample
 
 
 class Heuristic(Component):
@@ -24,17 +26,37 @@ class Heuristic(Component):
 
     # Heuristics of one family continue from each other's memory. Any other starts afresh from the population.
     family: ClassVar[str] = ""
+    # For adapters, whose operators expect the problem itself. Any other heuristic knows only the setting.
+    reads_problem: ClassVar[bool] = False
 
     @property
     def label(self) -> str:
         """What traces and reports call it."""
         return self.name
 
+    @property
+    def wanted_population(self) -> int | None:
+        """The population that it was made for, if any."""
+        return None
+
+    @property
+    def has_own_sampling(self) -> bool:
+        """Whether random points for its search must come from its `first_points`, and from nowhere else."""
+        return False
+
+    def read_problem(self, problem: Problem) -> None:
+        """Called before `prepare` if `reads_problem` is set."""
+
     def prepare(self, setting: Setting) -> None:
         """Called once, before any work: refuse the problem here, or derive constants from it."""
         self.setting = setting
         self.population = setting.empty_population()
         self.memory: Memory = {}
+        self.run_spent = 0  # how many evaluations the whole run has made; kept up to date for `ask`
+
+    def first_points(self, count: int, rng: Stream) -> Floats:
+        """From 1 to `count` points for a first generation."""
+        return sample(count, self.setting.space.box, rng.state)
 
     def start(self, population: Population, rng: Stream) -> None:
         """Take over an evaluated population of any size."""

@@ -90,7 +90,7 @@ def scale(F: Floats) -> Floats:
 
 @kernel
 def score(F: Floats, G: Floats, signs: Floats, largest: float) -> tuple[Floats, int]:
-    """Turn `F` to minimisation in place. Returns the violations, and the number of rows that failed."""
+    """Turn `F` to minimisation in place. Returns the violations, and the number of rows that lack a value."""
     violation, failures = np.empty(len(F)), 0
     for i in range(len(F)):
         excess, finite = 0.0, True
