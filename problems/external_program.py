@@ -100,7 +100,7 @@ class Program:
             command.append(part)
         return command
 
-    def __call__(self, point: dict[str, Any]) -> tuple[list[float], list[float]]:
+    def __call__(self, point: dict[str, Any]) -> tuple[list[float | None] | None, list[float | None]]:
         # Output goes to files: a pipe would fill memory, and stay open while any child of the program lives.
         with (
             tempfile.TemporaryDirectory(prefix="evaluation-", ignore_cleanup_errors=True) as folder,
@@ -119,7 +119,13 @@ class Program:
                 raise RuntimeError("\n".join([summary, *complaint[:-1]]))
             written = scratch / "output.json"
             answer = json.loads(written.read_bytes()) if written.exists() else _last_object(_tail(output))
-        return _values(answer, "objectives", self.objectives), _values(answer, "constraints", self.constraints)
+        constraints = _values(answer, "constraints", self.constraints)
+        try:
+            return _values(answer, "objectives", self.objectives), constraints
+        except ValueError:
+            if not any(value is not None and value > 0 for value in constraints):
+                raise
+        return None, constraints  # a skipped simulation
 
 
 def _tail(file: IO[bytes]) -> str:
@@ -138,7 +144,7 @@ def _last_object(text: str) -> Any:
     raise ValueError(f"the program wrote no output.json and printed no JSON object; it printed {text[-200:]!r}")
 
 
-def _values(answer: Any, group: str, names: list[str]) -> list[float]:
+def _values(answer: Any, group: str, names: list[str]) -> list[float | None]:
     """From {"mass": 1}, {"objectives": {"mass": 1}} or {"objectives": [1]}."""
     given = answer.get(group, answer) if isinstance(answer, dict) else None
     if isinstance(given, list):
@@ -150,7 +156,7 @@ def _values(answer: Any, group: str, names: list[str]) -> list[float]:
     values = []
     for name in names:
         key = find(name, given)
-        if key is None or not isinstance(given[key], int | float):
+        if key is None or not isinstance(given[key], int | float | None):
             raise ValueError(f"the program's answer has no number for {name!r}: {answer!r:.200}")
-        values.append(float(given[key]))
+        values.append(given[key])
     return values

@@ -1,14 +1,17 @@
 """A pymoo problem as one of ours."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from raydhh.core.answers import ShapeError
+from raydhh.core.answers import Answers, Repaired, ShapeError
 from raydhh.core.arrays import Floats
-from raydhh.core.errors import InputError
+from raydhh.core.errors import InputError, one_line
 from raydhh.core.problem import Problem
-from raydhh.core.variables import Choice, Integer, Real, Variable
+from raydhh.core.variables import Choice, Integer, Real, Space, Variable
+from raydhh.problems.pymoo_outputs import outputs_of
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's
 
@@ -20,19 +23,43 @@ def is_pymoo_problem(thing: object) -> bool:
 def from_pymoo(theirs: Any) -> Problem:
     """Element-wise problems count as one-point functions. An equality h = 0 becomes |h| - 1e-4 <= 0."""
     constraints = [f"g{n + 1}" for n in range(theirs.n_ieq_constr)] + [f"h{n + 1}" for n in range(theirs.n_eq_constr)]
-    mixed = getattr(theirs, "vars", None)
-    shape: dict[str, Any]
-    if mixed:
-        shape = {"variables": {name: _variable(name, variable) for name, variable in mixed.items()}}
-    elif theirs.xl is None or theirs.xu is None:
-        raise InputError(f"the {'lower' if theirs.xl is None else 'upper'} bound of 'x1' is missing: set xl and xu")
-    elif theirs.vtype in (int, bool):
-        bounds = enumerate(zip(theirs.xl, theirs.xu, strict=True), 1)
-        shape = {"variables": {f"x{n}": Integer(lower, upper) for n, (lower, upper) in bounds}}
-    else:
-        shape = {"bounds": np.column_stack([theirs.xl, theirs.xu])}
     options = {"objectives": theirs.n_obj, "constraints": constraints, "vectorized": not theirs.elementwise}
-    return Problem(PymooFunction(theirs), **shape, **options, name=type(theirs).__name__)
+    function = PymooFunction(theirs)
+    problem = Problem(function, **_variables(theirs), **options, name=type(theirs).__name__)
+    function.space = problem.space
+    if theirs.elementwise and type(theirs.elementwise_runner).__name__ != "LoopedElementwiseEvaluation":
+        problem.runner = function.run
+    return problem
+
+
+def _whole_type(theirs: Any) -> type | None:
+    """The type of the variables, unless they are real. Before version 0.6, `vtype` was called `type_var`."""
+    hints = (theirs.vtype, getattr(theirs, "type_var", None), getattr(theirs, "data", {}).get("type_var"))
+    hint = next((hint for hint in hints if hint is not None), float)
+    hint = getattr(hint, "vtype", hint)  # one of pymoo's kinds of variable
+    try:
+        kind = np.dtype(hint)
+    except TypeError:
+        kind = np.dtype(object)
+    if kind.kind not in "fiub":
+        raise InputError(f"variables of type {hint!r} are not supported; use float, int or bool, or declare `vars`")
+    return None if kind.kind == "f" else kind.type
+
+
+def _variables(theirs: Any) -> dict[str, Any]:
+    if mixed := getattr(theirs, "vars", None):
+        return {"variables": {name: _variable(name, variable) for name, variable in mixed.items()}}
+    kind, lower, upper = _whole_type(theirs), theirs.xl, theirs.xu
+    if kind is np.bool_:
+        lower, upper = np.clip(0 if lower is None else lower, 0, 1), np.clip(1 if upper is None else upper, 0, 1)
+    if lower is None or upper is None:
+        raise InputError(f"the {'lower' if lower is None else 'upper'} bound of 'x1' is missing: set xl and xu")
+    if theirs.n_var > 0:
+        lower, upper = (np.full(theirs.n_var, side) if np.ndim(side) == 0 else side for side in (lower, upper))
+    if kind is None:
+        return {"bounds": np.column_stack([lower, upper])}
+    bounds = enumerate(zip(np.ceil(np.array(lower, float)), np.floor(np.array(upper, float)), strict=True), 1)
+    return {"variables": {f"x{n}": Integer(*pair) for n, pair in bounds}}
 
 
 def _variable(name: str, variable: Any) -> Variable:
@@ -48,22 +75,24 @@ def _variable(name: str, variable: Any) -> Variable:
 
 
 class PymooFunction:
+    space: Space
+
     def __init__(self, theirs: Any) -> None:
         self.__wrapped__ = theirs
+        self.kind = None if getattr(theirs, "vars", None) else _whole_type(theirs)
 
-    def __call__(self, given: Any) -> tuple[Floats, Floats]:
-        theirs = self.__wrapped__
-        values = self._evaluate(self._points(given))
-        nothing = np.empty((len(values["F"]), 0))
-        G = np.hstack([values.get("G", nothing), np.abs(values.get("H", nothing)) - EQUALITY_TOLERANCE])
-        return (values["F"][0], G[0]) if theirs.elementwise else (values["F"], G)
+    def __call__(self, given: Any) -> Any:
+        points = self._points(given)
+        values = outputs_of(self.__wrapped__, points)
+        answer = values["F"], np.hstack([values["G"], np.abs(values["H"]) - EQUALITY_TOLERANCE])
+        return Repaired(self._changed(values["X"], len(points)), answer) if "X" in values else answer
 
     def _points(self, given: Any) -> Any:
         theirs = self.__wrapped__
         if not isinstance(given, dict):
             return np.atleast_2d(given)
         if not getattr(theirs, "vars", None):
-            return np.column_stack(list(given.values())).astype(theirs.vtype)
+            return np.column_stack(list(given.values())).astype(self.kind)
         rows = (
             [given.values()]
             if theirs.elementwise
@@ -71,24 +100,23 @@ class PymooFunction:
         )
         return np.array([dict(zip(given, row, strict=True)) for row in rows])
 
-    def _evaluate(self, X: Any) -> dict[str, Floats]:
-        """pymoo reshapes whatever it is given, which scrambles a transposed matrix; so look before it does."""
-        theirs = self.__wrapped__
-        widths = {"F": theirs.n_obj, "G": theirs.n_ieq_constr, "H": theirs.n_eq_constr}
-        reshape = theirs._format_dict
-
-        def check_and_reshape(out: dict[str, Any], *arguments: Any) -> Any:
-            for name, width in widths.items():
-                value = out.get(name)
-                if width and value is not None:
-                    shape = np.column_stack(value).shape if isinstance(value, list) else np.shape(value)
-                    wanted = (len(X), width)
-                    if [side for side in shape if side != 1] != [side for side in wanted if side != 1]:
-                        raise ShapeError(f"out[{name!r}] must have shape {wanted}, got shape {shape}")
-            return reshape(out, *arguments)
-
-        theirs._format_dict = check_and_reshape
+    def _changed(self, X: Any, count: int) -> Floats:
+        wanted = (count, len(self.space))
         try:
-            return theirs.evaluate(X, return_values_of=[n for n in widths if widths[n]], return_as_dictionary=True)
-        finally:
-            del theirs._format_dict
+            points = self.space.encode(X) if getattr(self.__wrapped__, "vars", None) else X.astype(float)
+        except (KeyError, IndexError, TypeError, ValueError) as error:
+            raise ShapeError(f"out['X'] must hold designs like those that were given ({one_line(error)})") from None
+        if points.squeeze().shape != np.empty(wanted).squeeze().shape:
+            raise ShapeError(f"out['X'] must have shape {wanted}, got shape {points.shape}")
+        return points.reshape(wanted)
+
+    def run(self, call: Callable[[Problem, Floats], Answers], X: Floats) -> list[Answers] | None:
+        """Each point through the problem's own threads or processes; None if they were left in another process."""
+        runner = self.__wrapped__.elementwise_runner
+        if runner is None or (type(runner).__module__.startswith("pymoo.") and not vars(runner)):
+            return None
+        return list(runner(functools.partial(_call_one, call, self.__wrapped__), X))
+
+
+def _call_one(call: Callable[[Problem, Floats], Answers], theirs: Any, x: Floats) -> Answers:
+    return call(from_pymoo(theirs), x[None])

@@ -19,6 +19,7 @@ from raydhh.components.state import pack, restore, state_of, unpack
 from raydhh.controller.events import Event, Progress, SearchState
 from raydhh.controller.heuristic_runner import HOME_NODE, HeuristicRunner, Runners, Step, StepResult
 from raydhh.controller.plan import Plan, Recovery
+from raydhh.controller.pool_check import check_pool
 from raydhh.controller.run_log import MILESTONES, RunLog
 from raydhh.core.errors import InputError, RunError
 from raydhh.core.population import Population
@@ -62,6 +63,7 @@ def _own_sampling(plan: Plan) -> Draw | None:
 class Controller:
     def __init__(self, plan: Plan, runners: Runners, evaluator: Evaluator, recovery: Recovery, central: bool) -> None:
         self.plan, self.setting, self.runners, self.central = plan, plan.setting, runners, central
+        check_pool(plan.problem, plan.strategy.pool(), plan.setting)
         self.strategy = copy.deepcopy(plan.strategy)
         self.strategy.start(plan.setting)
         self.labels = self.strategy.labels()

@@ -55,8 +55,8 @@ class Problem:
         # Where there is one, other processes build the problem by it instead of receiving a copy.
         self.recipe: Callable[[], Problem] | None = None
         self.source: dict[str, Any] | None = None  # how `resume` finds it again
-        # Where there is one, it calls a one-point function for a whole batch, in threads or processes of its own.
-        self.runner: Callable[[Floats], list[Answers]] | None = None
+        # Where there is one, `runner(call, X)` makes the call for each point in threads or processes of the user's.
+        self.runner: Callable[..., list[Answers] | None] | None = None
         self.takes_names = variables is not None
         self.space = Space(_numbered(bounds) if variables is None else variables)
         self.objectives = _names("objectives", objectives, "f", 1, MAX_OBJECTIVES)

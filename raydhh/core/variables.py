@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from raydhh.core.arrays import Floats
+from raydhh.core.arrays import Flags, Floats
 from raydhh.core.errors import InputError
 from raydhh.core.limits import MAX_VARIABLES, finite_number, whole_number
 
@@ -91,6 +91,19 @@ class Space:
 
     def decode(self, x: Floats) -> dict[str, Any]:
         return {name: self.value(column, x[column]) for column, name in enumerate(self.names)}
+
+    def encode(self, designs: Iterable[Mapping[str, Any]]) -> Floats:
+        """The reverse of `decode`, with one row for each design."""
+        rows = [[design[name] for name in self.names] for design in designs]
+        for column, options in self.options.items():
+            for row in rows:
+                row[column] = options.index(row[column])
+        return np.array(rows, dtype=float)
+
+    def outside(self, X: Floats) -> Flags:
+        """The values that lie beyond their bounds by more than rounding explains."""
+        slack = 1e-6 * (self.upper - self.lower)
+        return (self.lower - slack > X) | (self.upper + slack < X)
 
     def describe(self) -> list[dict[str, Any]]:
         """The variables as plain data, for `run.json`."""

@@ -34,10 +34,8 @@ class InProcessEvaluator:
         if self.problem.vectorized:
             yield np.arange(len(X)), call(self.problem, X)
             return
-        if self.problem.runner is not None:
-            if time.monotonic() > deadline:
-                raise OutOfTime
-            yield np.arange(len(X)), join_answers(self.problem.runner(X))
+        if self.problem.runner and time.monotonic() <= deadline and (batch := self.problem.runner(call, X)):
+            yield np.arange(len(X)), join_answers(batch)
             return
         row = 0
         while row < len(X):

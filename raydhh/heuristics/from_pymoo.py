@@ -1,73 +1,201 @@
 """A pymoo algorithm as a member of a pool."""
 
 import copy
+import functools
 from typing import Any
 
 import numpy as np
 
 from raydhh.components.setting import Setting
 from raydhh.core.arrays import Floats
-from raydhh.core.errors import InputError, one_line
+from raydhh.core.errors import InputError, one_line, warn
 from raydhh.core.population import Population
+from raydhh.core.problem import Problem
 from raydhh.core.random_streams import Stream
+from raydhh.core.variables import CHOICE, INTEGER, Space
 from raydhh.heuristics.base import Heuristic, pick
-from raydhh.kernels.variation import sample
+
+_SURVIVAL = "survival."  # begins the keys in memory of what the algorithm's survival has learnt
+_UNKNOWN = 1e30
+
+
+def is_a(thing: object, *names: str) -> bool:
+    """Whether it is an instance of one of pymoo's classes of these names."""
+    return any(kind.__name__ in names and kind.__module__.startswith("pymoo.") for kind in type(thing).__mro__)
 
 
 class FromPymoo(Heuristic):
     """Each generation, a fresh copy of the algorithm takes the population, makes children and picks survivors.
 
-    So it resumes exactly, but whatever else the algorithm would remember between generations is forgotten.
+    So it resumes exactly. It is told how far the run has come, and its survival keeps its arrays, such as RVEA's
+    vectors; whatever else the algorithm would remember between generations is forgotten.
     """
 
     name = "pymoo"
+    reads_problem = True
     algorithm: Any
 
     @property
     def label(self) -> str:
         return f"pymoo-{type(self.algorithm).__name__.lower()}"
 
-    def prepare(self, setting: Setting) -> None:
-        from pymoo.core.algorithm import LoopwiseAlgorithm
-        from pymoo.core.problem import Problem
+    @property
+    def wanted_population(self) -> int | None:
+        size = getattr(self.algorithm, "pop_size", None)
+        return None if size is None else int(size)
 
+    @property
+    def sampling(self) -> Any:
+        return getattr(getattr(self.algorithm, "initialization", self.algorithm), "sampling", None)
+
+    @property
+    def repair(self) -> Any:
+        """What the algorithm applies to every point, if anything."""
+        holders = (getattr(self.algorithm, part, None) for part in ("initialization", "mating"))
+        repairs = (getattr(holder, "repair", None) for holder in (self.algorithm, *holders))
+        return next((repair for repair in repairs if repair is not None and not is_a(repair, "NoRepair")), None)
+
+    @property
+    def has_own_sampling(self) -> bool:
+        uniform = self.sampling is None or type(self.sampling).__name__ == "FloatRandomSampling"
+        return not uniform or self.repair is not None
+
+    @property
+    def permutes(self) -> bool:
+        mating = getattr(self.algorithm, "mating", None)
+        operators = (self.sampling, getattr(mating, "crossover", None), getattr(mating, "mutation", None))
+        kinds = ("PermutationRandomSampling", "OrderCrossover", "EdgeRecombinationCrossover")
+        return any(is_a(operator, *kinds) for operator in operators)
+
+    def read_problem(self, problem: Problem) -> None:
+        self.original = getattr(problem.function, "__wrapped__", None)
+
+    def prepare(self, setting: Setting) -> None:
         super().prepare(setting)
-        if isinstance(self.algorithm, LoopwiseAlgorithm):
+        vars(self).pop("example", None)
+        if is_a(self.algorithm, "LoopwiseAlgorithm"):
             raise InputError(f"{self.label} makes one child at a time and cannot join a pool; for MOEA/D use 'moead'")
-        self.shell = Problem(
-            setting.n_var, setting.n_obj, setting.n_con, xl=setting.space.lower, xu=setting.space.upper
-        )
+        if self.algorithm.is_initialized:
+            raise InputError(f"{self.label} has run already; give a new one, and its points as `initial`")
+        if not callable(self.sampling) and self.sampling is not None and len(self.sampling) > setting.population:
+            raise InputError(
+                f"the sampling of {self.label} has {len(self.sampling)} points, but the population only "
+                f"{setting.population}; give them as `initial`"
+            )
+        self.theirs = self._their_problem()
         try:
-            copy.deepcopy(self.algorithm).setup(self.shell)
+            self._fresh(setting.population, 0)
         except Exception as error:
             raise InputError(f"{self.label} does not take this problem: {one_line(error)}") from error
 
+    def _their_problem(self) -> Any:
+        """The problem that the operators see: the user's own if it is pymoo's, else one of the same shape."""
+        from pymoo.core.problem import Problem as Shell
+
+        setting, space = self.setting, self.setting.space
+        original: Any = getattr(self, "original", None)
+        mixed = is_a(getattr(self.algorithm, "mating", None), "MixedVariableMating")
+        if not is_a(original, "Problem"):
+            shape = {"vars": _their_variables(space)} if mixed else {"xl": space.lower, "xu": space.upper}
+            return Shell(setting.n_var, setting.n_obj, setting.n_con, **shape)
+        if mixed or (isinstance(original.xl, np.ndarray) and original.xl.dtype != object and original.has_bounds()):
+            return original
+        numeric = object.__new__(type(original))  # operators on arrays need the bounds as arrays
+        vars(numeric).update(vars(original), n_var=setting.n_var, xl=space.lower, xu=space.upper)
+        return numeric
+
+    def _fresh(self, size: int, seed: int) -> Any:
+        from pymoo.core.evaluator import VoidEvaluator
+
+        running = copy.deepcopy(self.algorithm)
+        running.evaluator = VoidEvaluator()  # some algorithms would call the function, past the budget and the journal
+        own = getattr(running, "n_offsprings", None)
+        running.n_offsprings = size if own in (None, self.wanted_population) else min(own, size)
+        running.pop_size, running.save_history = size, False
+        running.setup(self.theirs, seed=seed, termination=("n_gen", self.setting.generations + 1))
+        return running
+
+    @functools.cached_property
+    def example(self) -> Any:
+        """A first generation as the algorithm holds it. Operators may need its type: bits, integers or dicts."""
+        return self._fresh(self.setting.population, 0).ask().get("X")
+
+    def first_points(self, count: int, rng: Stream) -> Floats:
+        if not self.has_own_sampling:
+            return super().first_points(count, rng)
+        running = self._fresh(count, rng.below(2**32))
+        points = running.ask()
+        if count > self.setting.population and not callable(self.sampling) and hasattr(running, "mating"):
+            # More than a generation is wanted when new points are hard to find, and given ones are not new.
+            parents = self._individuals(self._ours(points.get("X"))[np.arange(count) % len(points)])
+            options = {"algorithm": running, "random_state": running.random_state}
+            if mutation := getattr(running.mating, "mutation", None):
+                points = running.repair(self.theirs, mutation(self.theirs, parents, **options), **options)
+        return self._ours(points.get("X"))
+
     def ask(self, count: int, rng: Stream) -> Floats:
-        self.running = copy.deepcopy(self.algorithm)
-        self.running.pop_size = self.running.n_offsprings = self.setting.population
-        self.running.setup(self.shell, seed=rng.below(2**32), termination=("n_gen", 2**31))
-        members = self.population.take(np.arange(self.setting.population) % len(self.population))
-        self.population = members
-        self.running.tell(infills=self._evaluated(None, members, 0))
-        self.offspring = self.running.ask()
+        size = self.setting.population
+        self.running = running = self._fresh(size, rng.below(2**32))
+        for key, learnt in self.memory.items():
+            if key.startswith(_SURVIVAL):
+                setattr(running.survival, key.removeprefix(_SURVIVAL), learnt)
+        self.population = members = self.population.take(np.arange(size) % len(self.population))
+        running.tell(infills=self._evaluated(self._individuals(members.X), members, 0))
+        running.n_gen = min(max(2, self.run_spent // size + 1), self.setting.generations + 1)
+        self.offspring = running.ask()
         if self.offspring is None or not len(self.offspring):  # pymoo found no child that is not a duplicate
             self.offspring = None
-            return sample(count, self.setting.space.box, rng.state)
-        return self.offspring.get("X")[:count]
+            return self.first_points(count, rng)
+        return self._ours(self.offspring.get("X")[:count])
 
     def tell(self, children: Population, rng: Stream) -> None:
         if self.offspring is None or len(children) < len(self.offspring):
             return super().tell(children, rng)
+        self.offspring.set(X=self._theirs(children.X))
         self.running.tell(infills=self._evaluated(self.offspring, children, len(self.population)))
         self.population = pick(self.running.pop.get("row").astype(np.int64), self.population, children)
+        for key, learnt in getattr(getattr(self.running, "survival", None), "__dict__", {}).items():
+            if isinstance(learnt, np.ndarray) and learnt.dtype.kind == "f":
+                self.memory[_SURVIVAL + key] = learnt
         return None
 
-    def _evaluated(self, individuals: Any, values: Population, first_row: int) -> Any:
+    def _ours(self, X: Any) -> Floats:
+        space = self.setting.space
+        points = space.encode(X) if isinstance(X[0], dict) else np.array(X, dtype=float).reshape(len(X), -1)
+        if self.repair is not None and points.shape[1] == len(space) and space.outside(points).any():
+            warn(f"the repair of {self.label} gives points beyond the bounds; they are moved onto the bounds")
+        return points
+
+    def _theirs(self, X: Floats) -> Any:
+        if not self.has_own_sampling:
+            return X
+        if isinstance(self.example[0], dict):
+            return [self.setting.space.decode(x) for x in X]
+        typed = X.astype(self.example.dtype)
+        return typed if (typed == X).all() else X
+
+    def _individuals(self, X: Floats) -> Any:
         from pymoo.core.population import Population as Individuals
 
-        individuals = Individuals.new(X=values.X) if individuals is None else individuals
-        F, G = (np.nan_to_num(array, nan=1e30, posinf=1e30) for array in (values.F, values.G))
-        individuals.set(X=values.X, F=F, G=G, H=np.empty((len(F), 0)), row=first_row + np.arange(len(F)))
+        return Individuals.new(X=self._theirs(X))
+
+    def _evaluated(self, individuals: Any, values: Population, first_row: int) -> Any:
+        F, failed = np.nan_to_num(values.F, posinf=_UNKNOWN), np.isinf(values.violation)
+        G = np.where(np.isinf(values.G), _UNKNOWN * failed[:, None], values.G)
+        individuals.set(F=F, G=G, H=np.empty((len(F), 0)), row=first_row + np.arange(len(F)))
         for individual in individuals:
             individual.evaluated.update(("F", "G", "H"))
         return individuals
+
+
+def _their_variables(space: Space) -> dict[str, Any]:
+    from pymoo.core.variable import Choice, Integer, Real
+
+    variables = {}
+    for column, name in enumerate(space.names):
+        if space.kinds[column] == CHOICE:
+            variables[name] = Choice(options=space.options[column])
+        else:
+            bounds = tuple(space.value(column, bound) for bound in space.box[:2, column])
+            variables[name] = (Integer if space.kinds[column] == INTEGER else Real)(bounds=bounds)
+    return variables

@@ -1,0 +1,74 @@
+"""Evaluating a pymoo problem, with a look at its outputs before pymoo converts them.
+
+pymoo reshapes whatever it is given, which scrambles a transposed matrix, and it drops masks and imaginary parts.
+"""
+
+import contextlib
+import functools
+from typing import Any
+
+import numpy as np
+
+from raydhh.core.answers import AnswerReader
+from raydhh.core.arrays import Floats
+from raydhh.core.cells import cells_of, numbers_of
+
+
+def outputs_of(theirs: Any, X: Any) -> dict[str, Any]:
+    """F, G and H with one row for each point, and whatever else the problem has put in `out`."""
+    out = _checked(theirs).evaluate(X, return_values_of=["F", "G", "H"], return_as_dictionary=True)
+    return {"G": np.empty((len(X), 0)), "H": np.empty((len(X), 0))} | out
+
+
+def _checked(theirs: Any) -> Any:
+    """A second face of the same attributes. The problem itself is not altered, as threads may share it."""
+    kind: Any = type(theirs)
+    checked = object.__new__(_checking(kind))
+    checked.__dict__, checked._unchecked = vars(theirs), theirs
+    return checked
+
+
+@functools.lru_cache(maxsize=64)
+def _checking(kind: Any) -> Any:
+    class Checking(kind):
+        __slots__ = ("_unchecked",)
+
+        def _evaluate(self, *arguments: Any, **options: Any) -> Any:
+            return self._unchecked._evaluate(*arguments, **options)
+
+        @property
+        def elementwise_runner(self) -> Any:
+            """The problem's own runner has been used, if at all, to get the point here."""
+            return lambda evaluate, X: [_read(self, evaluate(x), 1, one_point=True) for x in X]
+
+        @property
+        def __object__(self) -> Any:
+            """The problem inside one of pymoo's wrappers."""
+            return _checked(self._unchecked.__object__)
+
+        def _format_dict(self, out: dict[str, Any], count: int, *arguments: Any) -> Any:
+            return super()._format_dict(out if self.elementwise else _read(self, out, count), count, *arguments)
+
+    return Checking
+
+
+def _read(theirs: Any, out: dict[str, Any], count: int, one_point: bool = False) -> dict[str, Any]:
+    read = dict(out)
+    for key, width in (("F", theirs.n_obj), ("G", theirs.n_ieq_constr), ("H", theirs.n_eq_constr)):
+        if out.get(key) is not None and width:
+            values = _numbers(out[key], key, count, width, one_point)
+            read[key] = values[0] if one_point else values
+    return read
+
+
+def _numbers(values: Any, key: str, count: int, width: int, one_point: bool) -> Floats:
+    reader, what = _reader(key, width), f"out[{key!r}]"
+    if isinstance(values, list) and not one_point:  # to pymoo, a list holds columns or blocks of them
+        with contextlib.suppress(ValueError):  # the reader says what is wrong
+            values = np.column_stack([cells_of(item) for item in values])
+    return numbers_of(reader.part(values, what, reader.objectives, count))
+
+
+@functools.lru_cache(maxsize=64)
+def _reader(key: str, width: int) -> AnswerReader:
+    return AnswerReader([f"{key.lower()}{number}" for number in range(1, width + 1)], [], vectorized=True)
