@@ -12,10 +12,8 @@ _MOST_ROWS = 300
 _MOST_COLUMNS = 60
 
 
-def _hover(row: dict[str, Any], objectives: dict[str, str]) -> str:
-    names = [*objectives, *(name for name in row if name not in objectives)]
-    lines = [f"{plain(name)}: {plain(number(row[name]))}" for name in names[:_MOST_HOVER_LINES]]
-    return "<br>".join(lines + ["..."] * (len(names) > _MOST_HOVER_LINES))
+def _hover(row: dict[str, Any], is_cut: bool) -> str:
+    return "<br>".join([f"{plain(name)}: {plain(number(value))}" for name, value in row.items()] + ["..."] * is_cut)
 
 
 def objective_axes(objectives: dict[str, str]) -> dict[str, Any]:
@@ -41,7 +39,8 @@ def front_figure(front: pa.Table, objectives: dict[str, str], backdrop: pa.Table
     own, behind = (
         np.column_stack([table[name].to_numpy() for name in objectives]) for table in (front, backdrop or front[:0])
     )
-    hovers = [_hover(row, objectives) for row in front.to_pylist()]
+    rows = _leading_columns(front, list(objectives), _MOST_HOVER_LINES).to_pylist()
+    hovers = [_hover(row, front.num_columns > _MOST_HOVER_LINES) for row in rows]
     grey = {"hoverinfo": "skip", "line": {"color": "#ddd", "width": 1}, "marker": {"color": "#ccc", "size": 3}}
     if len(objectives) in (2, 3):
         deep = len(objectives) == 3 and not backdrop
@@ -73,5 +72,9 @@ def front_figure(front: pa.Table, objectives: dict[str, str], backdrop: pa.Table
 
 
 def leading_rows(table: pa.Table, first: list[str]) -> list[dict[str, Any]]:
-    names = [*first, *(name for name in dict.fromkeys(table.column_names) if name not in first)][:_MOST_COLUMNS]
-    return [{name: row[name] for name in names} for row in table.slice(0, _MOST_ROWS).to_pylist()]
+    return _leading_columns(table, first, _MOST_COLUMNS).slice(0, _MOST_ROWS).to_pylist()
+
+
+def _leading_columns(table: pa.Table, first: list[str], most: int) -> pa.Table:
+    places = {name: place for place, name in enumerate(table.column_names)}
+    return table.select([places[name] for name in dict.fromkeys([*first, *places])][:most])

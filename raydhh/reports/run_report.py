@@ -63,7 +63,7 @@ def fill_run(page: Page, folder: Path, manifest: dict[str, Any]) -> None:
     if not (folder / "front.parquet").exists():
         return
     (front, summary), objectives = read_annotated(folder / "front.parquet"), manifest["problem"]["objectives"]
-    trace, history, failed = (read_table(folder / f"{name}.parquet") for name in ("trace", "history", "failures"))
+    trace, history = (read_table(folder / f"{name}.parquet") for name in ("trace", "history"))
     facts = {"Points": len(front), "Evaluations": summary["evaluations"], "Failures": summary["failures"]}
     page.facts(
         {
@@ -102,7 +102,7 @@ def fill_run(page: Page, folder: Path, manifest: dict[str, Any]) -> None:
         page.section(
             "Designs", "All of them, with every column, are in front.csv.", rows=leading_rows(front, list(objectives))
         )
-    if len(failed):
+    if summary["failures"] and len(failed := read_table(folder / "failures.parquet")):
         page.section(
             "Failed evaluations",
             "They are also in failures.parquet.",

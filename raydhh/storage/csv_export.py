@@ -12,8 +12,11 @@ from raydhh.inputs.csv_files import FORMULA_STARTS
 def to_csv(table: pa.Table) -> bytes:
     """UTF-8 with a byte-order mark, which spreadsheets need. Text that looks like a formula gets a leading quote."""
     text = io.StringIO()
-    rows = [table.column_names, *zip(*(column.to_pylist() for column in table.columns), strict=True)]
-    csv.writer(text).writerows([_as_text(cell) for cell in row] for row in rows)
+    columns = [
+        column.to_pylist() if pa.types.is_floating(column.type) else map(_as_text, column.to_pylist())
+        for column in table.columns
+    ]
+    csv.writer(text).writerows([map(_as_text, table.column_names), *zip(*columns, strict=True)])
     return text.getvalue().encode("utf-8-sig")
 
 

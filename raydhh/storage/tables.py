@@ -12,7 +12,7 @@ from raydhh.core.population import Population
 from raydhh.core.variables import CHOICE, INTEGER, Space, plain_option
 from raydhh.evaluation.evaluated import Evaluated
 
-NUMBER, CAUSE = "(evaluation)", "(cause)"
+NUMBER, CAUSE, VALUES = "(evaluation)", "(cause)", "(values)"
 
 
 @dataclass(frozen=True)
@@ -33,24 +33,24 @@ class TableLayout:
     def empty_population(self) -> Population:
         return Population.empty(len(self.space), len(self.objectives), len(self.constraints))
 
+    def width(self) -> int:
+        return len(self.space) + len(self.objectives) + len(self.constraints)
+
     def table(self, population: Population) -> pa.Table:
-        failed = np.isinf(population.violation)[:, None]
-        values = np.where(failed, np.nan, np.hstack([population.F * self.signs + 0.0, population.G]))
         columns = [self._variable(index, column) for index, column in enumerate(population.X.T)]
-        names = [*self.space.names, *self.objectives, *self.constraints]
-        return pa.Table.from_arrays([*columns, *map(pa.array, values.T)], names)
+        values, rows = pa.array(self._values(population).T.ravel()), len(population)
+        columns += [values.slice(index * rows, rows) for index in range(self.width() - len(self.space))]
+        return pa.Table.from_arrays(columns, [*self.space.names, *self.objectives, *self.constraints])
 
     def population(self, table: pa.Table) -> Population:
-        n_var, n_obj = len(self.space), len(self.objectives)
-        numbers = np.empty((len(table), n_var + n_obj + len(self.constraints)))
+        numbers = np.empty((len(table), self.width()))
         for index in range(numbers.shape[1]):
             if index in self.space.options:
                 places = {label: place for place, label in enumerate(self._labels(index).to_pylist())}
                 numbers[:, index] = [places[label] for label in table.column(index).to_pylist()]
             else:
                 numbers[:, index] = table.column(index).to_numpy()
-        X, F, G = (np.ascontiguousarray(part) for part in np.split(numbers, [n_var, n_var + n_obj], axis=1))
-        return population_from(X, F * self.signs, G)
+        return self._population(numbers)
 
     def starting_table(self, known: Population, unknown: Floats) -> pa.Table:
         """Points that are yet to be evaluated have NaN for values."""
@@ -58,13 +58,30 @@ class TableLayout:
         return self.table(Population.join([known, population_from(unknown, *blanks)]))
 
     def journal_table(self, evaluated: Evaluated) -> pa.Table:
-        causes = pa.array([evaluated.causes.get(row) for row in range(len(evaluated.numbers))], pa.string())
-        table = self.table(evaluated.population).append_column(NUMBER, pa.array(evaluated.numbers))
-        return table.append_column(CAUSE, causes)
+        return _with_numbers_and_causes(self.table(evaluated.population), evaluated)
 
     def evaluated(self, table: pa.Table) -> Evaluated:
-        causes = {row: cause for row, cause in enumerate(table.column(-1).to_pylist()) if cause is not None}
-        return Evaluated(table.column(-2).to_numpy().copy(), self.population(table), causes)
+        return _evaluated(table, self.population(table))
+
+    def packed_table(self, evaluated: Evaluated) -> pa.Table:
+        """`journal_table` with a row's values in one list. A choice is the index of its option."""
+        numbers = np.hstack([evaluated.population.X, self._values(evaluated.population)])
+        lists = pa.FixedSizeListArray.from_arrays(pa.array(numbers.ravel()), self.width())
+        return _with_numbers_and_causes(pa.table({VALUES: lists}), evaluated)
+
+    def unpacked(self, table: pa.Table) -> Evaluated:
+        numbers = np.array(table[VALUES].combine_chunks().flatten()).reshape(len(table), self.width())
+        return _evaluated(table, self._population(numbers))
+
+    def _values(self, population: Population) -> Floats:
+        """Objectives in the user's signs, then constraints. What is unknown is NaN."""
+        values = np.hstack([population.F * self.signs + 0.0, population.G])
+        return np.where(np.isinf(population.violation)[:, None] | np.isinf(values), np.nan, values)
+
+    def _population(self, numbers: Floats) -> Population:
+        ends = np.cumsum([len(self.space), len(self.objectives)])
+        X, F, G = (np.ascontiguousarray(part) for part in np.split(numbers, ends, axis=1))
+        return population_from(X, F * self.signs, G)
 
     def _variable(self, index: int, column: Floats) -> pa.Array:
         kind = self.space.kinds[index]
@@ -76,6 +93,16 @@ class TableLayout:
         labels = [plain_option(option) for option in self.space.options[index]]
         kinds = set(map(type, labels))
         return pa.array(labels if kinds == {bool} or kinds <= {int, float} else list(map(str, labels)))
+
+
+def _with_numbers_and_causes(table: pa.Table, evaluated: Evaluated) -> pa.Table:
+    causes = pa.array([evaluated.causes.get(row) for row in range(len(evaluated.numbers))], pa.string())
+    return table.append_column(NUMBER, pa.array(evaluated.numbers)).append_column(CAUSE, causes)
+
+
+def _evaluated(table: pa.Table, population: Population) -> Evaluated:
+    causes = {row: cause for row, cause in enumerate(table.column(-1).to_pylist()) if cause is not None}
+    return Evaluated(table.column(-2).to_numpy().copy(), population, causes)
 
 
 def population_from(X: Floats, F: Floats, G: Floats) -> Population:
