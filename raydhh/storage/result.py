@@ -102,8 +102,11 @@ def summary_of(result: Result) -> dict[str, Any]:
 def write_result(folder: Path, result: Result) -> None:
     write_table(folder / "trace.parquet", result.trace)
     write_table(folder / "history.parquet", result.history)
-    write_table(folder / "failures.parquet", result.failed)
+    if result.failures or result.status != "running" or not (folder / "failures.parquet").exists():
+        write_table(folder / "failures.parquet", result.failed)  # even with no rows, a wide table is slow to write
     write_table(folder / "front.parquet", result.front, summary_of(result))
+    # Arrow's allocator keeps what is freed, and as the trace and the checkpoint grow, it takes ever new blocks.
+    pa.default_memory_pool().release_unused()
 
 
 def read_run(folder: Path) -> Result:
