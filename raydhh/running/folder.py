@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-from raydhh.core.errors import InputError, RaydhhError, one_line
+from raydhh.core.errors import InputError, RaydhhError, one_line, warn
 from raydhh.reports.page import Page
 from raydhh.running.destination import Destination
 from raydhh.running.independent_jobs import Parallelism
 from raydhh.running.requests import ResumeRequest
 from raydhh.storage.files import write_bytes
 from raydhh.storage.locking import locked
-from raydhh.storage.manifest import write_manifest
+from raydhh.storage.manifest import read_manifest, write_manifest
 from raydhh.tracking.addresses import absolute_uri, redacted
 from raydhh.tracking.mirror import TrackedFiles, mirrored, upload
 
@@ -102,6 +102,8 @@ class Folder(ABC):
             folder.write_report(quickly=True)
 
         with locked(folder.path, destination.is_new):
+            if not destination.is_new:
+                _warn_if_ended_abruptly(folder.path)
             manifest.update(status="running", error=None)
             manifest["tracking_uri"] = redacted(uri) if uri else manifest.get("tracking_uri")
             write_manifest(folder.path, manifest)
@@ -117,3 +119,23 @@ class Folder(ABC):
                 conclude()
         if destination.folder is None and mirror and mirror.run_id:
             shutil.rmtree(folder.path)
+
+
+def _warn_if_ended_abruptly(folder: Path) -> None:
+    """For the holder of the lock: the status can then be "running" only if the last writer never got to change it."""
+    earlier = read_manifest(folder)
+    if earlier["status"] != "running":
+        return
+    if earlier["kind"] == "run" and not earlier["means"].get("workers"):
+        cause = (
+            "either it was killed, or the function ended the process (os._exit, a Fortran STOP, a crash in native "
+            "code). With workers, that costs only one point: use --workers 1 (workers=1 in Python)"
+        )
+    elif earlier["kind"] != "run" and earlier["means"]["backend"] == "local":
+        cause = (
+            "either it was killed, or a problem ended the process (os._exit, a Fortran STOP, a crash in native code). "
+            "To find such a point, run that problem alone with workers"
+        )
+    else:
+        cause = "it was killed, or its machine went down"
+    warn(f"the {earlier['kind']} in {folder} ended abruptly: {cause}. It goes on from what was saved")
