@@ -24,7 +24,9 @@ def ui(
 ) -> None:
     """Open MLflow's pages on the local store."""
     from raydhh.core.limits import whole_number
-    from raydhh.tracking.addresses import database_file, is_server, redacted, runs_page
+    from raydhh.tracking.addresses import database_file, is_server, redacted
+    from raydhh.tracking.experiments import experiment_name
+    from raydhh.tracking.local_store import is_missing, runs_page, way_out
     from raydhh.tracking.mirror import QUIET_ENVIRONMENT
 
     uri = flags.tracking_address(tracking_uri)
@@ -32,9 +34,13 @@ def ui(
     if is_server(uri):
         print(f"That store has its own pages: {redacted(uri)}")
         return
-    if (file := database_file(uri)) and not file.exists():
+    if (file := database_file(uri)) and is_missing(file):
         raise InputError(f"there is no store at {file}; start a run first, or name one with --tracking-uri")
-    page = f"http://127.0.0.1:{whole_number('port', port, 1, 65535)}/{runs_page(file) if file else ''}"
+    if file and (advice := way_out(file)):
+        raise InputError(advice)
+    page = (
+        f"http://127.0.0.1:{whole_number('port', port, 1, 65535)}/{runs_page(file, experiment_name()) if file else ''}"
+    )
     print(f"In a few seconds, open {page}\nCtrl-C ends it.", flush=True)
     # The address goes by the environment, as it may hold a password. Without a catalogue address, nothing is fetched.
     settings = {

@@ -18,6 +18,7 @@ from raydhh.storage.files import write_bytes
 from raydhh.storage.locking import locked
 from raydhh.storage.manifest import read_manifest, write_manifest
 from raydhh.tracking.addresses import absolute_uri, redacted
+from raydhh.tracking.experiments import experiment_name
 from raydhh.tracking.mirror import TrackedFiles, mirrored, upload
 
 Watcher = Callable[[Any], None]
@@ -105,9 +106,11 @@ class Folder(ABC):
             if not destination.is_new:
                 _warn_if_ended_abruptly(folder.path)
             manifest.update(status="running", error=None)
+            if uri and not manifest.get("tracking_uri"):
+                manifest["experiment"] = experiment_name()
             manifest["tracking_uri"] = redacted(uri) if uri else manifest.get("tracking_uri")
             write_manifest(folder.path, manifest)
-            with mirrored(folder.path, cls.tracked, uri) as mirror:
+            with mirrored(folder.path, cls.tracked, uri, destination.is_new) as mirror:
                 try:
                     yield folder
                 except BaseException as error:

@@ -1,9 +1,6 @@
 """MLflow's addresses: their kinds, and keeping their passwords out of files and messages."""
 
-import contextlib
-import os
 import re
-import sqlite3
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -18,19 +15,7 @@ def is_server(uri: str) -> bool:
 
 
 def database_file(uri: str) -> Path | None:
-    return Path(uri.removeprefix(_SQLITE)) if uri.startswith(_SQLITE) else None
-
-
-def experiment_name() -> str:
-    return os.environ.get("MLFLOW_EXPERIMENT_NAME") or "raydhh"
-
-
-def runs_page(file: Path) -> str:
-    """Where MLflow's pages list our runs. Its front page leads to tools for language models instead."""
-    with contextlib.suppress(sqlite3.Error), contextlib.closing(sqlite3.connect(file)) as database:
-        for (number,) in database.execute("SELECT experiment_id FROM experiments WHERE name = ?", [experiment_name()]):
-            return f"#/experiments/{number}/runs?workflowType=machine_learning"
-    return ""
+    return Path(uri.removeprefix(_SQLITE).partition("?")[0]) if uri.startswith(_SQLITE) else None
 
 
 def absolute_uri(uri: str) -> str:
@@ -39,7 +24,7 @@ def absolute_uri(uri: str) -> str:
     if "://" not in uri and uri.endswith((".db", ".sqlite")):
         uri = _SQLITE + uri
     if file := database_file(uri):
-        return f"{_SQLITE}{file.expanduser().resolve()}"
+        return _SQLITE + str(file.expanduser().resolve()) + "".join(uri.partition("?")[1:])
     if not re.match(r"(https?|(postgresql|mysql|mssql)(\+\w+)?)://[^/]|databricks", uri):
         raise InputError(
             f"tracking_uri must be like 'sqlite:///mlflow.db' or 'http://host:5000', got {redacted(uri)!r}"

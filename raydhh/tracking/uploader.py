@@ -12,58 +12,49 @@ from typing import Any
 from raydhh.storage.files import read_annotated, read_table
 from raydhh.storage.manifest import read_manifest
 from raydhh.storage.traces import use_of
-from raydhh.tracking.addresses import database_file, experiment_name
+from raydhh.tracking.addresses import database_file
+from raydhh.tracking.artifacts import upload_files
+from raydhh.tracking.experiments import ID_TAG, Experiments, all_pages, experiment_name
 from raydhh.tracking.mirror import TrackedFiles
 
-_EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
-_ID_TAG = "raydhh.id"
 _STATUSES = {"finished": "FINISHED", "exhausted": "FINISHED", "failed": "FAILED"}
 
 Metrics = list[tuple[str, float, int]]
 
 
 class Uploader:
-    def __init__(self, folder: Path, tracked: TrackedFiles, uri: str, report_step: Callable[[], None]) -> None:
+    """`tell` is called after each step, and with `notice=` for what the user should hear."""
+
+    def __init__(self, folder: Path, tracked: TrackedFiles, uri: str, tell: Callable[..., None], is_new: bool) -> None:
         from mlflow import MlflowClient
 
-        self.folder, self.tracked, self.report_step, self.manifest = folder, tracked, report_step, read_manifest(folder)
-        if file := database_file(uri):
-            file.parent.mkdir(parents=True, exist_ok=True)
-        self.client = MlflowClient(uri)
-        self.experiment = self._experiment((file.parent / "mlartifacts").as_uri() if file else None)
+        self.folder, self.tracked, self.report_step, self.manifest = folder, tracked, tell, read_manifest(folder)
+        self.client, file = MlflowClient(uri), database_file(uri)
+        experiments = Experiments(
+            self.client,
+            experiment_name(self.manifest.get("experiment")),
+            (file.parent / "mlartifacts").as_uri() if file else None,
+            lambda notice: tell(notice=notice),
+        )
         self.created = int(datetime.datetime.fromisoformat(self.manifest["created"]).timestamp() * 1000)
-        found = self._search(f"tags.`{_ID_TAG}` = '{self.manifest['id']}'")
-        tags = {_ID_TAG: self.manifest["id"], "kind": self.manifest["kind"], **self.manifest["tags"]}
-        run = found[0] if found else self.client.create_run(self.experiment, self.created, tags, self.manifest["name"])
+        tags = {ID_TAG: self.manifest["id"], "kind": self.manifest["kind"], **self.manifest["tags"]}
+        run = experiments.find_run(self.manifest["id"], everywhere=not is_new) or self.client.create_run(
+            experiments.for_a_new_run(), self.created, tags, self.manifest["name"]
+        )
         self.run_id: str = run.info.run_id
-        self.client.update_run(self.run_id, "RUNNING")
-        self.logged = {
-            (key, metric.step)
-            for key in run.data.metrics
-            for metric in self.client.get_metric_history(self.run_id, key)
-        }
-        children = self._search(f"tags.`mlflow.parentRunId` = '{self.run_id}'")
-        self.trials = {child.data.tags.get(_ID_TAG): child.info.run_id for child in children}
-        self.complete = {child.data.tags.get(_ID_TAG) for child in children if child.info.status == "FINISHED"}
+        self.experiment: str = run.info.experiment_id
+        self.metric_names = list(run.data.metrics)
+        self.has_caught_up = False
+
+    def _catch_up(self) -> None:
+        """Learn what MLflow has, and give it the parameters."""
+        histories = {key: self.client.get_metric_history(self.run_id, key) for key in self.metric_names}
+        self.logged = {(key, metric.step) for key, history in histories.items() for metric in history}
+        children = all_pages(self.client.search_runs, [self.experiment], f"tags.`mlflow.parentRunId` = '{self.run_id}'")
+        self.trials = {child.data.tags.get(ID_TAG): child.info.run_id for child in children}
+        self.complete = {child.data.tags.get(ID_TAG) for child in children if child.info.status == "FINISHED"}
         self._log(self.run_id, [], _flattened(self.manifest["parameters"]))
-
-    def _experiment(self, artifact_folder: str | None) -> str:
-        name = experiment_name()
-        if self.client.get_experiment_by_name(name) is None:
-            try:
-                return self.client.create_experiment(name, artifact_folder, _EXPERIMENT_TAGS)
-            except Exception:  # another run may have been quicker
-                if self.client.get_experiment_by_name(name) is None:
-                    raise
-        return self.client.get_experiment_by_name(name).experiment_id
-
-    def _search(self, condition: str) -> list[Any]:
-        runs, page = [], None
-        while page is None or page.token:
-            page = self.client.search_runs([self.experiment], condition, page_token=page.token if page else None)
-            runs.extend(page)
-            self.report_step()
-        return runs
+        self.has_caught_up = True
 
     def _log(
         self, run_id: str, metrics: Metrics, parameters: dict[str, Any], tags: dict[str, Any] | None = None
@@ -88,6 +79,14 @@ class Uploader:
         return sorted(self.folder.glob(pattern)) if pattern else []
 
     def upload_progress(self) -> None:
+        """While the search goes on."""
+        if not self.has_caught_up:
+            self.client.update_run(self.run_id, "RUNNING")
+        self._upload_curves_and_trials()
+
+    def _upload_curves_and_trials(self) -> None:
+        if not self.has_caught_up:
+            self._catch_up()
         for file in self._files(self.tracked.curves):
             self._log_new(_curves(read_table(file).to_pydict()))
         for file in self._files(self.tracked.children):
@@ -99,7 +98,7 @@ class Uploader:
         tags = {name: str(trial[name]) for name in ("strategy", "problem", "seed")}
         if file.stem not in self.trials:
             family = {
-                _ID_TAG: file.stem,
+                ID_TAG: file.stem,
                 "kind": "trial",
                 "mlflow.parentRunId": self.run_id,
                 "study": self.manifest["name"],
@@ -114,7 +113,14 @@ class Uploader:
         self.complete.add(file.stem)
 
     def upload_the_rest(self) -> None:
+        """The status goes first, so that it is right however far the rest gets."""
         manifest = read_manifest(self.folder)
+        if manifest["status"] == "running" and _is_in_use(self.folder):
+            self.client.update_run(self.run_id, "RUNNING")
+        else:
+            manifest = read_manifest(self.folder)  # its writer may have finished just now
+            self.client.set_terminated(self.run_id, _STATUSES.get(manifest["status"], "KILLED"))
+        self._upload_curves_and_trials()
         for file in self._files(self.tracked.trace):
             use = use_of(read_table(file))
             self._log_new([(f"use/{name}", cost / max(use.total(), 1), use.total()) for name, cost in use.items()])
@@ -125,15 +131,8 @@ class Uploader:
         words = {name: value for name, value in summary.items() if isinstance(value, str | dict)}
         versions = {f"version.{name}": version for name, version in manifest["versions"].items()}
         self._log(self.run_id, [], {}, {"status": manifest["status"], "folder": str(self.folder), **words, **versions})
-        for file in sorted(file for name in (".", *self.tracked.subfolders) for file in (self.folder / name).glob("*")):
-            if file.is_file() and not file.name.startswith("."):
-                self.client.log_artifact(
-                    self.run_id, str(file), None if file.parent == self.folder else file.parent.name
-                )
-                self.report_step()
-        alive = manifest["status"] == "running" and _is_in_use(self.folder)
-        if not alive:
-            self.client.set_terminated(self.run_id, _STATUSES.get(manifest["status"], "KILLED"))
+        run = self.client.get_run(self.run_id)
+        upload_files(self.client, run, self.folder, self.tracked.subfolders, self.report_step)
 
 
 def _is_in_use(folder: Path) -> bool:

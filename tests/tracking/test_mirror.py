@@ -91,7 +91,8 @@ def test_runs_end_as_they_really_did(store, here):
     driver.kill()
     assert driver.wait() == -9
     wait_for(lambda: runs_in(store, "tags.problem = 'zdt2'")[1][0].info.status == "KILLED", 60)
-    result = raydhh.resume("out")
+    with pytest.warns(UserWarning, match="ended abruptly"):
+        result = raydhh.resume("out")
     client, (run,) = runs_in(store, "tags.problem = 'zdt2'")
     assert run.info.status == "FINISHED" and curve_of(client, run) == history_of(result)
 
