@@ -7,12 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from raydhh.core.arrays import Floats
-from raydhh.core.limits import LARGEST_OBJECTIVE
-from raydhh.core.population import Population
+from raydhh.core.population import Population, population_from
 from raydhh.core.variables import CHOICE, INTEGER, Space, plain_option
 from raydhh.evaluation.evaluated import Evaluated
 
-NUMBER, CAUSE, VALUES = "(evaluation)", "(cause)", "(values)"
+NUMBER, CAUSE, VALUES, ASKED = "(evaluation)", "(cause)", "(values)", "(asked)"
 
 
 @dataclass(frozen=True)
@@ -66,12 +65,10 @@ class TableLayout:
     def packed_table(self, evaluated: Evaluated) -> pa.Table:
         """`journal_table` with a row's values in one list. A choice is the index of its option."""
         numbers = np.hstack([evaluated.population.X, self._values(evaluated.population)])
-        lists = pa.FixedSizeListArray.from_arrays(pa.array(numbers.ravel()), self.width())
-        return _with_numbers_and_causes(pa.table({VALUES: lists}), evaluated)
+        return _with_numbers_and_causes(pa.table({VALUES: _as_lists(numbers)}), evaluated)
 
     def unpacked(self, table: pa.Table) -> Evaluated:
-        numbers = np.array(table[VALUES].combine_chunks().flatten()).reshape(len(table), self.width())
-        return _evaluated(table, self._population(numbers))
+        return _evaluated(table, self._population(_as_matrix(table[VALUES])))
 
     def _values(self, population: Population) -> Floats:
         """Objectives in the user's signs, then constraints. What is unknown is NaN."""
@@ -95,22 +92,22 @@ class TableLayout:
         return pa.array(labels if kinds == {bool} or kinds <= {int, float} else list(map(str, labels)))
 
 
+def _as_lists(matrix: Floats) -> pa.Array:
+    return pa.FixedSizeListArray.from_arrays(pa.array(matrix.ravel()), matrix.shape[1])
+
+
+def _as_matrix(lists: pa.ChunkedArray) -> Floats:
+    return np.array(lists.combine_chunks().flatten()).reshape(len(lists), lists.type.list_size)
+
+
 def _with_numbers_and_causes(table: pa.Table, evaluated: Evaluated) -> pa.Table:
+    if evaluated.asked is not None:
+        table = table.append_column(ASKED, _as_lists(evaluated.asked))
     causes = pa.array([evaluated.causes.get(row) for row in range(len(evaluated.numbers))], pa.string())
     return table.append_column(NUMBER, pa.array(evaluated.numbers)).append_column(CAUSE, causes)
 
 
 def _evaluated(table: pa.Table, population: Population) -> Evaluated:
     causes = {row: cause for row, cause in enumerate(table.column(-1).to_pylist()) if cause is not None}
-    return Evaluated(table.column(-2).to_numpy().copy(), population, causes)
-
-
-def population_from(X: Floats, F: Floats, G: Floats) -> Population:
-    """A population from minimised objectives that were stored. Violations are summed as when they were evaluated."""
-    failed = ~((np.abs(F) <= LARGEST_OBJECTIVE).all(axis=1) & np.isfinite(G).all(axis=1))
-    violation = np.zeros(len(X))
-    for column in G.T:
-        violation += np.maximum(column, 0)
-    violation = np.minimum(violation, 1e300)
-    F[failed] = G[failed] = violation[failed] = np.inf
-    return Population(X, F, G, violation)
+    asked = _as_matrix(table[ASKED]) if ASKED in table.column_names else None
+    return Evaluated(table.column(-2).to_numpy().copy(), population, causes, asked=asked)

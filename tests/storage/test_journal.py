@@ -10,10 +10,11 @@ import pytest
 from helpers import assert_same
 
 import raydhh
+from raydhh.core.population import population_from
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.storage import journal as journal_module
 from raydhh.storage.journal import Journal
-from raydhh.storage.tables import TableLayout, population_from
+from raydhh.storage.tables import TableLayout
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed")
 VARIABLES = {"t": raydhh.Real(0, 1), "n": raydhh.Integer(0, 9), "kind": raydhh.Choice(["a", "b", "c"])}
@@ -37,14 +38,18 @@ def layout_with(constraints):
 
 def point(number, constraints):
     X, F, G = np.array([[number / 99, 2, number % 3]]), np.array([[number, -1.0]]), np.full((1, constraints), 0.1)
+    if number == 1:  # skipped: a violated constraint, and nothing else
+        F[:], G[:, 1:] = np.nan, np.nan
     if number == 2:
         return Evaluated(np.array([number]), population_from(X, F * np.nan, G * np.nan), {0: "it broke"})
-    return Evaluated(np.array([number]), population_from(X, F, G))
+    return Evaluated(np.array([number]), population_from(X, F, G), asked=X + 0.5 if number == 3 else None)
 
 
 def assert_holds(journal, count, constraints):
     read, expected = journal.read(), Evaluated.join([point(number, constraints) for number in range(count)])
     assert read.numbers.tolist() == list(range(count)) and read.causes == expected.causes
+    assert read.population.violation[1] == 0.1
+    np.testing.assert_array_equal(read.asked_points(), expected.asked_points())
     for found, wanted in zip(read.population.arrays(), expected.population.arrays(), strict=True):
         np.testing.assert_array_equal(found, wanted)
 
