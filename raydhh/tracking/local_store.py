@@ -57,20 +57,21 @@ def way_out(file: Path, error: str = "") -> str | None:
     if is_missing(file):
         return None
     name = shlex.quote(str(file))
+    move = f"`mv {name} {name}.old`"
     try:
         with _opened(file) as database:
             tables = _tables(database)
             if "experiments" not in tables:
-                return f"{file} is not a whole MLflow store. Name another store, or move it away: mv {name} {name}.old"
+                return f"{file} is not a whole MLflow store. Name another store, or move it away: {move}"
             if not database.execute("SELECT 1 FROM experiments").fetchone():  # MLflow's last step adds one
-                return f"the store was left half created, and holds no runs. Delete it: rm {name}"
+                return f"the store was left half created, and holds no runs. Delete it with `rm {name}`"
         if not _SIGNS_OF_DAMAGE.search(error):
             return None
     except sqlite3.OperationalError:  # locked or out of reach, which is no damage
         return None
     except sqlite3.DatabaseError:
         pass
-    return f"the store is damaged. Move it away (mv {name} {name}.old), and `raydhh sync` each folder into a new one"
+    return f"the store is damaged. Move it away with {move}, and `raydhh sync` each folder into a new one"
 
 
 def runs_page(file: Path, experiment: str) -> str:

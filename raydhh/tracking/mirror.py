@@ -135,8 +135,8 @@ def mirrored(folder: Path, tracked: TrackedFiles, uri: str | None, is_new: bool)
             mirror.finish()
         finally:
             if mirror.run_id is None:
-                problem = f"MLflow at {redacted(uri)} is not up to date: {mirror.error}"
-                warn(f"{problem}\nNothing is lost; upload later with `raydhh sync {shlex.quote(str(folder))}`")
+                problem = f"MLflow at {redacted(uri)} is not up to date: {mirror.error}."
+                warn(f"{problem} Nothing is lost; upload later with `raydhh sync {shlex.quote(str(folder))}`")
 
 
 def upload(folder: Path, tracked: TrackedFiles, uri: str) -> str:

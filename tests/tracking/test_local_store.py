@@ -69,10 +69,10 @@ def test_a_creation_that_is_killed_and_two_that_race_leave_a_whole_store(model, 
 def test_a_half_created_store_is_named_with_the_way_out(here):
     with contextlib.closing(sqlite3.connect(here / "my store.db")) as database:
         database.executescript("CREATE TABLE experiments (name); CREATE TABLE _alembic_tmp_experiments (name);")
-    remedy = f"rm '{here}/my store.db'"
+    remedy = f"`rm '{here}/my store.db'`"
     with pytest.warns(UserWarning, match="half created") as caught:
         raydhh.minimize("zdt1", "nsga2", output="out", tracking_uri="my store.db", **SIZES)
-    assert f"{remedy}\n" in str(caught[0].message) and "raydhh sync" in str(caught[0].message)
+    assert remedy in str(caught[0].message) and "raydhh sync" in str(caught[0].message)
     assert remedy in command("ui", "--tracking-uri", "my store.db", status=2).stderr
 
 
