@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from raydhh.core.errors import InputError
-from raydhh.experiments.design import Design, read_design
+from raydhh.experiments.design import Case, Design, read_design
 from raydhh.experiments.study_folder import Study, run_trials
 from raydhh.inputs.python_files import stop_if_loading
 from raydhh.running.destination import Destination
 from raydhh.running.folder import Watcher
 from raydhh.running.independent_jobs import Parallelism
-from raydhh.running.resuming import describe_problem
+from raydhh.running.resuming import check_unchanged, describe_problem
 from raydhh.storage.component_specs import describe
 from raydhh.storage.manifest import MANIFEST, new_manifest, read_manifest
 from raydhh.strategies import subject
@@ -56,6 +56,8 @@ def start_study(design: Design, parallelism: Parallelism, destination: Destinati
         manifest, destination.is_new = read_manifest(destination.folder), False
         if manifest["kind"] != "study" or _essence(manifest["design"]) != _essence(described):
             raise InputError(f"{destination.folder} holds a different {manifest['kind']}; choose another output")
+        for stored, case, now in zip(manifest["design"]["cases"], design.cases, described["cases"], strict=True):
+            now["problem"] = _brought_up_to_date(stored["problem"], case, destination.folder)
         design.trials = max(design.trials, manifest["trials"])
     else:
         names = {"strategies": list(design.strategies), "problems": [case.label for case in design.cases]}
@@ -65,7 +67,17 @@ def start_study(design: Design, parallelism: Parallelism, destination: Destinati
     return run_trials(design, parallelism, destination, manifest, watcher)
 
 
+def _brought_up_to_date(stored: dict[str, Any], case: Case, folder: Path) -> dict[str, Any]:
+    try:
+        check_unchanged(stored, case.problem, allow_changed_code=False)
+    except InputError as error:
+        raise InputError(
+            f"{folder} holds a different study; choose another output, or resume it. {case.label}: {error}"
+        ) from None
+    return stored
+
+
 def _essence(described: dict[str, Any]) -> str:
-    """A design without the places of its files, which may have moved."""
-    cases = [case | {"problem": case["problem"] | {"source": None}} for case in described["cases"]]
+    """A design without the places of its files, which may have moved, and without what `check_unchanged` compares."""
+    cases = [case | {"problem": case["problem"] | {"source": None, "fingerprint": None}} for case in described["cases"]]
     return repr(described | {"cases": cases})

@@ -26,7 +26,7 @@ from raydhh.running.destination import Destination
 from raydhh.running.folder import Folder, Watcher
 from raydhh.running.independent_jobs import Map, Parallelism, job_map
 from raydhh.running.requests import ResumeRequest
-from raydhh.running.resuming import same_problem
+from raydhh.running.resuming import noting_own_changes, same_problem
 from raydhh.storage.component_specs import is_rebuildable
 from raydhh.storage.files import read_table, write_table
 from raydhh.storage.manifest import write_manifest
@@ -127,7 +127,11 @@ def run_trials(
     manifest.update(means=vars(parallelism), failed=[])
     strategies = list(design.strategies.values())
     folders = users_folders([case.problem for case in design.cases], components_in(strategies))
-    with StudyFolder.recording(destination, manifest) as study:
+    problems = zip(manifest["design"]["cases"], design.cases, strict=True)
+    with (
+        StudyFolder.recording(destination, manifest) as study,
+        noting_own_changes(*((stored["problem"], case.problem) for stored, case in problems)),
+    ):
         folder = study.path
         for case in design.cases:
             if isinstance(case.problem, Benchmark):

@@ -1,108 +1,135 @@
-"""Telling whether a problem's code has changed, without running it.
+"""Telling whether a problem is the one that a folder describes, without running it.
 
 Fingerprints are stored in run folders: what goes into one can change only with the format version.
 """
 
-import ast
-import functools
 import hashlib
-import inspect
-from collections.abc import Iterator
+import math
+import re
+import sys
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from raydhh.core.problem import Problem
-from raydhh.inputs.python_files import is_users_file
+from raydhh.core.variables import plain_option
+from raydhh.inputs.code_digests import digest
+from raydhh.problems.benchmark import Benchmark
+from raydhh.problems.catalogue import get_problem
 from raydhh.problems.external_program import Program
+from raydhh.problems.first_fingerprint import has_first_fingerprint
+from raydhh.problems.from_pymoo import is_pymoo_problem
+from raydhh.problems.sources import users_folders
+from raydhh.problems.watching import ASSIGNMENT, MODULE, Parts, watched_parts
+
+Fingerprint = dict[str, Any]
+_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+_MOST_CHANGES_NAMED = 3
 
 
-def fingerprint(problem: Problem) -> str:
-    """Covers a program's arguments and their files; or a function, and the user's definitions and constants that
-    it names. Comments and layout do not count, nor do data files that the code opens."""
-    digest = hashlib.blake2b(digest_size=16)
+def fingerprint(problem: Problem) -> Fingerprint:
+    """`parts` covers a program's arguments and their files, or the code and the values that a function reaches.
+    `changing` lists the parts that a search was seen to change, which do not count."""
     if isinstance(program := problem.function, Program):
-        digest.update(repr(program.arguments).encode())
-        for file in program.files().values():
-            digest.update(file.read_bytes())
+        parts: Parts = {"the command": {"digests": [digest(program.arguments)]}}
+        for name, path in program.files().items():
+            with path.open("rb") as file:
+                parts[f"the file {name}"] = {"digests": [hashlib.file_digest(file, "sha256").hexdigest()[:16]]}
     else:
-        for part in _parts(problem.function, set()):
-            digest.update(part.encode())
-    return digest.hexdigest()
+        folders = [*users_folders([problem], []), Path.cwd()]
+        parts = watched_parts(_roots(problem), [str(folders[0]), str(folders[-1])], problem.space.names)
+    return {"python": _PYTHON, "parts": parts, "changing": []}
 
 
-def _parts(thing: Any, seen: set[int]) -> Iterator[str]:
-    if id(thing) in seen:
-        return
-    seen.add(id(thing))
-    if isinstance(thing, ModuleType):
-        yield from map(ast.unparse, _statements(thing))
-    elif isinstance(thing, functools.partial):
-        yield from _parts(thing.func, seen)
-        if is_users_file(getattr(inspect.getmodule(thing.func), "__file__", None)):
-            yield from _constants([*thing.args, *thing.keywords.values()])
-    elif inspect.ismethod(thing):
-        yield from _parts(thing.__self__, seen)
-    elif hasattr(thing, "__wrapped__"):
-        yield from _parts(thing.__wrapped__, seen)
-    elif isinstance(thing, FunctionType):
-        yield from _function_parts(thing, seen)
-    else:
-        for kind in (thing if isinstance(thing, type) else type(thing)).__mro__:
-            if is_users_file(getattr(inspect.getmodule(kind), "__file__", None)):
-                for member in vars(kind).values():
-                    yield from _parts(member, seen) if callable(member) else ()
+def _roots(problem: Problem) -> dict[str, Any]:
+    """The function, and the options of choices that are more than their labels."""
+    if isinstance(problem, Benchmark):
+        return {"function": problem}
+    roots = {"function": problem.function}
+    for column, options in problem.space.options.items():
+        for option in (option for option in options if plain_option(option) is not option):
+            roots[f"{problem.space.names[column]}[{plain_option(option)!r}]"] = option
+    return roots
 
 
-def _function_parts(function: FunctionType, seen: set[int]) -> Iterator[str]:
-    code, module = function.__code__, inspect.getmodule(function)
-    statements = _statements(module)
-    if not statements and function.__module__ != "__main__":
-        return
-    definitions = [
-        node
-        for statement in statements
-        for node in ast.walk(statement)
-        if isinstance(node, ast.FunctionDef | ast.Lambda)
-        and min(part.lineno for part in [node, *getattr(node, "decorator_list", [])]) == code.co_firstlineno
-    ]
-    if not definitions:  # typed into a notebook or a prompt
-        yield code.co_code.hex()
-        yield from _constants(code.co_consts)
-    yield from map(ast.unparse, definitions)
-    reassigned = {name for d in definitions for n in ast.walk(d) if isinstance(n, ast.Nonlocal) for name in n.names}
-    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-        if name not in reassigned:
-            value = cell.cell_contents
-            yield from _parts(value, seen) if isinstance(value, FunctionType) else _constants([value])
-    names = list(dict.fromkeys(_names_in(code)))
-    for name in names:  # grows as assignments name further globals
-        for statement in statements:
-            if isinstance(statement, ast.Assign | ast.AnnAssign) and name in _names(statement, ast.Store):
-                yield ast.unparse(statement)
-                names.extend(other for other in _names(statement, ast.Load) if other not in names)
-        value = function.__globals__.get(name)
-        if callable(value) or isinstance(value, ModuleType):
-            yield from _parts(value, seen)
+def changes_since(stored: dict[str, Any], problem: Problem, now: Fingerprint) -> str:
+    """In words, how a problem and its fingerprint differ from a stored description; empty if they do not."""
+    before = stored["fingerprint"]
+    if not isinstance(before, str):
+        changes = list(_changed_parts(before, now).values())
+        more = len(changes) - _MOST_CHANGES_NAMED
+        return ", ".join(changes[:_MOST_CHANGES_NAMED]) + (f" and {more} more" if more > 0 else "")
+    if "built_in" in stored["source"]:  # format 1 holds one digest for all of them
+        began_with = get_problem(stored["source"]["built_in"], **stored["source"]["options"])
+        return changes_since({"fingerprint": fingerprint(began_with)}, problem, now)
+    if is_pymoo_problem(getattr(problem.function, "__wrapped__", None)) and problem.name != stored["name"]:
+        return f"it was {stored['name']} and is {problem.name}"
+    return "" if has_first_fingerprint(problem, before) else "a folder of format 1 does not tell where"
 
 
-def _names(statement: ast.stmt, context: type) -> list[str]:
-    return [node.id for node in ast.walk(statement) if isinstance(node, ast.Name) and isinstance(node.ctx, context)]
-
-
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        yield from _names_in(constant) if isinstance(constant, CodeType) else ()
-
-
-def _constants(values: Any) -> Iterator[str]:
-    return (repr(value) for value in values if isinstance(value, int | float | str))
-
-
-def _statements(module: ModuleType | None) -> list[ast.stmt]:
-    file = getattr(module, "__file__", None)
-    try:
-        return ast.parse(Path(str(file)).read_bytes()).body if is_users_file(file) else []
-    except (OSError, SyntaxError):
+def own_changes(before: Fingerprint, problem: Problem) -> list[str]:
+    """The values that differ now that a search has ended. A file that was edited meanwhile is not among them."""
+    if isinstance(problem.function, Program):
         return []
+    now = fingerprint(problem)["parts"]
+    return [
+        label
+        for label, old in before["parts"].items()
+        if not label.startswith((MODULE, ASSIGNMENT))
+        and not _is_changing(label, before["changing"])
+        and not _is_same(old, now.get(label, old), same_python=True)
+    ]
+
+
+def _changed_parts(before: Fingerprint, now: Fingerprint) -> dict[str, str]:
+    """What became of each part that differs. One that either lacks does not count: a cache may have been filled, and
+    a change that adds or removes a part also shows in the part that leads to it."""
+    same_python, changes = before["python"] == now["python"], {}
+    for label, old in before["parts"].items():
+        new = now["parts"].get(label)
+        if new is None or _is_changing(label, before["changing"]):
+            continue
+        if not _is_same(old, new, same_python):
+            shown = "value" in old and "value" in new
+            changes[label] = f"{label} was {old['value']} and is {new['value']}" if shown else f"{label} differs"
+        elif new.get("stale") and old.get("stale") is False:  # workers would import what the file holds now
+            changes[label] = f"{label} is not what its file holds now"
+    if before["parts"] and not before["parts"].keys() & now["parts"].keys():
+        return {"function": "it is another kind of problem"}
+    return changes
+
+
+def is_fully_compared(before: Fingerprint | str, now: Fingerprint) -> bool:
+    """False if a function's source is lacking and its bytecode is another Python's."""
+    if isinstance(before, str) or before["python"] == now["python"]:
+        return True
+    pairs = [(part, now["parts"].get(label, part)) for label, part in before["parts"].items() if "bytecode" in part]
+    return all("text" in old and "text" in new for old, new in pairs)
+
+
+def _is_changing(label: str, changing: list[str]) -> bool:
+    """The items of a list that changes move about, so none of them counts."""
+    lists = [label[: found.start()] for found in re.finditer(r"\[\d+\]", label)]
+    return any(name in changing for name in (label.removeprefix(ASSIGNMENT), *lists))
+
+
+def _is_same(old: dict[str, Any], new: dict[str, Any], same_python: bool) -> bool:
+    if "text" in old and "text" in new:
+        return bool(old["text"] == new["text"])
+    if "bytecode" in old and "bytecode" in new:
+        key = "bytecode" if same_python else "outline"
+        return bool(old[key] == new[key])
+    if "digests" in old and "digests" in new:
+        return not set(old["digests"]).isdisjoint(new["digests"])
+    if "value" in old and "value" in new:
+        return "clock" in old or _is_same_value(old["value"], new["value"], same_python)
+    return not {"bytecode", "digests", "value"} & {*old, *new}
+
+
+def _is_same_value(old: str, new: str, same_python: bool) -> bool:
+    """Python 3.12 rounds `sum` differently, so a computed constant may differ in its last digits."""
+    try:
+        numbers = [int(text) if text.lstrip("-").isdigit() else float(text) for text in (old, new)]
+    except ValueError:
+        return old == new
+    is_rounded = not same_python and float in map(type, numbers)
+    return old == new or numbers[0] == numbers[1] or (is_rounded and math.isclose(*numbers, rel_tol=1e-13))

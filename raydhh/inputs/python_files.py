@@ -1,10 +1,11 @@
 """Loading objects that users name as `file.py:name`, and telling users' files from installed ones."""
 
 import contextvars
+import functools
 import importlib.util
 import sys
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 from raydhh.core.errors import InputError, RaydhhError, one_line
@@ -79,6 +80,33 @@ def is_users_file(file: str | None) -> bool:
         return False
     path = Path(file).resolve()
     return not is_installed(path) and not any(folder in path.parents for folder in _OURS)
+
+
+def is_users_namespace(namespace: dict[str, Any]) -> bool:
+    """Whether these are the globals of a user's file, or of a notebook, a prompt or text given to `exec`."""
+    if file := namespace.get("__file__"):
+        return _is_users_module(str(file))
+    name = str(namespace.get("__name__"))
+    if spec := namespace.get("__spec__"):  # built in, or a package without an `__init__.py`
+        folders = spec.submodule_search_locations or ()
+        return name == "__main__" or any(_is_users_module(f"{folder}/__init__.py") for folder in folders)
+    return not name.startswith("namedtuple_")
+
+
+@functools.lru_cache(maxsize=1024)
+def _is_users_module(file: str) -> bool:
+    return file == "<stdin>" or is_users_file(file)
+
+
+@functools.lru_cache(maxsize=256)
+def is_users_class(kind: type) -> bool:
+    module = sys.modules.get(kind.__module__)
+    if module and is_users_namespace(vars(module)):
+        return True
+    if module and kind.__module__ not in ("builtins", "__main__"):
+        return False
+    methods = (member for member in vars(kind).values() if isinstance(member, FunctionType))  # as made by `exec`
+    return any(is_users_namespace(method.__globals__) for method in methods)
 
 
 def is_installed(path: Path) -> bool:

@@ -1,10 +1,12 @@
 """Finding the problem and the strategy that a folder describes, and refusing any that has changed."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
-from raydhh.core.errors import InputError
+from raydhh.core.errors import InputError, warn
 from raydhh.core.problem import Problem
-from raydhh.problems.fingerprint import fingerprint
+from raydhh.problems.fingerprint import changes_since, fingerprint, is_fully_compared, own_changes
 from raydhh.problems.sources import find_problem, source_of, to_problem
 from raydhh.storage.component_specs import describe, is_rebuildable
 from raydhh.strategies import Strategy, build_strategy, subject
@@ -22,19 +24,42 @@ def same_problem(stored: dict[str, Any], given: Any, fallback: Problem | None, a
         raise InputError(f"{error}; if the problem has moved, name it with --problem (problem= in Python)") from None
     if problem is None:
         raise InputError("the problem was not defined at the top level of a file; pass it: resume(folder, problem=...)")
-    now = problem.describe()
+    check_unchanged(stored, problem, allow_changed_code)
+    return problem
+
+
+def check_unchanged(stored: dict[str, Any], problem: Problem, allow_changed_code: bool) -> None:
+    """Refuse a problem that is not the one described, or else bring the description up to date."""
+    now, before = describe_problem(problem), stored["fingerprint"]
     for part in ("variables", "objectives", "constraints", "vectorized"):
         if repr(now[part]) != repr(stored[part]):
             raise InputError(f"the problem has changed since the run began (its {part}), so the run cannot go on")
     if "built_in" in stored["source"] and now["name"] != stored["name"]:
         raise InputError(f"the problem has changed since the run began: it was {stored['name']}")
-    if not allow_changed_code and fingerprint(problem) != stored["fingerprint"]:
+    changes = changes_since(stored, problem, now["fingerprint"])
+    if changes and not allow_changed_code:
         raise InputError(
-            "the problem's code has changed since the run began; if its values are as before, "
+            f"the problem's code has changed since the run began: {changes}. If its answers are as before, "
             "go on with --allow-changed-code (allow_changed_code=True in Python)"
         )
-    stored.update(fingerprint=fingerprint(problem), source=source_of(problem) or stored["source"])
-    return problem
+    if not changes and not isinstance(before, str):
+        now["fingerprint"]["changing"] = before["changing"]
+    if not allow_changed_code and not is_fully_compared(before, now["fingerprint"]):
+        warn(
+            f"the run began under Python {before['python']}, and part of the problem has no source file: "
+            "of that code, only the names, constants and operators could be compared"
+        )
+    stored.update(fingerprint=now["fingerprint"], source=now["source"] or stored["source"])
+
+
+@contextlib.contextmanager
+def noting_own_changes(*problems: tuple[dict[str, Any], Problem]) -> Iterator[None]:
+    """Around a search, with each problem's description. What changes meanwhile is the function's own doing."""
+    try:
+        yield
+    finally:
+        for stored, problem in problems:
+            stored["fingerprint"]["changing"] += own_changes(stored["fingerprint"], problem)
 
 
 def same_strategy(stored: dict[str, Any], given: Any, fallback: Strategy | None) -> Strategy:

@@ -12,7 +12,7 @@ from raydhh.running.destination import Destination
 from raydhh.running.folder import Folder, Watcher
 from raydhh.running.independent_jobs import Parallelism
 from raydhh.running.requests import ResumeRequest
-from raydhh.running.resuming import same_problem
+from raydhh.running.resuming import noting_own_changes, same_problem
 from raydhh.sequencing.colony import INDICATORS
 from raydhh.sequencing.search import SequenceSearch
 from raydhh.sequencing.sequence_result import SequenceResult, load_sequence, write_sequence
@@ -52,7 +52,10 @@ def run_in_folder(
     watcher: Watcher | None,
 ) -> SequenceResult:
     manifest["means"] = vars(parallelism)
-    with SequenceFolder.recording(destination, manifest) as folder:
+    with (
+        SequenceFolder.recording(destination, manifest) as folder,
+        noting_own_changes((manifest["problem"], search.plan.problem)),
+    ):
         result = search.run(parallelism, folder.path, watcher)
         write_sequence(folder.path, result)
         manifest.update(status="finished", summary=_summary_of(result))
