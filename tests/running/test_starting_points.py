@@ -1,12 +1,17 @@
 """Starting from known points."""
 
+import collections
+import shutil
+
 import numpy as np
+import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 from functions import curved
 from helpers import command, unit_problem
 
 import raydhh
+from raydhh.running.starting_points import read_starting_points
 
 
 def counting(seen):
@@ -38,7 +43,7 @@ def test_rows_with_values_are_not_evaluated_again(source, tmp_path):
         "table": pq.read_table(folder / "front.parquet"),
         "rows": first.front.to_pylist(),
     }
-    earlier = set(seen) if source == "folder" else set(map(tuple, first.X))
+    earlier = set(seen) if source in ("folder", "result") else set(map(tuple, first.X))
     seen.clear()
     second = raydhh.minimize(
         counting(seen), initial=in_memory.get(source, folder / source), evaluations=40, population=20
@@ -51,3 +56,89 @@ def test_another_built_in_problem_lends_its_points_but_not_its_values(tmp_path):
     raydhh.minimize("zdt1", evaluations=300, population=10, output=tmp_path)
     result = raydhh.minimize("zdt2", initial=tmp_path, evaluations=30, population=10)
     np.testing.assert_array_equal(result.F, raydhh.get_problem("zdt2").evaluate(result.X)[0])
+
+
+def measured(**options):
+    return raydhh.Problem(
+        lambda x: 1 / 0, variables={"a": raydhh.Real(0, 1)}, objectives={"y1": "min", "y2": "max"}, **options
+    )
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_replicates_count_by_their_mean(order):
+    problem = raydhh.Problem(lambda x: [1 + x[0], 2 - x[0]], bounds=[(0, 1)], objectives=2)
+    rows = [{"x1": 0.5, "f1": value, "f2": value} for value in (0.1, 0.2, 0.6)][::order]
+    with pytest.warns(UserWarning, match=r"row 1: this design has replicates \(3 rows here\); the mean"):
+        result = raydhh.minimize(problem, initial=rows, evaluations=20, population=8)
+    assert result.front.to_pylist() == [{"x1": 0.5, "f1": 0.3, "f2": 0.3}]
+
+
+def test_replicates_are_feasible_by_their_mean_and_incomplete_ones_are_left_out(tmp_path):
+    lines = ["a,y1,y2,g", "0.5,,9,-9", "0.5,1,2,-1", "0.2,1,1,1", "0.5,3,6,2", "0.2,1,1,-3", "0.9,,,", "0.9,,,"]
+    (tmp_path / "t.csv").write_text("\n".join([*lines, "0.7,,,1", "0.7,,,3"]))
+    with pytest.warns(UserWarning) as said:
+        known, unknown = read_starting_points(tmp_path / "t.csv", measured(constraints=["g"]))
+    assert "line 3: this design and 2 more" in str(said[0].message)
+    assert "line 2: this row and 1 more is left out" in str(said[1].message)
+    assert known.F[:2].tolist() == [[2, -4], [1, -1]] and known.violation.tolist() == [0.5, 0, 2]
+    assert unknown.tolist() == [[0.9]]
+
+
+def test_an_array_of_numeric_choices_is_not_misread_in_silence():
+    problem = raydhh.Problem(abs, variables={"passes": raydhh.Choice([2, 4, 6, 8])}, objectives=2)
+    assert read_starting_points([[2]], problem)[1].tolist() == [[0]]
+    with pytest.warns(UserWarning, match="2 is read as 6"):
+        assert read_starting_points(np.array([[2]]), problem)[1].tolist() == [[2]]
+    with pytest.raises(raydhh.InputError, match="row 2: 8 is not an option's index"):
+        read_starting_points(np.array([[2], [8]]), problem)
+
+
+def test_rows_that_carry_names_are_read_by_them():
+    row = {"x3": 0.3, "x1": 0.1, "x2": 0.2}
+    records = np.array([tuple(row.values())], dtype=[(name, float) for name in row])
+    for given in ([collections.namedtuple("Row", row)(**row)], [pd.Series(row)], records):
+        assert read_starting_points(given, unit_problem())[1].tolist() == [[0.1, 0.2, 0.3]]
+
+
+def on_a_grid(seen, fails=lambda x: False):
+    def function(x):
+        seen.append(tuple(x.values()))
+        return [x["a"] + abs(x["b"] - 4), float("nan") if fails(x) else 9 - x["a"] + abs(x["c"] - 4)]
+
+    return raydhh.Problem(function, variables={name: raydhh.Integer(0, 6) for name in "abc"}, objectives=2)
+
+
+@pytest.mark.filterwarnings("error:.*(replicates|other code|left out)")
+@pytest.mark.parametrize("link", ["folder", "result"])
+def test_a_chain_of_runs_never_pays_twice(link, tmp_path):
+    seen, initial = [], None
+    for leg in range(4):
+        folder = tmp_path / str(leg)
+        result = raydhh.minimize(on_a_grid(seen), initial=initial, evaluations=60, population=10, output=folder)
+        initial = folder if link == "folder" else result
+        shutil.rmtree(tmp_path / str(leg - 1), ignore_errors=True)
+    assert len(seen) == len(set(seen)) == 240
+
+
+def test_a_vectorised_chain_keeps_every_front(tmp_path):
+    problem, initial, fronts = unit_problem(vectorized=True), None, set()
+    for leg in range(3):
+        folder = tmp_path / str(leg)
+        result = raydhh.minimize(problem, initial=initial, evaluations=60, population=10, output=folder)
+        initial, fronts = folder, fronts | set(map(tuple, result.X))
+    known, unknown = read_starting_points(initial, problem)
+    assert set(map(tuple, known.X)) == fronts and not len(unknown)
+
+
+def test_starting_points_that_a_run_never_came_to_are_handed_on(tmp_path):
+    seen = []
+    raydhh.minimize(counting(seen), initial=np.eye(3), time_limit=1e-9, output=tmp_path)
+    raydhh.minimize(counting(seen), initial=tmp_path, evaluations=10)
+    assert seen[:3] == list(map(tuple, np.eye(3)))
+
+
+def test_a_result_whose_folder_is_gone_still_lends_its_front(tmp_path):
+    result = raydhh.minimize(unit_problem(), evaluations=30, population=10, output=tmp_path / "out")
+    shutil.rmtree(result.folder)
+    with pytest.warns(UserWarning, match="only its front is used"):
+        np.testing.assert_array_equal(read_starting_points(result, unit_problem())[0].X, result.X)
