@@ -1,9 +1,10 @@
 """A pymoo problem as one of ours."""
 
-import functools
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from raydhh.core.answers import Answers, Repaired, ShapeError
@@ -27,7 +28,7 @@ def from_pymoo(theirs: Any) -> Problem:
     function = PymooFunction(theirs)
     problem = Problem(function, **_variables(theirs), **options, name=type(theirs).__name__)
     function.space = problem.space
-    if theirs.elementwise and type(theirs.elementwise_runner).__name__ != "LoopedElementwiseEvaluation":
+    if theirs.elementwise and type(_runner_of(theirs)).__name__ != "LoopedElementwiseEvaluation":
         problem.runner = function.run
     return problem
 
@@ -112,11 +113,32 @@ class PymooFunction:
 
     def run(self, call: Callable[[Problem, Floats], Answers], X: Floats) -> list[Answers] | None:
         """Each point through the problem's own threads or processes; None if they were left in another process."""
-        runner = self.__wrapped__.elementwise_runner
+        runner = _runner_of(self.__wrapped__)
         if runner is None or (type(runner).__module__.startswith("pymoo.") and not vars(runner)):
             return None
-        return list(runner(functools.partial(_call_one, call, self.__wrapped__), X))
+        return list(runner(_OnePoint(call, self.__wrapped__), X))
 
 
-def _call_one(call: Callable[[Problem, Floats], Answers], theirs: Any, x: Floats) -> Answers:
-    return call(from_pymoo(theirs), x[None])
+def _runner_of(theirs: Any) -> Any:
+    """pymoo's wrappers hold a copy of the problem, which has lost its threads or processes."""
+    return _runner_of(theirs.__object__) if hasattr(theirs, "__object__") else theirs.elementwise_runner
+
+
+@dataclass
+class _OnePoint:
+    """What a runner is given to call."""
+
+    call: Callable[[Problem, Floats], Answers]
+    theirs: Any
+
+    def __call__(self, x: Floats) -> Answers:
+        return self.call(from_pymoo(self.theirs), x[None])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if hasattr(self.theirs, "__object__"):  # a wrapper's class is made as it runs, so pickle cannot find it
+            return _unpickled, (self.call, cloudpickle.dumps(self.theirs))
+        return _OnePoint, (self.call, self.theirs)
+
+
+def _unpickled(call: Callable[[Problem, Floats], Answers], theirs: bytes) -> _OnePoint:
+    return _OnePoint(call, cloudpickle.loads(theirs))

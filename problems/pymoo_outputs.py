@@ -49,6 +49,16 @@ def _checking(kind: Any) -> Any:
         def _format_dict(self, out: dict[str, Any], count: int, *arguments: Any) -> Any:
             return super()._format_dict(out if self.elementwise else _read(self, out, count), count, *arguments)
 
+        def do(self, X: Any, *arguments: Any, **options: Any) -> Any:
+            if kind.do.__module__ != "pymoo.constraints.as_penalty" or self.n_obj == 1:
+                return super().do(X, *arguments, **options)
+            from pymoo.core.individual import calc_cv
+
+            # pymoo's own wrapper takes one objective only. With more, each gets the penalty.
+            out = self.__object__.do(X, *arguments, **options)
+            violation = calc_cv(G=out.pop("G"), H=out.pop("H"))
+            return out | {"F": out["F"] + self.penalty * violation[:, None]}
+
     return Checking
 
 

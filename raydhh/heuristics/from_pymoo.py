@@ -95,23 +95,27 @@ class FromPymoo(Heuristic):
         setting, space = self.setting, self.setting.space
         original: Any = getattr(self, "original", None)
         mixed = is_a(getattr(self.algorithm, "mating", None), "MixedVariableMating")
+        arrays = {"n_var": setting.n_var, "xl": space.lower, "xu": space.upper}
+        shape = {"vars": _their_variables(space)} if mixed else arrays
         if not is_a(original, "Problem"):
-            shape = {"vars": _their_variables(space)} if mixed else {"xl": space.lower, "xu": space.upper}
-            return Shell(setting.n_var, setting.n_obj, setting.n_con, **shape)
-        if mixed or (isinstance(original.xl, np.ndarray) and original.xl.dtype != object and original.has_bounds()):
+            return Shell(n_obj=setting.n_obj, n_ieq_constr=setting.n_con, **shape)
+        has_vars = bool(getattr(original, "vars", None))
+        if has_vars == mixed and (mixed or original.has_bounds()):
             return original
-        numeric = object.__new__(type(original))  # operators on arrays need the bounds as arrays
-        vars(numeric).update(vars(original), n_var=setting.n_var, xl=space.lower, xu=space.upper)
-        return numeric
+        adapted = object.__new__(type(original))  # with its variables in the form that the operators expect
+        vars(adapted).update(vars(original), **shape)
+        return adapted
 
     def _fresh(self, size: int, seed: int) -> Any:
-        from pymoo.core.evaluator import VoidEvaluator
+        from pymoo.core.evaluator import Evaluator
 
-        running = copy.deepcopy(self.algorithm)
-        running.evaluator = VoidEvaluator()  # some algorithms would call the function, past the budget and the journal
+        running, n_obj = copy.deepcopy(self.algorithm), self.setting.n_obj
+        # Some algorithms would call the function themselves, past the budget and the journal.
+        running.evaluator = Evaluator()
+        running.evaluator._eval = lambda _, points, *__, **___: points.set(F=np.full((len(points), n_obj), np.inf))
         own = getattr(running, "n_offsprings", None)
         running.n_offsprings = size if own in (None, self.wanted_population) else min(own, size)
-        running.pop_size, running.save_history = size, False
+        running.pop_size, running.save_history, running.start_time = size, False, 0.0
         running.setup(self.theirs, seed=seed, termination=("n_gen", self.setting.generations + 1))
         return running
 
@@ -123,15 +127,21 @@ class FromPymoo(Heuristic):
     def first_points(self, count: int, rng: Stream) -> Floats:
         if not self.has_own_sampling:
             return super().first_points(count, rng)
-        running = self._fresh(count, rng.below(2**32))
-        points = running.ask()
-        if count > self.setting.population and not callable(self.sampling) and hasattr(running, "mating"):
-            # More than a generation is wanted when new points are hard to find, and given ones are not new.
-            parents = self._individuals(self._ours(points.get("X"))[np.arange(count) % len(points)])
-            options = {"algorithm": running, "random_state": running.random_state}
-            if mutation := getattr(running.mating, "mutation", None):
-                points = running.repair(self.theirs, mutation(self.theirs, parents, **options), **options)
-        return self._ours(points.get("X"))
+        size = min(count, self.setting.population)
+        batches: list[Floats] = []
+        # Several generations are wanted when new points are hard to find. A sampling may always give the same
+        # ones, so every fourth batch is sampled, and the others mutate the one before.
+        for batch in range(-(-count // size)):
+            running = self._fresh(size, rng.below(2**32))
+            mutation = getattr(getattr(running, "mating", None), "mutation", None)
+            if batch % 4 and callable(mutation):
+                options = {"algorithm": running, "random_state": running.random_state}
+                points = mutation(self.theirs, self._individuals(batches[-1].copy()), **options)
+                points = points if self.repair is None else self.repair(self.theirs, points, **options)
+            else:
+                points = running.ask()
+            batches.append(self._ours(points.get("X")))
+        return np.vstack(batches)
 
     def ask(self, count: int, rng: Stream) -> Floats:
         size = self.setting.population

@@ -91,5 +91,5 @@ def remember(
             copy_row(X, i, bests[0], i)
             copy_row(F, i, bests[1], i)
             bests[2][i] = violation[i]
-        for k in range(F.shape[1] if violation[i] < np.inf else 0):
+        for k in range(F.shape[1] if F[i, 0] < np.inf else 0):
             bounds[0, k], bounds[1, k] = min(bounds[0, k], F[i, k]), max(bounds[1, k], F[i, k])
