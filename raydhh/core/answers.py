@@ -4,6 +4,7 @@ An answer that carries names is read by them, and any other by position. What is
 costs its point. So does an answer without any number, whatever its shape; any other that does not fit is refused.
 """
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -120,17 +121,13 @@ class AnswerReader:
 
     def _split_by_position(self, answer: Any, count: int) -> tuple[Cells, Cells]:
         if isinstance(answer, list | tuple):
-            parts = [self._labels(item) for item in answer]
+            labels, known = self._labels_within(answer)
             pairs = self.constraints and isinstance(answer, list) and any(type(item) is tuple for item in answer)
-            if len(answer) == count and (any(parts) or pairs):
-                try:
+            if len(answer) == count and (labels or pairs):
+                with self._unless_columns(known, may_be_pair=count == 2):
                     F, G = zip(*(self._split(item, 1) for item in answer), strict=True)
                     return np.vstack(F), np.vstack(G)
-                except ShapeError:
-                    if count > 2:  # two items may also be the objectives and the constraints
-                        raise
-            labels = [pair for part in parts for pair in part]
-            if self.exact <= {self._name(label) for label, _ in labels}:
+            if self.exact <= set(known) or (known and len(answer) != 2):
                 return self._split_by_name(answer, labels, count)
             if len(answer) == 2 and (self.constraints or (isinstance(answer, tuple) and _is_empty(answer[1]))):
                 return self._pair(answer[0], answer[1], count)
@@ -175,17 +172,24 @@ class AnswerReader:
         return _nothing(f"the function returned {_brief(values)} for the {what}", count, len(names))
 
     def _in_order(self, values: Any, what: str, names: list[str], count: int) -> Cells:
-        if isinstance(values, list | tuple) and any(parts := [self._labels(item) for item in values]):
-            labels = [pair for part in parts for pair in part]
-            known = [name for label, _ in labels if (name := self._name(label))]
-            if len(set(known)) == len(known) and all(len(part) == 1 for part in parts) and len(values) == len(names):
-                return self.part(dict(labels), what, names, count)  # columns, each with its name
-            if len(values) == count:
+        labels, known = self._labels_within(values) if isinstance(values, list | tuple) else ([], [])
+        if labels and len(values) == count:
+            with self._unless_columns(known):
                 return np.vstack([self.part(item, what, names, 1) for item in values])
-            if known:
-                _check_complete(dict.fromkeys(known), names, labels)
-                return self._columns(self._found(labels), names, count)
+        if known:
+            _check_complete(self._found(labels), names, labels)
+            return self._columns(self._found(labels), names, count)
         return self._shaped(values, what, count, len(names))
+
+    def _labels_within(self, items: list[Any] | tuple[Any, ...]) -> tuple[Labelled, list[str]]:
+        """The labels of all items, and the problem's names among them."""
+        labels = [pair for item in items for pair in self._labels(item)]
+        return labels, [name for label, _ in labels if (name := self._name(label))]
+
+    @staticmethod
+    def _unless_columns(known: list[str], may_be_pair: bool = False) -> contextlib.suppress:
+        """As many items as points are tried as rows. If no name repeats, they may yet be something else."""
+        return contextlib.suppress(*[ShapeError] * bool(len(set(known)) == len(known) and (known or may_be_pair)))
 
     def _columns(self, found: dict[str, Any], names: list[str], count: int) -> Cells:
         columns = [np.empty((count, 0))]

@@ -18,7 +18,8 @@ def run_summary(result: Any, manifest: dict[str, Any]) -> list[str]:
         f"hypervolume {result.hypervolume:.4f}{estimated}"
     ]
     for (name, direction), values in zip(manifest["problem"]["objectives"].items(), result.F.T, strict=True):
-        lines += [f"  {name} ({direction}): {values.min():.6g} to {values.max():.6g}"] if len(values) else []
+        known = values[abs(values) < float("inf")]  # a skipped point has no objectives
+        lines += [f"  {name} ({direction}): {known.min():.6g} to {known.max():.6g}"] if len(known) else []
     if use := use_of(result.trace):
         lines.append("Used     " + ", ".join(f"{name} {cost / use.total():.0%}" for name, cost in use.most_common()))
     if result.failures:
