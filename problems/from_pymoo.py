@@ -9,6 +9,7 @@ import numpy as np
 
 from raydhh.core.answers import Answers, Repaired, ShapeError
 from raydhh.core.arrays import Floats
+from raydhh.core.cells import fits
 from raydhh.core.errors import InputError, one_line
 from raydhh.core.problem import Problem
 from raydhh.core.variables import Choice, Integer, Real, Space, Variable
@@ -83,9 +84,11 @@ class PymooFunction:
         self.kind = None if getattr(theirs, "vars", None) else _whole_type(theirs)
 
     def __call__(self, given: Any) -> Any:
-        points = self._points(given)
-        values = outputs_of(self.__wrapped__, points)
-        answer = values["F"], np.hstack([values["G"], np.abs(values["H"]) - EQUALITY_TOLERANCE])
+        theirs, points = self.__wrapped__, self._points(given)
+        values = outputs_of(theirs, points)
+        G = [values["G"]] if theirs.n_ieq_constr else []
+        G += [np.abs(values["H"]) - EQUALITY_TOLERANCE] if theirs.n_eq_constr else []
+        answer = (values["F"], np.hstack(G) if len(G) > 1 else G[0]) if G else values["F"]
         return Repaired(self._changed(values["X"], len(points)), answer) if "X" in values else answer
 
     def _points(self, given: Any) -> Any:
@@ -107,7 +110,7 @@ class PymooFunction:
             points = self.space.encode(X) if getattr(self.__wrapped__, "vars", None) else X.astype(float)
         except (KeyError, IndexError, TypeError, ValueError) as error:
             raise ShapeError(f"out['X'] must hold designs like those that were given ({one_line(error)})") from None
-        if points.squeeze().shape != np.empty(wanted).squeeze().shape:
+        if not fits(points.shape, *wanted):
             raise ShapeError(f"out['X'] must have shape {wanted}, got shape {points.shape}")
         return points.reshape(wanted)
 

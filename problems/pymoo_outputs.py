@@ -11,13 +11,15 @@ import numpy as np
 
 from raydhh.core.answers import AnswerReader
 from raydhh.core.arrays import Floats
-from raydhh.core.cells import cells_of, numbers_of
+from raydhh.core.cells import cells_of, numbers_of, plain_matrix
 
 
 def outputs_of(theirs: Any, X: Any) -> dict[str, Any]:
-    """F, G and H with one row for each point, and whatever else the problem has put in `out`."""
-    out = _checked(theirs).evaluate(X, return_values_of=["F", "G", "H"], return_as_dictionary=True)
-    return {"G": np.empty((len(X), 0)), "H": np.empty((len(X), 0))} | out
+    """F, and G and H if there are any, with one row for each point; and whatever else the problem put in `out`."""
+    wanted = ["F", "G", "H"]  # as pymoo asks; its wrappers need all three
+    if type(theirs).do.__module__ == "pymoo.core.problem":
+        wanted = ["F", *["G"] * (theirs.n_ieq_constr > 0), *["H"] * (theirs.n_eq_constr > 0)]
+    return _checked(theirs).evaluate(X, return_values_of=wanted, return_as_dictionary=True)
 
 
 def _checked(theirs: Any) -> Any:
@@ -72,11 +74,13 @@ def _read(theirs: Any, out: dict[str, Any], count: int, one_point: bool = False)
 
 
 def _numbers(values: Any, key: str, count: int, width: int, one_point: bool) -> Floats:
-    reader, what = _reader(key, width), f"out[{key!r}]"
     if isinstance(values, list) and not one_point:  # to pymoo, a list holds columns or blocks of them
         with contextlib.suppress(ValueError):  # the reader says what is wrong
             values = np.column_stack([cells_of(item) for item in values])
-    return numbers_of(reader.part(values, what, reader.objectives, count))
+    if (plain := plain_matrix(values, count, width)) is not None:
+        return plain
+    reader = _reader(key, width)
+    return numbers_of(reader.part(values, f"out[{key!r}]", reader.objectives, count))
 
 
 @functools.lru_cache(maxsize=64)

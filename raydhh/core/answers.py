@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from raydhh.core.arrays import Floats
-from raydhh.core.cells import Cells, NotAnArray, cells_of, has_number, numbers_of, plain_array, real_number
+from raydhh.core.cells import Cells, NotAnArray, cells_of, fits, has_number, numbers_of, plain_matrix, real_number
 from raydhh.core.errors import InputError, warn
 from raydhh.core.labels import Labelled, labels_of
 from raydhh.core.names import fold
@@ -78,21 +78,18 @@ class AnswerReader:
     def _plain(self, answer: Any, count: int) -> Answers | None:
         """The usual forms, quickly."""
         n_obj, n_con = len(self.objectives), len(self.constraints)
-        if type(answer) is dict and count == 1:
-            row = [answer.get(name) for name in self.names]
-            F, G = plain_array(row[:n_obj]), plain_array(row[n_obj:])
-        elif not n_con:
-            F = plain_array(answer)
-            G = np.empty(0 if F is not None and F.ndim == 1 else (count, 0))
-        elif type(answer) is tuple and len(answer) == 2:
-            F, G = plain_array(answer[0]), plain_array(answer[1])
-        else:
-            return None
-        if F is None or G is None:
-            return None
-        if count == 1 and F.shape == (n_obj,) and G.shape == (n_con,):
-            return Answers(F[None], G[None])
-        return Answers(F, G) if F.shape == (count, n_obj) and G.shape == (count, n_con) else None
+        if type(answer) is dict:
+            values = plain_matrix([answer.get(name) for name in self.names], n_obj + n_con, count)
+            if values is None:
+                return None
+            return Answers(np.ascontiguousarray(values[:n_obj].T), np.ascontiguousarray(values[n_obj:].T))
+        if not n_con:
+            F = plain_matrix(answer, count, n_obj)
+            return None if F is None else Answers(F, np.empty((count, 0)))
+        if type(answer) in (tuple, list) and len(answer) == 2 and (count != 2 or type(answer) is tuple):
+            F, G = plain_matrix(answer[0], count, n_obj), plain_matrix(answer[1], count, n_con)
+            return None if F is None or G is None else Answers(F, G)
+        return None
 
     def _split(self, answer: Any, count: int) -> tuple[Cells, Cells]:
         try:
@@ -101,6 +98,8 @@ class AnswerReader:
         except ShapeError:
             if self._holds_number(answer):
                 raise
+        if type(answer) is list and len(answer) == 1:  # a batch of one
+            answer = answer[0]
         cells = _nothing(f"the function returned {_brief(answer)}", count, len(self.names))
         return cells[:, : len(self.objectives)], cells[:, len(self.objectives) :]
 
@@ -203,7 +202,6 @@ class AnswerReader:
         return np.hstack(columns)
 
     def _shaped(self, values: Any, what: str, count: int, width: int) -> Cells:
-        """Axes of length 1 leave no doubt about which value is which, so they do not count."""
         shape = self._shape(count, width)
         try:
             cells = cells_of(values)
@@ -211,7 +209,7 @@ class AnswerReader:
             raise ShapeError(
                 f"the function must return {what} as numbers of shape {shape}, got {_outline(values)}"
             ) from None
-        if cells.squeeze().shape == tuple(side for side in (count, width) if side != 1):
+        if fits(cells.shape, count, width):
             return cells.reshape(count, width)
         hint = "; it looks transposed" if cells.ndim == 2 and cells.shape == shape[::-1] else ""
         raise ShapeError(f"the function must return {what} of shape {shape}, got shape {cells.shape}{hint}")

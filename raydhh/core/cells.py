@@ -23,14 +23,14 @@ class _Masked:
 
 
 def plain_array(values: Any) -> Floats | None:
-    """A quick copy of what most functions return: a bare array, or one or two levels of lists of real numbers."""
+    """A quick copy of what most functions return: a real number, a bare array or up to two levels of lists."""
     kind = type(values)
     if kind is np.ndarray:
         return np.array(values, dtype=float, order="C") if values.dtype.kind in "fiub" else None
-    if kind is not list and kind is not tuple:
-        return None
-    kinds = set(map(type, values))
     try:
+        if kind is not list and kind is not tuple:
+            return np.array(values, dtype=float) if kind in PLAIN else None
+        kinds = set(map(type, values))
         if kinds <= PLAIN or (kinds <= {list, tuple} and PLAIN.issuperset(map(type, chain.from_iterable(values)))):
             return np.array(values, dtype=float)
         return plain_array(np.array(values)) if kinds == {np.ndarray} else None
@@ -49,7 +49,7 @@ def cells_of(values: Any) -> Cells:
     array = np.asarray(values)
     if array.dtype.kind in "fiub":
         return array.astype(float)
-    if array.dtype == object and array.ndim:
+    if array.dtype == object and (array.ndim or array is values):
         return cells_of(array.tolist()) if array.size else np.empty(array.shape)
     if array.dtype.names or (array.dtype == object and _is_collection(array.item())):
         raise NotAnArray
@@ -93,3 +93,16 @@ def numbers_of(cells: Cells) -> Floats:
 
 def has_number(cells: Cells) -> bool:
     return bool(np.isfinite(numbers_of(cells)).any())
+
+
+def fits(shape: tuple[int, ...], count: int, width: int) -> bool:
+    """Axes of length 1 leave no doubt about which value is which, so they do not count."""
+    if shape == (count, width) or (count == 1 and shape == (width,)) or (width == 1 and shape == (count,)):
+        return True
+    return [side for side in shape if side != 1] == [side for side in (count, width) if side != 1]
+
+
+def plain_matrix(values: Any, count: int, width: int) -> Floats | None:
+    """`plain_array` with a row for each point, if it has a shape that fits."""
+    array = plain_array(values)
+    return array.reshape(count, width) if array is not None and fits(array.shape, count, width) else None

@@ -107,7 +107,8 @@ class Form:
         self.paired = bool(self.constraints) and (not by_name or draw.random() < 0.4)
         self.order = draw.sample(self.names, len(self.names)) if by_name else self.names
         self.capitals, self.extra = (by_name and draw.random() < 0.3 for _ in "ab")
-        self.population = draw.choice([3, 8])  # as many points as columns is the doubtful case
+        # The last batch has 1 to 4 points: as many points as columns, or as parts, are the doubtful cases.
+        self.evaluations = draw.randint(25, 28)
         self.bad = draw.choice([None, None, *BAD])
         self.place = draw.choice([*self.names, "objectives", "answer"])
         self.fault = draw.random() < 0.15 and len(self.objectives) > 1
@@ -153,7 +154,7 @@ class Form:
         objectives = dict(zip(self.objectives, ["min", "max", "min"], strict=False))
         shape = {"objectives": objectives, "constraints": self.constraints, "vectorized": self.many}
         problem = raydhh.Problem(function, bounds=[(0, 1)] * 3, **shape)
-        return raydhh.minimize(problem, "nsga2", evaluations=26, population=self.population)  # ending with two points
+        return raydhh.minimize(problem, "nsga2", evaluations=self.evaluations, population=8)
 
     def fails(self, row):
         if any(np.isnan(row[name]) for name in self.objectives):

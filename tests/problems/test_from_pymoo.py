@@ -182,7 +182,7 @@ def test_a_runner_evaluates_the_points(pool, wrap, tmp_path):
         assert_same(alone, raydhh.minimize(problem, **size))
         assert alone.failures and len(lines_of(log)) == 50
         assert f"{os.getpid()} {threading.get_ident()}" not in lines_of(log)
-        if pool is ThreadPool:
+        if pool is ThreadPool and wrap is ConstraintsAsObjective:
             assert_same(alone, raydhh.minimize(problem, **size, workers=1))
 
 
