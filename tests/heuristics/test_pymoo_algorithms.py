@@ -164,3 +164,13 @@ def test_rvea_follows_the_run_and_adapts_its_vectors():
     assert np.diff([0, *np.sort(alone.X[:, 0]), 1]).max() < 0.3  # fixed vectors crowd into the last tenth
     pooled = raydhh.minimize(problem, "hh-all", heuristics=[RVEA(weights), "nsga2"], **SIZE)
     assert "pymoo-rvea" in pooled.trace["heuristic"].to_pylist()
+
+
+def test_what_a_survival_has_learnt_is_resumed(tmp_path):
+    def run(**options):
+        return raydhh.minimize("zdt1", RVEA(np.linspace([0, 1], [1, 0], 10)), **SIZE, **options)
+
+    result = run(output=tmp_path / "run", time_limit=1e-6)
+    while result.status == "stopped":
+        result = raydhh.resume(tmp_path / "run", time_limit=1e-6)
+    assert_same(result, run())
