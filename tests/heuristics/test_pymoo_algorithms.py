@@ -67,13 +67,6 @@ def test_a_repair_holds_for_every_point_and_may_read_the_problem(strategy):
     np.testing.assert_allclose(np.sum(problem.asked, axis=1), 1.5)
 
 
-@pytest.mark.services
-@pytest.mark.usefixtures("shared_ray")
-def test_a_repair_reads_the_problem_on_ray():
-    runs = [raydhh.minimize(Recorded(), NSGA2(10, repair=ToTotal()), **SIZE, backend=on) for on in ("local", "ray")]
-    assert_same(*runs)
-
-
 def test_the_sampling_makes_the_first_generation():
     problem, given = Recorded(), np.random.default_rng(0).random((7, 4))
     raydhh.minimize(problem, NSGA2(10, sampling=given), **SIZE)

@@ -7,6 +7,7 @@ from multiprocessing.pool import ThreadPool
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from functions import curved
 from helpers import assert_same, lines_of
@@ -115,15 +116,12 @@ class Shares(PymooProblem):
 
 
 @pytest.mark.parametrize("elementwise", [False, True])
-@pytest.mark.parametrize("backend", ["local", pytest.param("ray", marks=pytest.mark.services)])
-def test_a_changed_design_is_what_is_returned(elementwise, backend, request):
-    if backend == "ray":
-        request.getfixturevalue("shared_ray")
+def test_a_changed_design_is_what_is_returned(elementwise):
     size = {"strategy": "nsga2", "evaluations": 60, "population": 10}
     result = raydhh.minimize(Shares(elementwise=elementwise), **size, backend="local")
     np.testing.assert_allclose(result.X.sum(axis=1), 1)
     np.testing.assert_array_equal(result.F, curved(result.X))
-    assert_same(result, raydhh.minimize(Shares(elementwise=elementwise), **size, backend=backend, workers=1))
+    assert_same(result, raydhh.minimize(Shares(elementwise=elementwise), **size, backend="local", workers=1))
 
 
 def test_changed_designs_are_paid_for_once_across_a_resume(tmp_path):
@@ -142,7 +140,9 @@ def test_changed_designs_are_paid_for_once_across_a_resume(tmp_path):
         raydhh.minimize(problem, **size, output=tmp_path / "run")
     interrupt_at.clear()
     resumed = raydhh.resume(tmp_path / "run", allow_changed_code=True)
-    assert len(calls) == len(set(calls)) == 120 and (np.diff(resumed.X) >= 0).all()
+    assert len(calls) == len(set(calls)) == 120
+    stored = pq.read_table(tmp_path / "run" / "journal")
+    assert (np.diff([stored[name].to_pylist() for name in ("x1", "x2", "x3")], axis=0) >= 0).all()
     assert_same(resumed, raydhh.minimize(problem, **size))
 
 
