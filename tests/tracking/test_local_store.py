@@ -14,7 +14,9 @@ from mlflow.entities import ViewType
 
 import raydhh
 from raydhh.api import open_folder
+from raydhh.running.run_folder import RunFolder
 from raydhh.tracking.local_store import is_missing, way_out
+from raydhh.tracking.uploader import Uploader
 
 pytestmark = pytest.mark.services
 SIZES = {"evaluations": 300, "population": 10}
@@ -37,6 +39,14 @@ def runs_in(uri):
     client = MlflowClient(uri)
     names = {found.experiment_id: found.name for found in client.search_experiments(ViewType.ALL)}
     return sorted((names[run.info.experiment_id], run.info.status) for run in client.search_runs(list(names)))
+
+
+def upload_here(folder, uri):
+    """An upload without a process of its own, which would import MLflow again. Returns its notices."""
+    told = []
+    uploader = Uploader(Path(folder), RunFolder.tracked, uri, lambda **message: told.extend(message.values()), False)
+    uploader.upload_the_rest()
+    return told
 
 
 def schema_of(file):
@@ -90,11 +100,11 @@ def test_only_damage_is_called_damage(model, here):
 
 def test_a_run_stays_in_its_experiment_whatever_the_shell_says(store, monkeypatch):
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "wings")
-    raydhh.minimize(unit_problem(), "nsga2", time_limit=1e-6, output="out", tracking_uri=store, **SIZES)
-    assert runs_in(store) == [("wings", "KILLED")]
+    raydhh.minimize(unit_problem(), "nsga2", time_limit=1e-6, output="out", **SIZES)
+    assert not upload_here("out", store) and runs_in(store) == [("wings", "KILLED")]
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "tails")
     with pytest.warns(UserWarning, match="in the experiment 'wings', and it stays there"):
-        raydhh.resume("out")
+        raydhh.resume("out", tracking_uri=store)
     assert runs_in(store) == [("wings", "FINISHED")] and MlflowClient(store).get_experiment_by_name("tails") is None
 
 
@@ -114,6 +124,22 @@ def test_a_deleted_experiment_is_left_so_and_another_takes_its_runs(store, here,
     assert runs_in(store) == [("wings-2", "FINISHED")] and client.get_experiment("1").lifecycle_stage == "deleted"
     client.delete_experiment("2")
     monkeypatch.delenv("MLFLOW_EXPERIMENT_NAME")
-    with pytest.warns(UserWarning, match="'wings' was deleted"):  # the name comes from the folder
-        open_folder(here / "out").upload(store)
+    assert "'wings' was deleted" in upload_here("out", store)[0]  # the name comes from the folder
     assert runs_in(store) == [("wings-3", "FINISHED")]
+
+
+def test_only_files_that_changed_or_were_lost_are_sent_again(store, here, monkeypatch):
+    raydhh.minimize("zdt1", "nsga2", output="out", **SIZES)
+    upload_here("out", store)
+    sent, log_artifact = [], MlflowClient.log_artifact
+
+    def noted(client, run_id, file, place):
+        sent.append(Path(file).name)
+        log_artifact(client, run_id, file, place)
+
+    monkeypatch.setattr(MlflowClient, "log_artifact", noted)
+    (here / "out/front.csv").write_bytes((here / "out/front.csv").read_bytes().replace(b"1", b"2"))
+    next((here / "mlartifacts").rglob("trace.parquet")).unlink()
+    for _ in range(2):
+        upload_here("out", store)
+        assert sorted(sent) == ["front.csv", "trace.parquet"]

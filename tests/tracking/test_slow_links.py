@@ -80,17 +80,11 @@ def search(folder, **options):
 
 
 @pytest.mark.filterwarnings("error:MLflow")
-def test_a_slow_upload_ends_and_only_what_changed_is_sent_again(server, tmp_path):
+def test_a_slow_upload_is_waited_for(server, tmp_path):
     with contextlib.closing(Link(server[0], rate=500_000)) as link:
         search(tmp_path, tracking_uri=link.uri)
         assert link.carried > 1.5 * SILENCE * link.rate
-        everything = {file.name for file in tmp_path.glob("[!.]*")}
-        assert mirror_of(tmp_path, server) == ("FINISHED", everything)
-        (tmp_path / "front.csv").write_bytes((tmp_path / "front.csv").read_bytes().replace(b"1", b"2"))
-        next(server[1].rglob("trace.parquet")).unlink()
-        link.carried = 0
-        open_folder(tmp_path).upload(link.uri)
-    assert mirror_of(tmp_path, server) == ("FINISHED", everything) and link.carried < 200_000
+    assert mirror_of(tmp_path, server) == ("FINISHED", {file.name for file in tmp_path.glob("[!.]*")})
 
 
 def test_a_link_that_dies_leaves_the_status_and_the_results_and_a_tunnel_carries_the_rest(server, tmp_path):
