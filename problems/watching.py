@@ -28,7 +28,16 @@ from raydhh.inputs.name_uses import Access, Call, Operand, Step, parameter_names
 from raydhh.inputs.own_changes import note_changes
 from raydhh.inputs.python_files import is_users_class
 from raydhh.inputs.reached import CHANGING, MISSING, Reached, bound, class_of, follow, is_users, unwrapped
-from raydhh.inputs.value_digests import MAPPINGS, SEQUENCES, Changing, ValueDigests, attributes_of, is_array, is_code
+from raydhh.inputs.value_digests import (
+    MAPPINGS,
+    SEQUENCES,
+    Changing,
+    ValueDigests,
+    attributes_of,
+    is_array,
+    is_code,
+    name_of,
+)
 from raydhh.problems.benchmark import Benchmark
 from raydhh.problems.from_pymoo import is_pymoo_problem
 
@@ -378,7 +387,7 @@ def _is_users_routine(thing: Any) -> bool:
 
 def _named(thing: Any) -> dict[str, Any]:
     """The part of a class or an installed function. Its module is left out, since releases move things."""
-    return {"value": str(getattr(thing, "__name__", ""))}
+    return {"value": name_of(thing)}
 
 
 def _shown(thing: Any) -> str | None:

@@ -3,6 +3,7 @@
 import argparse
 import array
 import collections
+import configparser
 import contextlib
 import datetime
 import enum
@@ -12,6 +13,7 @@ import inspect
 import numbers
 import os
 import re
+import string
 import sys
 import tempfile
 import time
@@ -26,9 +28,10 @@ import psutil
 
 from raydhh.inputs.python_files import is_users_class
 
-MAPPINGS = (dict, types.MappingProxyType, collections.ChainMap, collections.UserDict)
+_SETTINGS = (configparser.RawConfigParser, configparser.SectionProxy)
+MAPPINGS = (dict, types.MappingProxyType, collections.ChainMap, collections.UserDict, *_SETTINGS)
 SEQUENCES = (list, tuple, collections.deque, collections.UserList)
-NAMESPACES = (types.SimpleNamespace, argparse.Namespace)
+NAMESPACES = (types.SimpleNamespace, argparse.Namespace, string.Template)
 _PLAIN = {type(None), bool, int, float, complex, bytes, range, slice}
 _QUICK = {str, int, float, bool, type(None)}
 _PRINTABLE = (numbers.Number, datetime.date, datetime.time, datetime.timedelta, np.dtype, array.array, bytearray)
@@ -69,6 +72,12 @@ def _own_dict(thing: Any, default: Any) -> Any:
 
 def package_of(thing: Any) -> str:
     return str(type(thing).__module__).partition(".")[0]
+
+
+def name_of(thing: Any) -> str:
+    """Of a class or a function. A terminal, a notebook's output and a file are all one."""
+    is_stream = isinstance(thing, type) and hasattr(thing, "flush") and not is_users_class(thing)
+    return "a stream" if is_stream else str(getattr(thing, "__name__", ""))
 
 
 def is_code(thing: Any) -> bool:
@@ -204,7 +213,7 @@ class ValueDigests:
         if is_array(item) and not is_users_class(kind):
             return ("changing", []) if changed and not isinstance(item, np.ndarray) else self._open_array(item)
         state = self.state_of(item)
-        return kind.__name__, [part for name in sorted(state.keys() - changed) for part in (name, state[name])]
+        return name_of(kind), [part for name in sorted(state.keys() - changed) for part in (name, state[name])]
 
     def _open_array(self, item: Any) -> tuple[str, list[Any]]:
         if hasattr(item, "tocoo"):

@@ -74,6 +74,16 @@ REACHED = {
     "set": ("S = {'a', 'b', VALUE}\ndef f(x): return x in S", "S differs"),
     "text": ("S = 'alloy VALUE'\ndef f(x): return S", "S differs"),
     "path": ("P = pathlib.Path.cwd() / 'VALUE.csv'\ndef f(x): return P.read_text()", "P differs"),
+    "ini file": (
+        "import configparser\nC = configparser.ConfigParser()\nC.read_string('[a]\\nb = VALUE')\n"
+        "def f(x): return C.getfloat('a', 'b')",
+        "C['a']['b'] differs",
+    ),
+    "template": ("import string\nT = string.Template('$x VALUE')\nf = lambda x: T.substitute(x)", "T.template"),
+    "pydantic": (
+        "import pydantic\nclass C(pydantic.BaseModel): a: int\nc = C(a=VALUE)\nf = lambda x: dict(c)",
+        "c.a was",
+    ),
     "decimal": ("D = decimal.Decimal(VALUE)\ndef f(x): return D", "D differs"),
     "enum": ("E = enum.Enum('E', 'a1 a2')\nMODE = E.aVALUE\ndef f(x): return MODE", "MODE differs"),
     "installed function": ("g = [0, np.sin, np.cos][VALUE]\ndef f(x): return g(x)", "was sin and is cos"),
@@ -148,6 +158,8 @@ HARMLESS = {
     "work array": "W = np.empty(9)\ndef f(x):\n W[:] = x\n return W.sum()",
     "array as out": "W = np.zeros(1)\ndef f(x): np.add(x, W, out=W)",
     "open file": "LOG = open(os.devnull, 'a')\ndef f(x): print(x, file=LOG)",
+    "other stream": "import io\nLOG = [0, io.StringIO(), sys.stderr][VALUE]\ndef f(x): LOG.flush()",
+    "progress bar": "from rich.progress import Progress\nP = Progress()\nT = P.add_task('')\ndef f(x): P.advance(T)",
     "logger and lock": "log, lock = logging.getLogger('a'), threading.Lock()\ndef f(x):\n with lock: log.debug(x)",
     "random generators": "a, b = np.random.default_rng(), random.Random()\ndef f(x): a.random(), b.random()",
     "start time": "T, D = time.time(), [datetime.datetime.now()]\ndef f(x): return time.time() - T, D",
