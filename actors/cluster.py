@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import Any
 
 import ray
-from ray.exceptions import RayError, RayTaskError
+from ray.exceptions import OutOfMemoryError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from raydhh.actors.embedded_head import embedded_ray, restore_home
+from raydhh.actors.embedded_head import embedded_ray, is_embedded
 from raydhh.actors.joining_cluster import joined_ray
 from raydhh.core.errors import InputError, RaydhhError, RunError, one_line
 from raydhh.core.version import VERSION
 from raydhh.evaluation.shipped_files import ShippedFiles
 from raydhh.evaluation.shipped_objects import ShippedObject
+from raydhh.evaluation.thread_settings import adopt_thread_settings
 
 _SECONDS_FOR_NODES_TO_ANSWER = 20
 
@@ -62,9 +63,9 @@ def check_versions() -> None:
                 raise InputError(f"node {node} has {found}; install raydhh {VERSION} there, as on the driver")
 
 
-def pack_files(folders: list[Path], address: str | None) -> ShippedFiles | None:
+def pack_files(folders: list[Path]) -> ShippedFiles | None:
     """The user's files, unless every node is and will stay this machine."""
-    if not folders or (not address and len(living_nodes()) == 1):
+    if not folders or is_embedded():
         return None
     # Relative paths to data start from the current folder, so it goes along if the code lies within it.
     here = Path.cwd()
@@ -75,9 +76,9 @@ def pack_files(folders: list[Path], address: str | None) -> ShippedFiles | None:
     return ShippedFiles.pack(folders)
 
 
-def on_this_node(shipped: ShippedObject, files: ShippedFiles | None) -> ShippedObject:
+def on_this_node(shipped: ShippedObject, files: ShippedFiles | None, has_own_cpus: bool = False) -> ShippedObject:
     """Called in a worker: the object as this node must open it."""
-    restore_home()
+    adopt_thread_settings(shipped.threads, has_own_cpus)
     return replace(shipped, root=files.unpack()) if files else shipped
 
 
@@ -87,6 +88,11 @@ def first_cause(error: RayTaskError) -> Exception:
     if isinstance(cause, RaydhhError):
         return type(cause)(*cause.args)
     return RunError(f"{one_line(cause)}\n{error.traceback_str.strip()}")
+
+
+def ran_out_of_memory(error: BaseException) -> bool:
+    """Whether Ray's memory monitor was the cause of a death. Calls that come too late to see it get only its words."""
+    return isinstance(error, OutOfMemoryError) or "running low on memory" in str(error)
 
 
 def cause_of_death(error: BaseException) -> str:

@@ -10,26 +10,48 @@ import numpy as np
 import ray
 from ray.exceptions import RayTaskError
 
-from raydhh.actors.cluster import cause_of_death, first_cause, living_nodes, on_this_node, placed_on
+from raydhh.actors.cluster import cause_of_death, first_cause, living_nodes, on_this_node, placed_on, ran_out_of_memory
+from raydhh.actors.normal_exit import ActorWithUsersCode, busy, end_actors, interruptible
+from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
-from raydhh.evaluation.calls import Answers
-from raydhh.evaluation.dispatcher import WorkerLost
+from raydhh.core.options import ExecutionOptions
+from raydhh.evaluation.dispatcher import OutOfMemory, WorkerLost
+from raydhh.evaluation.pending_answers import PendingAnswers
 from raydhh.evaluation.sandbox import Sandbox
 from raydhh.evaluation.shipped_files import ShippedFiles
 from raydhh.evaluation.shipped_objects import ShippedObject
+from raydhh.evaluation.stop_signals import SECONDS_TO_EXIT
 
 _SECONDS_BETWEEN_LOOKS = 2.0
+_SECONDS_TO_CLOSE = SECONDS_TO_EXIT + 3  # the actor outlives its sandbox
 
 
-class EvaluatorActor:
-    def start(self, shipped: ShippedObject, files: ShippedFiles | None, timeout: float | None) -> None:
-        self.sandbox = Sandbox(on_this_node(shipped, files), timeout)
-        self.sandbox.start()
+class EvaluatorActor(ActorWithUsersCode):
+    sandbox: Sandbox | None = None
+
+    def make_ready(
+        self,
+        shipped: ShippedObject,
+        files: ShippedFiles | None,
+        timeout: float | None,
+        pending: PendingAnswers,
+        has_own_cpus: bool,
+    ) -> None:
+        with busy(), interruptible():
+            if self.sandbox is None:
+                self.sandbox = Sandbox(on_this_node(shipped, files, has_own_cpus), timeout, pending)
+            self.sandbox.start()
 
     def evaluate(self, points: list[list[float]]) -> tuple[Any, ...]:
-        answers = self.sandbox.evaluate(np.array(points))
-        return answers.F.tolist(), answers.G.tolist(), answers.causes, answers.details
+        assert self.sandbox is not None
+        with busy(), interruptible():
+            answers = self.sandbox.evaluate(np.array(points))
+        return answers.F.tolist(), answers.G.tolist(), answers.causes, answers.details, answers.X
+
+    def release(self) -> None:
+        if self.sandbox is not None:
+            self.sandbox.close()
 
 
 _RemoteEvaluator = ray.remote(enable_task_events=False)(EvaluatorActor)
@@ -58,9 +80,13 @@ def check_capacity(workers: int, cpus: float, gpus: float) -> None:
 class RayWorkers:
     """Workers are spread over the nodes in proportion to their CPUs, and move as nodes come and go."""
 
-    def __init__(self, shipped: ShippedObject, files: Any, timeout: float | None, cpus: float, gpus: float) -> None:
-        self.delivery, self.cpus, self.gpus = (ray.put(shipped), files, timeout), cpus, gpus
+    def __init__(
+        self, shipped: ShippedObject, files: Any, execution: ExecutionOptions, pending: PendingAnswers
+    ) -> None:
+        self.cpus, self.gpus, self.users_code = execution.cpus or 0, execution.gpus or 0, shipped.users_code
+        self.delivery = ray.put(shipped), files, execution.timeout, pending, bool(self.cpus)
         self.homes: dict[Any, str] = {}
+        self.introductions: dict[Any, Any] = {}
         self._look()
 
     def _look(self) -> None:
@@ -74,7 +100,7 @@ class RayWorkers:
     def _roomiest(self, counts: Counter[str]) -> str:
         return min(self.nodes, key=lambda node: self._load(node, counts[node] + 1))
 
-    def start_worker(self) -> tuple[Any, Future[Any]]:
+    def start_worker(self) -> Any:
         node = self._roomiest(Counter(self.homes.values()))
         options = {
             "num_cpus": self.cpus,
@@ -83,7 +109,11 @@ class RayWorkers:
         }
         actor = _RemoteEvaluator.options(**options).remote()
         self.homes[actor] = node
-        return actor, _future(actor.start.remote(*self.delivery), lambda _: None)
+        self.introductions[actor] = actor.introduce.remote() if self.users_code else None
+        return actor
+
+    def make_ready(self, worker: Any) -> Future[Any]:
+        return _future(worker.make_ready.remote(*self.delivery), lambda _: None)
 
     def submit(self, worker: Any, X: Floats) -> Future[Answers]:
         # For a point or two, lists travel faster than arrays, and they arrive writable.
@@ -93,7 +123,7 @@ class RayWorkers:
         return _future(worker.evaluate.remote(X.tolist()), unpack)
 
     def stop_worker(self, worker: Any) -> None:
-        ray.kill(worker)
+        end_actors({worker: self.introductions.pop(worker)}, _SECONDS_TO_CLOSE)
         del self.homes[worker]
         self._look()
 
@@ -110,8 +140,7 @@ class RayWorkers:
         return moving
 
     def close(self) -> None:
-        for worker in self.homes:
-            ray.kill(worker)
+        end_actors(self.introductions, _SECONDS_TO_CLOSE)
 
 
 def _future(reference: Any, convert: Any) -> Future[Any]:
@@ -121,10 +150,10 @@ def _future(reference: Any, convert: Any) -> Future[Any]:
         error = theirs.exception()
         if error is None:
             ours.set_result(convert(theirs.result()))
+        elif isinstance(error, RayTaskError):
+            ours.set_exception(first_cause(error))
         else:
-            ours.set_exception(
-                first_cause(error) if isinstance(error, RayTaskError) else WorkerLost(cause_of_death(error))
-            )
+            ours.set_exception((OutOfMemory if ran_out_of_memory(error) else WorkerLost)(cause_of_death(error)))
 
     reference.future().add_done_callback(settle)
     return ours

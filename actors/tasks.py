@@ -12,27 +12,49 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 
 from raydhh.actors.cluster import cause_of_death, first_cause, on_this_node, pack_files, ray_running
+from raydhh.actors.normal_exit import ProcessId, busy, end_workers, exit_normally_on_sigterm, interruptible
 from raydhh.core.errors import InputError, RunError
+from raydhh.evaluation.confirmed_answers import RETRIES
 from raydhh.evaluation.shipped_objects import ShippedObject
+from raydhh.evaluation.thread_settings import adopt_thread_settings
 
 _TASKS_FOR_EACH_CPU = 3
-_opened: dict[str, Callable[[Any], Any]] = {}
+_opened: dict[str, tuple[Callable[[Any], Any], ShippedObject]] = {}
 
 
 def _do(key: str, in_store: list[Any], job: bytes) -> bytes:
     if key not in _opened:  # once for each worker process
         _opened.clear()
-        _opened[key] = on_this_node(*ray.get(in_store)).open()
-    return pickle.dumps(_opened[key](pickle.loads(job)), protocol=5)
+        shipped = on_this_node(*ray.get(in_store), has_own_cpus=True)  # type: ignore[misc]
+        _opened[key] = shipped.open(), shipped
+    worker, shipped = _opened[key]
+    adopt_thread_settings(shipped.threads, has_own_cpus=True)  # Ray resets them for each task
+    return pickle.dumps(worker(pickle.loads(job)), protocol=5)
 
 
-_remote_do = ray.remote(num_cpus=1)(_do)
+def _do_with_users_code(key: str, in_store: list[Any], job: bytes) -> Iterator[ProcessId | bytes]:
+    """First it says where it runs, so that the process can be ended normally even in the middle of its first job."""
+    with busy():
+        yield exit_normally_on_sigterm(_opened.clear)
+        with interruptible():
+            result = _do(key, in_store, job)
+        yield result
+
+
+# Ray would try a task that runs out of memory again for ever.
+_remote_do = ray.remote(num_cpus=1, max_retries=0)(_do)
+_remote_do_with_users_code = ray.remote(num_cpus=1, max_retries=0)(_do_with_users_code)
 
 
 class RayTasks:
-    def __init__(self, in_store: list[Any], cpus: int | None) -> None:
+    def __init__(self, in_store: list[Any], cpus: int | None, users_code: bool, shares_ray: bool) -> None:
         self.key, self.in_store, self.cpus = uuid.uuid4().hex, in_store, cpus
         self.looked, self.most = 0.0, 0
+        self.task = _remote_do_with_users_code if users_code else _remote_do
+        if users_code and shares_ray:  # workers that we will end must not serve the user's own tasks
+            self.task = self.task.options(runtime_env={"env_vars": {"RAYDHH_JOBS": self.key}})
+        self.processes: set[ProcessId] = set()
+        self.running: dict[Any, tuple[Any, int]] = {}
 
     def _room(self) -> int:
         if time.monotonic() - self.looked > 2:
@@ -40,39 +62,66 @@ class RayTasks:
             self.most = self.cpus if self.cpus and self.cpus < available else _TASKS_FOR_EACH_CPU * available
         return self.most
 
+    def _submit(self, job: Any, deaths: int = 0) -> None:
+        self.running[self.task.remote(self.key, self.in_store, pickle.dumps(job, protocol=5))] = job, deaths
+
     def map(self, jobs: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
         """Each job with its result, or with its exception, in the order of finishing. Few are queued at a time."""
-        waiting, running = iter(jobs), dict[Any, Any]()
+        waiting = iter(jobs)
+        self._cancel()
+        while True:
+            while len(self.running) < max(1, self._room()) and (job := next(waiting, None)) is not None:
+                self._submit(job)
+            if not self.running:
+                return
+            for task in ray.wait(list(self.running), timeout=2)[0]:
+                reply = self._read(task)
+                if isinstance(reply, ProcessId):
+                    continue
+                job, deaths = self.running.pop(task)
+                if not isinstance(reply, RayError):
+                    yield job, pickle.loads(reply) if isinstance(reply, bytes) else reply
+                elif deaths < RETRIES:
+                    self._submit(job, deaths + 1)
+                else:
+                    yield job, RunError(cause_of_death(reply))
+
+    def _read(self, task: Any) -> ProcessId | bytes | Exception:
         try:
-            while True:
-                while len(running) < max(1, self._room()) and (job := next(waiting, None)) is not None:
-                    running[_remote_do.remote(self.key, self.in_store, pickle.dumps(job, protocol=5))] = job
-                if not running:
-                    return
-                for done in ray.wait(list(running), timeout=2)[0]:
-                    yield running.pop(done), _result(done)
-        finally:
-            for unfinished in running:
-                ray.cancel(unfinished, force=True)
+            reply = ray.get(task if isinstance(task, ray.ObjectRef) else next(task))
+        except RayTaskError as error:
+            return first_cause(error)
+        except RayError as error:
+            return error
+        except StopIteration:
+            return RayError("the worker was told to stop")
+        if isinstance(reply, ProcessId):
+            self.processes.add(reply)
+        return reply
 
+    def _cancel(self) -> None:
+        """Those that have begun to run the user's code are only interrupted."""
+        for task in self.running:
+            if not isinstance(task, ray.ObjectRef) and ray.wait([task], timeout=0)[0]:
+                self._read(task)
+            ray.cancel(task, force=isinstance(task, ray.ObjectRef))
+        self.running = {}
 
-def _result(reference: Any) -> Any:
-    try:
-        return pickle.loads(ray.get(reference))
-    except RayTaskError as error:
-        return first_cause(error)
-    except RayError as error:  # Ray has already tried it again three times
-        return RunError(cause_of_death(error))
+    def close(self) -> None:
+        self._cancel()
+        end_workers(self.processes)
 
 
 @contextlib.contextmanager
 def ray_tasks(
     worker: Callable[[Any], Any], folders: list[Path], address: str | None, cpus: int | None
 ) -> Iterator[RayTasks]:
-    shipped = ShippedObject.pack(worker, "a problem or a strategy")
+    shipped, shares_ray = ShippedObject.pack(worker, "a problem or a strategy"), ray.is_initialized()
     with ray_running(address, cpus):
         if not ray.cluster_resources().get("CPU"):
             raise InputError("the cluster has no CPUs; start a worker node first")
-        if files := pack_files(folders, address):
+        if files := pack_files(folders):
             shipped = ShippedObject.pack(worker, "a problem or a strategy", files.folders)
-        yield RayTasks([ray.put(shipped), ray.put(files)], cpus)
+        in_store = [ray.put(shipped), ray.put(files)]
+        with contextlib.closing(RayTasks(in_store, cpus, shipped.users_code, shares_ray)) as tasks:
+            yield tasks

@@ -1,10 +1,12 @@
 """Workers on this machine, without Ray."""
 
+import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
+from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats
-from raydhh.evaluation.calls import Answers
+from raydhh.evaluation.pending_answers import PendingAnswers
 from raydhh.evaluation.sandbox import Sandbox
 from raydhh.evaluation.shipped_objects import ShippedObject
 
@@ -12,25 +14,32 @@ from raydhh.evaluation.shipped_objects import ShippedObject
 class LocalWorkers:
     """Workers without Ray: each is a sandbox with a thread that waits for it."""
 
-    def __init__(self, shipped: ShippedObject, timeout: float | None, workers: int) -> None:
-        self.shipped, self.timeout = shipped, timeout
+    def __init__(self, shipped: ShippedObject, timeout: float | None, workers: int, pending: PendingAnswers) -> None:
+        self.arguments = shipped, timeout, pending
         self.threads = ThreadPoolExecutor(workers)
         self.sandboxes: list[Sandbox] = []
 
-    def start_worker(self) -> tuple[Sandbox, Future[Any]]:
-        self.sandboxes.append(Sandbox(self.shipped, self.timeout))
-        return self.sandboxes[-1], self.threads.submit(self.sandboxes[-1].start)
+    def start_worker(self) -> Sandbox:
+        self.sandboxes.append(Sandbox(*self.arguments))
+        return self.sandboxes[-1]
+
+    def make_ready(self, worker: Sandbox) -> Future[Any]:
+        return self.threads.submit(worker.start)
 
     def submit(self, worker: Sandbox, X: Floats) -> Future[Answers]:
         return self.threads.submit(worker.evaluate, X)
 
     def stop_worker(self, worker: Sandbox) -> None:
         worker.close()
+        self.sandboxes.remove(worker)
 
     def misplaced(self, idle: list[Sandbox]) -> list[Sandbox]:
         return []
 
     def close(self) -> None:
-        for sandbox in self.sandboxes:
-            sandbox.close()
+        closing = [threading.Thread(target=sandbox.close, daemon=True) for sandbox in self.sandboxes]
+        for thread in closing:
+            thread.start()
+        for thread in closing:
+            thread.join()
         self.threads.shutdown(cancel_futures=True)

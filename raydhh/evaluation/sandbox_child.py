@@ -1,40 +1,110 @@
 """The program inside a `Sandbox`. Its arguments are a socket's descriptor and a scratch folder."""
 
+import contextlib
 import os
 import shutil
 import signal
 import sys
 import tempfile
+import time
+from collections.abc import Callable
 from multiprocessing.connection import Connection
+from typing import Any
+
+from raydhh.evaluation.stop_signals import SECONDS_TO_EXIT, STOP_SIGNALS, stops_watched
+
+_EXITING = ".exiting"  # a file in the scratch folder
+_SECONDS_TO_NOTICE = 1.0
+
+
+def ask_to_exit(child: int, scratch: str, is_running: Callable[[], bool]) -> None:
+    """Interrupt the function, and give the child time to exit. Native code may never notice, and gets little."""
+    started = time.monotonic()
+    if is_running():
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(child, signal.SIGINT)
+    while is_running():
+        waited = time.monotonic() - started
+        if waited > SECONDS_TO_EXIT:
+            os.write(2, f"warning: a worker was killed, as it took over {SECONDS_TO_EXIT} s to exit\n".encode())
+            return
+        if waited > _SECONDS_TO_NOTICE and not os.path.exists(os.path.join(scratch, _EXITING)):
+            return
+        time.sleep(0.005)
+
+
+def _handle_stops(handler: Any) -> None:
+    for number in STOP_SIGNALS:
+        signal.signal(number, handler)
 
 
 def guard_the_group(channel: int, scratch: str) -> None:
     """Fork a process that ends the whole group once the supervisor is gone. A thread could starve for the GIL."""
+    child = os.getpid()
+    signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # for good, in the guard
     if os.fork() == 0:
-        os.close(channel)
-        os.read(0, 1)
-        shutil.rmtree(scratch, ignore_errors=True)
-        os.killpg(0, signal.SIGKILL)
+        try:
+            os.close(channel)
+            os.read(0, 1)
+            ask_to_exit(child, scratch, lambda: os.getppid() == child)
+            shutil.rmtree(scratch, ignore_errors=True)
+        finally:
+            os.killpg(0, signal.SIGKILL)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+
+def exit_on_stop_signals() -> None:
+    """As a shell would, the exit status tells of the signal. Processes that the function forks just die of it."""
+    child = os.getpid()
+
+    def leave(number: int, _: Any) -> None:
+        if os.getpid() != child:
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
+        sys.exit(128 + number)
+
+    _handle_stops(leave)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
 
 
 def serve(connection: Connection) -> None:
     from raydhh.core.errors import RaydhhError
     from raydhh.evaluation.calls import call
+    from raydhh.evaluation.confirmed_answers import Confirmation
 
     try:
-        problem = connection.recv().open()
+        with stops_watched():
+            shipped, pending = connection.recv()
+            problem = shipped.open()
+        confirmation = Confirmation(problem, pending, connection.send)
         connection.send((problem.n_obj, problem.n_con))
-        while True:
-            connection.send(call(problem, connection.recv()))
+        with stops_watched():  # again, as the user's file may have set handlers of its own
+            while True:
+                X, started = connection.recv(), time.monotonic()
+                connection.send(confirmation.confirm(X, call(problem, X), started))
     except RaydhhError as error:
         connection.send(error)
-    except (EOFError, BrokenPipeError):
-        pass
+
+
+def main(channel: int, scratch: str) -> None:
+    guard_the_group(channel, scratch)
+    os.set_inheritable(channel, False)
+    tempfile.tempdir = scratch
+    with Connection(channel) as connection:
+        try:
+            exit_on_stop_signals()
+            serve(connection)
+        except (EOFError, ConnectionError):
+            pass
+        except SystemExit as request:  # a handler of the user's may have chosen any status
+            sys.exit(
+                request.code if request.code in [128 + number for number in STOP_SIGNALS] else 128 + signal.SIGTERM
+            )
+        finally:
+            _handle_stops(signal.SIG_IGN)
+            with contextlib.suppress(OSError):
+                open(os.path.join(scratch, _EXITING), "w").close()
 
 
 if __name__ == "__main__":
-    guard_the_group(int(sys.argv[1]), sys.argv[2])
-    os.set_inheritable(int(sys.argv[1]), False)
-    tempfile.tempdir = sys.argv[2]
-    serve(Connection(int(sys.argv[1])))
+    main(int(sys.argv[1]), sys.argv[2])

@@ -13,6 +13,8 @@ from raydhh.core.errors import RaydhhError
 from raydhh.core.options import ExecutionOptions
 from raydhh.core.population import Population
 from raydhh.evaluation.evaluated import Evaluated
+from raydhh.evaluation.pending_answers import NOT_KEPT, PendingAnswers
+from raydhh.evaluation.stop_signals import raise_if_stopped, stops_watched
 from raydhh.measuring.fronts import front_of
 from raydhh.measuring.hypervolume import REFERENCE, is_estimated
 from raydhh.running.interrupts import interruption_deferred
@@ -22,6 +24,7 @@ from raydhh.storage.result import Result, result_of, summary_of, write_result
 from raydhh.storage.tables import TableLayout
 
 Watcher = Callable[[Progress], None]
+_PENDING = ".pending"
 
 
 class Driver:
@@ -33,17 +36,21 @@ class Driver:
         self.progress = Progress(0, plan.setting.evaluations, 0.0, [], self.layout.empty_population(), None)
         self.folder: Path | None = None
         self.journal: Journal | None = None
+        self.pending = NOT_KEPT
         self.unwritten: list[Evaluated] = []
         self.manifest: dict[str, Any] = {}
 
     def write_to(self, folder: Path, manifest: dict[str, Any], checkpoint: Any) -> None:
         self.folder, self.manifest, self.journal = folder, manifest, Journal(folder, self.layout)
-        self.state.checkpoint = checkpoint
+        self.state.checkpoint, self.pending = checkpoint, PendingAnswers(str(folder.absolute() / _PENDING))
 
     def run(self) -> Result:
+        self.pending.create()
         try:
-            with contextlib.closing(self._events()) as events:
+            with stops_watched(), contextlib.closing(self._events()) as events:
                 for event in events:
+                    if not isinstance(event, Evaluated):  # the function may have swallowed a stop, and answered wrongly
+                        raise_if_stopped()
                     with interruption_deferred():  # what has been paid for must reach the journal
                         self._note(event)
         except BaseException:
@@ -51,14 +58,16 @@ class Driver:
                 with contextlib.suppress(RaydhhError):
                     self._conclude(self._with_latest_points())
             raise
+        finally:
+            self.pending.remove(only_if_empty=self.state.status not in ("finished", "exhausted"))
         return self._conclude(self._with_latest_points() if self.state.status == "stopped" else self.state)
 
     def _events(self) -> Generator[Event, None, None]:
         if self.execution.backend == "local":
-            return search_locally(self.plan, self.execution, self._recovery(), checkpoints=self.folder is not None)
+            return search_locally(self.plan, self.execution, self._recovery(), self.folder is not None, self.pending)
         from raydhh.actors.controller_actor import search_on_ray  # importing Ray takes a second
 
-        return search_on_ray(self.plan, self.execution, self._recovery)
+        return search_on_ray(self.plan, self.execution, self._recovery, self.pending)
 
     def _recovery(self) -> Recovery:
         paid = self.journal.read() if self.journal else Evaluated.join(self.unwritten) if self.unwritten else None
@@ -75,6 +84,7 @@ class Driver:
         if isinstance(event, Evaluated):
             if self.journal:
                 self.journal.append(event)
+                self.pending.discard(event.asked_points())
             elif self.execution.backend == "ray" or self.execution.time_limit:
                 self.unwritten.append(event)
             cause = self.progress.first_cause or next(iter(event.causes.values()), None)

@@ -8,6 +8,7 @@ from typing import Any
 
 from raydhh.core.limits import whole_number
 from raydhh.core.options import ExecutionOptions
+from raydhh.evaluation.stop_signals import stops_watched
 from raydhh.running.backend_choice import choose_backend
 
 Map = Callable[[Iterable[Any]], Iterator[tuple[Any, Any]]]
@@ -43,7 +44,8 @@ def job_map(worker: Callable[[Any], Any], parallelism: Parallelism, folders: lis
     def one_by_one(jobs: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
         for job in jobs:
             try:
-                result = worker(job)
+                with stops_watched():
+                    result = worker(job)
             except Exception as error:
                 result = error
             yield job, result

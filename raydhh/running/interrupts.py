@@ -5,12 +5,15 @@ import signal
 import threading
 from collections.abc import Iterator
 
+from raydhh.evaluation.stop_signals import WatchedHandler
+
 
 @contextlib.contextmanager
 def interruption_deferred() -> Iterator[None]:
     """The first Ctrl-C takes effect after the block; a second, at once. Handlers of the user's own are left alone."""
     stops = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    raising = [stop for stop in stops if signal.getsignal(stop) is signal.default_int_handler]
+    usual = (signal.default_int_handler, WatchedHandler(signal.default_int_handler))
+    raising = {stop: handler for stop in stops if (handler := signal.getsignal(stop)) in usual}
     interrupted = False
 
     def defer(*_: object) -> None:
@@ -24,7 +27,7 @@ def interruption_deferred() -> Iterator[None]:
             signal.signal(stop, defer)
         yield
     finally:
-        for stop in raising:
-            signal.signal(stop, signal.default_int_handler)
+        for stop, handler in raising.items():
+            signal.signal(stop, handler)
     if interrupted:
         raise KeyboardInterrupt
