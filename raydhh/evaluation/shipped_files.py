@@ -1,21 +1,21 @@
 """The user's folders, packed for nodes that do not share the driver's disk."""
 
-import hashlib
+import contextlib
 import io
-import itertools
 import os
 import shutil
+import sys
 import tarfile
 import tempfile
-from collections.abc import Iterator
-from dataclasses import dataclass
+import uuid
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from raydhh.core.errors import InputError
-from raydhh.core.limits import MAX_SHIPPED_BYTES
+import numpy as np
+from numpy.typing import NDArray
 
-_SKIPPED_FOLDERS = {"__pycache__", "node_modules", "mlruns", "mlartifacts"}
-_SKIPPED_IF_THEY_HOLD = ("pyvenv.cfg", "conda-meta", "run.json")
+from raydhh.core.errors import InputError
+from raydhh.evaluation.file_listing import FileListing, Stamp
 
 
 @dataclass(frozen=True)
@@ -23,74 +23,69 @@ class ShippedFiles:
     """One archive that keeps the files' whole paths.
 
     Attributes:
-        markers: A file of each folder with its stamp. A node that sees them all works in place.
+        markers: The files and folders that were changed last, and their parents. A node that sees them works in place.
+        archive: Its bytes as an array, which Ray hands to a worker without a copy.
         refusal: Why there is no archive. It matters only to a node that needs one.
+        needed: What is not in the archive although the user may expect it, each with the reason.
     """
 
     folders: tuple[str, ...]
-    markers: dict[str, tuple[int, int] | None]
-    archive: bytes = b""
+    markers: dict[Path, Stamp]
+    archive: NDArray[np.uint8] = field(default_factory=lambda: np.empty(0, np.uint8))
     refusal: str = ""
+    needed: dict[Path, str] = field(default_factory=dict)
+    name: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @staticmethod
     def pack(folders: list[Path]) -> "ShippedFiles":
         outermost = sorted({folder for folder in folders if not set(folder.parents) & set(folders)})
-        names = tuple(map(str, outermost))
-        markers = {str(file): _stamp(file) for folder in outermost for file in itertools.islice(_files_in(folder), 1)}
-        sizes: dict[Path, int] = {}
-        total = 0
-        for folder in outermost:
-            for file in _files_in(folder):
-                sizes[file] = file.stat().st_size
-                total += max(sizes[file], 4096)
-                if total > MAX_SHIPPED_BYTES:
-                    refusal = (
-                        f"{folder} holds more than the {MAX_SHIPPED_BYTES // 2**20} MB that can be sent to other nodes "
-                        f"(the largest file so far is {max(sizes, key=sizes.__getitem__)}); "
-                        "give the problem a folder of its own"
-                    )
-                    return ShippedFiles(names, markers, refusal=refusal)
-        buffer = io.BytesIO()
-        with tarfile.open(fileobj=buffer, mode="w:gz", compresslevel=1, dereference=True) as archive:
-            for file in sizes:
-                archive.add(file)
-        return ShippedFiles(names, markers, buffer.getvalue())
+        listing = FileListing(sorted(set(folders)), follow_links=True)
+        if listing.refusal:  # large data behind a link is often at the same place on every node
+            listing = FileListing(sorted(set(folders)), follow_links=False)
+        names, markers = tuple(map(str, outermost)), listing.markers()
+        if listing.refusal:
+            return ShippedFiles(names, markers, refusal=listing.refusal)
+        return ShippedFiles(names, markers, np.frombuffer(listing.archive(), np.uint8), needed=listing.needed)
 
     def unpack(self) -> str:
         """The folder on this node that stands for the root of the driver's disk; empty if that disk is here."""
-        if all(_stamp(Path(file)) == stamp for file, stamp in self.markers.items()):
+        if all(map(self._is_here, self.markers)):
             return ""
         if self.refusal:
             raise InputError(self.refusal)
-        digest = hashlib.blake2b(self.archive, digest_size=12).hexdigest()
-        target = Path(tempfile.gettempdir(), f"raydhh-files-{os.getuid()}-{digest}")
+        target = Path(tempfile.gettempdir(), f"raydhh-files-{self.name}")
         if not target.exists():
             unfinished = tempfile.mkdtemp(prefix="raydhh-files-")
-            with tarfile.open(fileobj=io.BytesIO(self.archive)) as archive:
-                archive.extractall(unfinished, filter="data")
+            with tarfile.open(fileobj=io.BytesIO(self.archive.data)) as archive:
+                # The archive is our own. Python 3.11 has filters only from 3.11.4.
+                archive.extraction_filter = getattr(tarfile, "fully_trusted_filter", None)
+                archive.extractall(unfinished)
             try:
                 os.rename(unfinished, target)
             except OSError:  # another actor was quicker
                 shutil.rmtree(unfinished)
+            else:
+                self._warn_of_what_is_missing(target)
         return str(target)
 
+    def _is_here(self, path: Path) -> bool:
+        """On a shared disk a file may have grown, or been replaced or deleted since. Only a copy can be older."""
+        then, now = self.markers[path], _stamp_now(path)
+        if now and now.inode == then.inode:
+            return now.changed >= then.changed
+        parent_then, parent_now = self.markers.get(path.parent), _stamp_now(path.parent)
+        # A parent that is another folder by now is judged in its turn.
+        return parent_then is not None and parent_now != parent_then
 
-def _files_in(folder: Path) -> Iterator[Path]:
-    for parent, subfolders, names in os.walk(folder):
-        subfolders[:] = [
-            name
-            for name in subfolders
-            if not name.startswith(".")
-            and name not in _SKIPPED_FOLDERS
-            and not any(os.path.exists(os.path.join(parent, name, mark)) for mark in _SKIPPED_IF_THEY_HOLD)
-        ]
-        for name in names:
-            if not name.startswith((".", "mlflow.db")) and os.path.isfile(os.path.join(parent, name)):
-                yield Path(parent, name)
+    def _warn_of_what_is_missing(self, root: Path) -> None:
+        for path, reason in self.needed.items():
+            if not os.path.exists(f"{root}{path}"):
+                print(f"warning: {path} was not sent to this node: {reason}", file=sys.stderr)
 
 
-def _stamp(file: Path) -> tuple[int, int] | None:
-    try:
-        return file.stat().st_ino, file.stat().st_size
-    except OSError:
-        return None
+def _stamp_now(path: Path) -> Stamp | None:
+    with contextlib.suppress(OSError):
+        os.close(os.open(path, os.O_RDONLY | os.O_NONBLOCK))  # a network disk then asks its server
+    with contextlib.suppress(OSError):
+        return Stamp.of(path.stat())
+    return None

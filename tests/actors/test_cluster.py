@@ -55,6 +55,15 @@ local = raydhh.minimize(make(2), "nsga2", evaluations=40, population=10)
 remote = raydhh.minimize(make(2), "nsga2", evaluations=40, population=10, workers=2, address=sys.argv[1])
 assert local.front.equals(remote.front) and not remote.failures
 """,
+    "own_ray.py": """
+import sys, time
+import ray, raydhh
+
+ray.init(address=sys.argv[1], _node_ip_address=sys.argv[1].partition(":")[0])
+while sum(node["Alive"] for node in ray.nodes()) > 1:
+    time.sleep(0.2)
+assert not raydhh.minimize("beam.py:problem", "nsga2", evaluations=100, population=4, workers=1).failures
+""",
     "study.toml": 'strategies = ["nsga2"]\nproblems = ["beam.py:problem"]\nevaluations = 10\npopulation = 5',
     "preferences.toml": "weights = { f1 = 0.6, f2 = 0.4 }",
     "download.py": """
@@ -206,3 +215,18 @@ def test_a_cut_link_changes_nothing(cluster):
     cluster.cut("late")
     finish(run)
     assert_undisturbed(cluster, "cut", 500)
+
+
+def test_files_reach_a_node_that_joins_the_users_one_node_cluster(cluster):
+    for host in ("one", "late"):
+        cluster.stop(host)
+    cluster.log.unlink(missing_ok=True)
+    slowly = cluster.log.with_suffix(".slowly")
+    slowly.touch()
+    run = cluster.drive(sys.executable, "own_ray.py", ADDRESS)
+    wait_for(lambda: visits(cluster) or run.poll() is not None)
+    cluster.start_node("two", HOST_NAME="two")
+    wait_for(lambda: "two" in visits(cluster) or run.poll() is not None)
+    slowly.unlink()
+    finish(run)
+    assert set(visits(cluster)) == {"head", "two"}
