@@ -43,13 +43,13 @@ class Display:
 @contextlib.contextmanager
 def working(as_json: bool) -> Iterator[Display]:
     """Announce compilation, and say how to go on if the search stops."""
-    from raydhh.kernels.compiler import on_first_compilation
+    from raydhh.kernels.compile_notices import compilation_announced
 
     display = Display(contextlib.ExitStack())
     try:
         with (
             _output_kept_clean() if as_json else contextlib.nullcontext(),
-            on_first_compilation(lambda: say("Compiling for this machine: once only, under a minute.")),
+            compilation_announced(say),
             display.stack,
         ):
             yield display

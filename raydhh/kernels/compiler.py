@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event
 
 from raydhh.core.version import VERSION
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _ALLOCATORS = {"empty", "zeros", "full"}
 _PACKAGE = Path(__file__).parent.parent
+CACHE_FOLDERS: set[str | None] = set()  # of the kernels imported so far; None if there is nowhere to write
 
 
 def kernel(function: Function) -> Function:
@@ -41,6 +41,7 @@ def inline(function: Function) -> Function:
 
 def _compile(function: Function, **options: Any) -> Function:
     folder = _cache_folder(function.__code__.co_filename)
+    CACHE_FOLDERS.add(folder)
     # numba reads this setting as it decorates; users' own kernels keep theirs.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
     try:
@@ -66,6 +67,12 @@ def _cache_roots() -> Iterator[Path]:
         yield Path(os.environ["NUMBA_CACHE_DIR"], "raydhh")
     yield _PACKAGE / "kernels" / "__pycache__"
     yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "raydhh", VERSION)
+    # For a container without a home. What is cached gets executed, so nobody else may be able to write to it.
+    with contextlib.suppress(OSError):
+        private = Path(tempfile.gettempdir(), f"raydhh-cache-{os.getuid()}")
+        private.mkdir(mode=0o700, exist_ok=True)
+        if private.lstat().st_uid == os.getuid() and not private.lstat().st_mode & 0o077:
+            yield private / VERSION
 
 
 @functools.cache
@@ -74,19 +81,3 @@ def _digest(file: Path) -> str:
     imported = re.findall(r"^from raydhh\.(kernels\.\w+|core\.random_streams) import", source, re.MULTILINE)
     parts = [_digest(_PACKAGE / f"{module.replace('.', '/')}.py") for module in imported]
     return hashlib.blake2b("".join([source, *parts]).encode(), digest_size=6).hexdigest()
-
-
-@contextlib.contextmanager
-def on_first_compilation(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` once, if anything inside the block has to be compiled."""
-    once = functools.cache(announce)
-
-    class Listener(event.Listener):
-        def on_start(self, _: Any) -> None:
-            once()
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
