@@ -4,6 +4,7 @@
 """
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -43,6 +44,8 @@ _this = _Worker()
 
 def exit_normally_on_sigterm(release: Callable[[], None]) -> ProcessId:
     """`release` is called first. Ray kills the children of a worker that exits."""
+    if not gc.get_freeze_count():
+        gc.freeze()  # no code of the user's has run yet, and taking the libraries apart is most of the time of an exit
     _this.release = release
     signal.signal(signal.SIGTERM, _on_sigterm)
     return ProcessId(own_node(), os.getpid(), psutil.Process().create_time())

@@ -1,7 +1,7 @@
 """Runs that are killed at random moments and resumed, beside runs that are left alone."""
 
 import contextlib
-import math
+import os
 import random
 import signal
 import subprocess
@@ -23,7 +23,7 @@ _KILLS_FOR_EACH_RUN = 25
 _POPULATION, _WORKERS = 10, 2
 _SECONDS_FOR_EACH_EVALUATION = 0.1
 _MOST_SECONDS_TO_A_KILL = 0.4
-_EVALUATIONS_FOR_EACH_KILL = 10
+_EVALUATIONS_FOR_EACH_KILL = 8
 _PATIENCE = 300
 _TARGETS = ("the driver", "a worker", "all workers", "all, the driver last")
 
@@ -51,7 +51,7 @@ def random_kills() -> None:
     for backend in ("local", "ray"):
         totals, kills = Counter[str](), Counter[tuple[str, str]]()
         while kills.total() < KILLS // 2:
-            with tempfile.TemporaryDirectory() as folder:
+            with tempfile.TemporaryDirectory(prefix="k") as folder:
                 run = _KilledRun(Path(folder), backend, seed=totals["runs"] + 1)
                 kills.update(run.kill_and_resume(min(_KILLS_FOR_EACH_RUN, KILLS // 2 - kills.total())))
                 totals.update(run.compare())
@@ -76,7 +76,7 @@ class _KilledRun:
 
     def kill_and_resume(self, most: int) -> list[tuple[str, str]]:
         """The target and the signal of each kill. There are fewer than `most` if the run ends first."""
-        self.budget, kills = _POPULATION * math.ceil(most * _EVALUATIONS_FOR_EACH_KILL / _POPULATION + 1), []
+        self.budget, kills = (most + 2) * _EVALUATIONS_FOR_EACH_KILL, list[tuple[str, str]]()
         search = f"--strategy {STRATEGY} --evaluations {self.budget} --population {_POPULATION} --seed {self.seed}"
         self._start(f"run slow.py:problem {search} --backend {self.backend} --workers {_WORKERS} --output out")
         try:
@@ -88,6 +88,7 @@ class _KilledRun:
                 if "driver" in target:
                     self.driver.wait(_PATIENCE)
                     self._start("resume out")
+                    time.sleep(2 * _SECONDS_FOR_EACH_EVALUATION)  # a line of the old workers is not one of the new
             if self.driver.wait(_PATIENCE):
                 raise RuntimeError(f"the run failed:\n{(self.folder / 'output.log').read_text()[-3000:]}")
         finally:
@@ -97,7 +98,10 @@ class _KilledRun:
     def _start(self, arguments: str) -> None:
         with (self.folder / "output.log").open("w") as output:
             command = [sys.executable, "-m", "raydhh", *arguments.split(), "--no-tracking"]
-            self.driver = subprocess.Popen(command, cwd=self.folder, stdout=output, stderr=output, process_group=0)
+            environment = os.environ | {"TMPDIR": str(self.folder)}  # what killed processes leave goes with the folder
+            self.driver = subprocess.Popen(
+                command, cwd=self.folder, env=environment, stdout=output, stderr=output, process_group=0
+            )
 
     def _await_an_evaluation(self) -> bool:
         """So that kills fall where there is work to lose. False if the run has ended."""

@@ -24,7 +24,6 @@ from raydhh.storage.result import Result, result_of, summary_of, write_result
 from raydhh.storage.tables import TableLayout
 
 Watcher = Callable[[Progress], None]
-_PENDING = ".pending"
 
 
 class Driver:
@@ -42,7 +41,9 @@ class Driver:
 
     def write_to(self, folder: Path, manifest: dict[str, Any], checkpoint: Any) -> None:
         self.folder, self.manifest, self.journal = folder, manifest, Journal(folder, self.layout)
-        self.state.checkpoint, self.pending = checkpoint, PendingAnswers(str(folder.absolute() / _PENDING))
+        self.state.checkpoint = checkpoint
+        # Named for the run: hidden files outlive `rm out/*`, and the next run there must not take these answers.
+        self.pending = PendingAnswers(str(folder.absolute() / f".pending-{manifest['id']}"))
 
     def run(self) -> Result:
         self.pending.create()
@@ -65,7 +66,7 @@ class Driver:
     def _events(self) -> Generator[Event, None, None]:
         if self.execution.backend == "local":
             return search_locally(self.plan, self.execution, self._recovery(), self.folder is not None, self.pending)
-        from raydhh.actors.controller_actor import search_on_ray  # importing Ray takes a second
+        from raydhh.actors.ray_backend import search_on_ray  # importing Ray takes a second
 
         return search_on_ray(self.plan, self.execution, self._recovery, self.pending)
 

@@ -27,6 +27,10 @@ def at_exit():
         time.sleep({exit_seconds})
         with open({folder!r} + "/exits", "a") as file:
             print(os.getpid(), file=file)
+        with open({folder!r} + "/threads", "w") as file:
+            print(os.environ.get("OMP_NUM_THREADS"), file=file)
+    else:
+        LOG.close()
 
 def function(X):
     for x in np.atleast_2d(X):
@@ -55,12 +59,15 @@ def assert_ended_normally(folder, lines):
 
 
 @pytest.mark.parametrize(
-    ("backend", "workers", "vectorized"),
-    [("local", 2, False), ("ray", 1, False), ("ray", None, False), ("ray", None, True)],
+    ("backend", "workers", "vectorized", "threads"),
+    [("local", 2, False, None), ("ray", 1, False, None), ("ray", None, False, "3"), ("ray", None, True, "3")],
 )
-def test_files_are_flushed_and_exit_handlers_run(backend, workers, vectorized, tmp_path):
+def test_files_are_flushed_and_threads_are_the_drivers(backend, workers, vectorized, threads, tmp_path, monkeypatch):
+    if threads:  # after Ray was started, as with a cluster
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
     raydhh.minimize(logging_problem(tmp_path, vectorized), "nsga2", backend=backend, workers=workers, **SMALL)
     assert_ended_normally(tmp_path, 20)
+    assert lines_of(tmp_path / "threads") == [str(os.environ.get("OMP_NUM_THREADS"))]
 
 
 def test_the_workers_of_a_study_end_normally(tmp_path):
@@ -88,12 +95,3 @@ def test_an_exit_handler_that_hangs_is_cut_short(tmp_path, capfd):
     raydhh.minimize(logging_problem(tmp_path, exit_seconds=200), "nsga2", backend="local", workers=2, **SMALL)
     assert time.monotonic() - started < 100 and not lines_of(tmp_path / "exits")
     assert "took over 10 s to exit" in capfd.readouterr().err
-
-
-@pytest.mark.parametrize(("setting", "workers"), [(None, 1), ("3", None)])
-def test_the_limit_on_threads_is_the_drivers(setting, workers, monkeypatch):
-    """This Ray was started before the variable was set, as a cluster is."""
-    monkeypatch.setenv("OMP_NUM_THREADS", setting) if setting else monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    problem = raydhh.Problem(lambda x: [x[0], int(os.environ.get("OMP_NUM_THREADS", 0))], bounds=[(0, 1)], objectives=2)
-    result = raydhh.minimize(problem, "nsga2", evaluations=4, population=4, backend="ray", workers=workers)
-    assert result.F[0, 1] == int(setting or 0)

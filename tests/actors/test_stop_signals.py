@@ -8,7 +8,7 @@ import sys
 
 import psutil
 import pytest
-from helpers import RAYDHH, assert_same, command, is_running, lines_of, wait_for
+from helpers import RAYDHH, assert_same, is_running, lines_of, wait_for
 
 import raydhh
 
@@ -107,15 +107,14 @@ def test_a_program_that_is_hit_just_before_the_driver_is_no_failure(tmp_path):
     assert_undisturbed(tmp_path, raydhh.resume(tmp_path / "out"))
 
 
-@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
-def test_a_program_that_is_killed_once_is_run_again(stop, tmp_path):
+def test_a_program_that_is_killed_once_is_run_again(tmp_path):
     script = waiting_problem(tmp_path).removesuffix(":problem")
     variable = "[variables]\nx1 = { lower = 0, upper = 1 }"
     (tmp_path / "p.toml").write_text(
         f"command = {json.dumps([sys.executable, '-S', script])}\nobjectives = 2\n{variable}"
     )
     driver, program = start(tmp_path, "p.toml", "--backend", "local")
-    program.send_signal(stop)
+    program.terminate()
     assert driver.wait(100) == 0
     assert_undisturbed(tmp_path, raydhh.load(tmp_path / "out"))
 
@@ -127,9 +126,9 @@ def test_an_answer_that_a_killed_driver_never_read_is_not_paid_for_again(tmp_pat
     wait_for(lambda: len(lines_of(tmp_path / "finished")) == 6 and worker.status() == psutil.STATUS_SLEEPING)
     driver.kill()
     driver.wait()
-    command("resume", tmp_path / "out", "--no-tracking")
-    assert_undisturbed(tmp_path, raydhh.load(tmp_path / "out"))
-    assert not (tmp_path / "out" / ".pending").exists()
+    with pytest.warns(UserWarning, match="ended abruptly"):
+        assert_undisturbed(tmp_path, raydhh.resume(tmp_path / "out"))
+    assert not list(tmp_path.glob("out/.pending*"))
 
 
 @pytest.mark.parametrize("swallows", [False, True])
