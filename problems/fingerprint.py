@@ -53,7 +53,7 @@ def _roots(problem: Problem) -> dict[str, Any]:
 
 def changes_since(stored: dict[str, Any], problem: Problem, now: Fingerprint) -> str:
     """In words, how a problem and its fingerprint differ from a stored description; empty if they do not."""
-    before = stored["fingerprint"]
+    before = stored.get("fingerprint", "")
     if not isinstance(before, str):
         changes = list(_changed_parts(before, now).values())
         more = len(changes) - _MOST_CHANGES_NAMED

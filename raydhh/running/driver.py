@@ -20,6 +20,7 @@ from raydhh.measuring.hypervolume import REFERENCE, is_estimated
 from raydhh.running.interrupts import interruption_deferred
 from raydhh.storage.checkpoint import write_checkpoint
 from raydhh.storage.journal import Journal
+from raydhh.storage.paid_points import PaidPoints
 from raydhh.storage.result import Result, result_of, summary_of, write_result
 from raydhh.storage.tables import TableLayout
 
@@ -37,6 +38,7 @@ class Driver:
         self.journal: Journal | None = None
         self.pending = NOT_KEPT
         self.unwritten: list[Evaluated] = []
+        self.paid: PaidPoints | None = None
         self.manifest: dict[str, Any] = {}
 
     def write_to(self, folder: Path, manifest: dict[str, Any], checkpoint: Any) -> None:
@@ -83,6 +85,8 @@ class Driver:
                     write_result(self.folder, self._result(event))
             return
         if isinstance(event, Evaluated):
+            if self.paid:
+                self.paid.add(event.population)
             if self.journal:
                 self.journal.append(event)
                 self.pending.discard(event.asked_points())
@@ -106,7 +110,8 @@ class Driver:
         return dataclasses.replace(state, front=front, evaluations=spent, failures=failures, failed=paid.failures())
 
     def _result(self, state: SearchState) -> Result:
-        return result_of(state, self.layout, self.plan.strategy.labels(), self.folder)
+        result = result_of(state, self.layout, self.plan.strategy.labels(), self.folder)
+        return dataclasses.replace(result, _paid=self.paid)
 
     def _conclude(self, state: SearchState) -> Result:
         result, setting = self._result(state), self.plan.setting

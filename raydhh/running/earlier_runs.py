@@ -26,14 +26,14 @@ STARTING_POINTS = "initial.parquet"
 class _EarlierRun:
     """
     Attributes:
-        problem: Its description, if there is one.
+        problem: Its description; without a folder, only its name and source.
         found: Its front and its evaluations.
         known, unknown: Its own starting points: those that needed no evaluation, and those that it never came to.
     """
 
     name: str
     layout: TableLayout
-    problem: dict[str, Any] | None
+    problem: dict[str, Any]
     found: Population
     known: Population
     unknown: Floats
@@ -52,8 +52,8 @@ def stored_starting_points(folder: Path, manifest: dict[str, Any]) -> tuple[Popu
 def points_of_run(given: Path | Result, problem: Problem) -> tuple[pa.Table, Flags]:
     """The points, and which of them failed and would fail again."""
     run = _from_result(given) if isinstance(given, Result) else _from_folder(given)
-    layout, source = run.layout, run.problem["source"] if run.problem else {}
-    changes = changes_since(run.problem, problem, fingerprint(problem)) if run.problem else ""
+    layout, source = run.layout, run.problem["source"]
+    changes = _changes(run.problem, problem)
     # Suites share their column names, not their values.
     if "built_in" in source and problem.source and changes:
         table = layout.table(_distinct(run.found, by_values=False)).select(layout.space.names)
@@ -67,6 +67,12 @@ def points_of_run(given: Path | Result, problem: Problem) -> tuple[pa.Table, Fla
     failed = np.isinf(points.violation) & has_values & (not changes)
     table = layout.starting_table(points, run.unknown[~_among(run.unknown, points.X)])
     return table, np.concatenate([failed, np.zeros(len(table) - len(failed), dtype=bool)])
+
+
+def _changes(earlier: dict[str, Any], problem: Problem) -> str:
+    if "fingerprint" in earlier or "built_in" in earlier["source"]:
+        return changes_since(earlier, problem, fingerprint(problem))
+    return "" if earlier["name"] in (None, problem.name) else f"it was {earlier['name']} and is {problem.name}"
 
 
 def _from_folder(folder: Path) -> _EarlierRun:
@@ -85,13 +91,20 @@ def _from_folder(folder: Path) -> _EarlierRun:
 def _from_result(result: Result) -> _EarlierRun:
     layout = result._layout
     front, nothing = layout.population(result.front), layout.empty_population()
+    if paid := result._paid:
+        if paid.dropped:
+            warn(
+                f"the earlier result does not hold its last {paid.dropped:,} evaluations; a run with output= keeps all"
+            )
+        found = Population.join([front, *paid.parts])
+        return _EarlierRun("the earlier result", layout, paid.problem, found, paid.known, nothing.X)
     if result.folder:
         with contextlib.suppress(InputError):
             run = _from_folder(result.folder)
             if _among(_rows(front), _rows(Population.join([run.found, run.known]))).all():
                 return run
         warn(f"{result.folder} no longer holds the run of this result, so only its front is used")
-    return _EarlierRun("the earlier result", layout, None, front, nothing, nothing.X)
+    return _EarlierRun("the earlier result", layout, {"name": None, "source": {}}, front, nothing, nothing.X)
 
 
 def _rows(points: Population) -> Floats:

@@ -15,6 +15,7 @@ from raydhh.preferences.region_of_interest import region_of_interest
 from raydhh.storage.csv_export import to_csv
 from raydhh.storage.files import read_annotated, read_table, write_bytes, write_table
 from raydhh.storage.manifest import read_run_manifest
+from raydhh.storage.paid_points import PaidPoints
 from raydhh.storage.tables import TableLayout
 
 
@@ -45,6 +46,7 @@ class Result:
     status: str
     folder: Path | None
     _layout: TableLayout = field(repr=False)
+    _paid: PaidPoints | None = field(default=None, repr=False)
 
     def __repr__(self) -> str:
         points = f"{len(self.F)} {'feasible' if self.feasible else 'infeasible'} points"

@@ -37,6 +37,13 @@ def loaded(load):
     return cell
 
 
+def with_logs():
+    """Its code does not show which list it changes."""
+    cell = {"__name__": "__main__", "LOAD": 1, "LOGS": [[]]}
+    exec("def beam(X):\n for log in LOGS: log.append(1)\n return X[:, :2] * [1, -LOAD]", cell)
+    return cell
+
+
 def test_a_script_resumes_in_a_moved_folder_but_not_with_other_settings(tmp_path, monkeypatch):
     first, moved = tmp_path / "first", tmp_path / "deeper/moved"
     first.mkdir()
@@ -114,8 +121,7 @@ def test_code_without_a_source_is_compared_roughly_under_another_python(tmp_path
 
 
 def test_a_study_is_extended_only_with_the_same_values(tmp_path):
-    cell = {"__name__": "__main__", "LOAD": 1, "LOGS": [[]]}
-    exec("def beam(X):\n for log in LOGS: log.append(1)\n return X[:, :2] * [1, -LOAD]", cell)
+    cell = with_logs()
     problems = [unit_problem(cell["beam"], vectorized=True)]
     design = {"strategies": ["nsga2"], "problems": problems, "evaluations": 20, "population": 10}
     raydhh.run_study(design, output=tmp_path, trials=1, backend="local")
@@ -124,3 +130,11 @@ def test_a_study_is_extended_only_with_the_same_values(tmp_path):
     cell["LOAD"] = 20
     with pytest.raises(raydhh.InputError, match=r"different study.*LOAD was 1 and is 20"):
         raydhh.run_study(design, output=tmp_path, trials=3, backend="local")
+
+
+def test_what_a_run_was_seen_to_change_does_not_count(tmp_path):
+    cell = with_logs()
+    raydhh.minimize(unit_problem(cell["beam"], vectorized=True), "nsga2", output=tmp_path, **CUT_SHORT)
+    assert cell["LOGS"] != [[]] and raydhh.resume(tmp_path, time_limit=1e-9).status == "stopped"
+    cell["LOGS"] = [[]]
+    assert raydhh.resume(tmp_path).status == "finished"

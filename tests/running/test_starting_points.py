@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 from functions import curved
-from helpers import command, unit_problem
+from helpers import assert_same, command, unit_problem
 
 import raydhh
 from raydhh.running.starting_points import read_starting_points
@@ -108,13 +108,15 @@ def on_a_grid(seen, fails=lambda x: False):
     return raydhh.Problem(function, variables={name: raydhh.Integer(0, 6) for name in "abc"}, objectives=2)
 
 
-@pytest.mark.filterwarnings("error:.*(replicates|other code|left out)")
-@pytest.mark.parametrize("link", ["folder", "result"])
+@pytest.mark.filterwarnings("error:.*(replicates|other code|left out)", "ignore:.*evaluations failed")
+@pytest.mark.parametrize("link", ["folder", "result", "result alone"])
 def test_a_chain_of_runs_never_pays_twice(link, tmp_path):
     seen, initial = [], None
     for leg in range(4):
-        folder = tmp_path / str(leg)
-        result = raydhh.minimize(on_a_grid(seen), initial=initial, evaluations=60, population=10, output=folder)
+        folder = None if link == "result alone" else tmp_path / str(leg)
+        result = raydhh.minimize(
+            on_a_grid(seen, lambda x: x["b"] == 3), initial=initial, evaluations=60, population=10, output=folder
+        )
         initial = folder if link == "folder" else result
         shutil.rmtree(tmp_path / str(leg - 1), ignore_errors=True)
     assert len(seen) == len(set(seen)) == 240
@@ -141,4 +143,50 @@ def test_a_result_whose_folder_is_gone_still_lends_its_front(tmp_path):
     result = raydhh.minimize(unit_problem(), evaluations=30, population=10, output=tmp_path / "out")
     shutil.rmtree(result.folder)
     with pytest.warns(UserWarning, match="only its front is used"):
+        np.testing.assert_array_equal(read_starting_points(result, unit_problem())[0].X, result.X)
+
+
+@pytest.mark.filterwarnings("ignore:.*evaluations failed")
+def test_failures_stay_known_through_a_resume_and_are_tried_again_with_other_code(tmp_path):
+    seen, sizes = [], {"evaluations": 100, "population": 10}
+    problem = on_a_grid(seen, lambda x: x["b"] == 3)
+    first = raydhh.minimize(problem, output=tmp_path / "first", **sizes)
+    raydhh.minimize(problem, initial=first, output=tmp_path / "second", time_limit=1e-9, **sizes)
+    resumed = raydhh.resume(tmp_path / "second")
+    assert first.failures and len(seen) == len(set(seen)) == 200
+    assert_same(resumed, raydhh.minimize(problem, initial=first, **sizes))
+    seen.clear()
+    with pytest.warns(UserWarning, match="made with other code"):
+        raydhh.minimize(on_a_grid(seen), initial=first, **sizes)
+    assert [b for _, b, _ in seen[: first.failures]] == [3] * first.failures
+
+
+@pytest.mark.filterwarnings("ignore:the run ended early")
+def test_a_chain_ends_when_no_point_is_left():
+    seen = []
+    first = raydhh.minimize(on_a_grid(seen), evaluations=400, population=50)
+    second = raydhh.minimize(on_a_grid(seen), initial=first, evaluations=400, population=50)
+    assert len(seen) == 7**3 and (second.status, second.evaluations) == ("exhausted", 0)
+    assert set(map(tuple, second.F)) == set(map(tuple, first.F))
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_small_front_is_not_filled_up_with_the_earlier_runs_random_points(vectorized):
+    seen, initial = [], None
+    problem = unit_problem(lambda X: seen.extend(map(tuple, np.atleast_2d(X))) or curved(X), vectorized=vectorized)
+    for _ in range(3):
+        result = raydhh.minimize(problem, "nsga2", initial=initial, evaluations=20, population=40)
+        initial = result if vectorized else result.front
+    assert len(set(seen[:10] + seen[20:30] + seen[40:50])) == 30
+
+
+def test_a_result_of_another_built_in_problem_lends_only_its_points():
+    result = raydhh.minimize("zdt2", initial=raydhh.minimize("zdt1", evaluations=30, population=10), evaluations=30)
+    np.testing.assert_array_equal(result.F, raydhh.get_problem("zdt2").evaluate(result.X)[0])
+
+
+def test_a_result_holds_only_so_much_and_says_so(monkeypatch):
+    monkeypatch.setattr("raydhh.storage.paid_points._MOST_BYTES", 0)
+    result = raydhh.minimize(unit_problem(), evaluations=30, population=10)
+    with pytest.warns(UserWarning, match="does not hold its last 30 evaluations"):
         np.testing.assert_array_equal(read_starting_points(result, unit_problem())[0].X, result.X)
