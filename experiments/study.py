@@ -11,7 +11,7 @@ from raydhh.inputs.python_files import stop_if_loading
 from raydhh.running.destination import Destination
 from raydhh.running.folder import Watcher
 from raydhh.running.independent_jobs import Parallelism
-from raydhh.running.resuming import check_unchanged, describe_problem
+from raydhh.running.resuming import as_it_began, check_unchanged, describe_problem
 from raydhh.storage.component_specs import describe
 from raydhh.storage.manifest import MANIFEST, new_manifest, read_manifest
 from raydhh.strategies import subject
@@ -51,9 +51,12 @@ def _describe(design: Design) -> dict[str, Any]:
 
 def start_study(design: Design, parallelism: Parallelism, destination: Destination, watcher: Watcher | None) -> Study:
     assert destination.folder is not None
+    manifest = read_manifest(destination.folder) if (destination.folder / MANIFEST).exists() else {}
+    began = manifest.get("design", {}).get("strategies", {})
+    design.strategies = {label: as_it_began(own, began.get(label, {})) for label, own in design.strategies.items()}
     described = _describe(design)
-    if (destination.folder / MANIFEST).exists():
-        manifest, destination.is_new = read_manifest(destination.folder), False
+    if manifest:
+        destination.is_new = False
         if manifest["kind"] != "study" or _essence(manifest["design"]) != _essence(described):
             raise InputError(f"{destination.folder} holds a different {manifest['kind']}; choose another output")
         for stored, case, now in zip(manifest["design"]["cases"], design.cases, described["cases"], strict=True):

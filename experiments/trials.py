@@ -44,23 +44,26 @@ class Worker:
         if isinstance(job, Run):
             return self._trial(job.trial, None if job.box is None else np.array(job.box))
         size = self.design.cases[job.problem].population
-        box = self._search(job.problem, build_strategy("nsga2"), size, self.design.seed, None).box
+        box = self._search(job.problem, build_strategy("nsga2"), size, self.design.seed, None)[0].box
         return None if box is None else box.tolist()
 
-    def _search(self, problem: int, strategy: Strategy, evaluations: int, seed: int, box: Floats | None) -> SearchState:
+    def _search(
+        self, problem: int, strategy: Strategy, evaluations: int, seed: int, box: Floats | None
+    ) -> tuple[SearchState, list[str]]:
+        """The end of the search, and the labels of its heuristics."""
         case = self.design.cases[problem]
         options = SearchOptions(evaluations=evaluations, population=case.population, seed=seed)
         plan = make_plan(case.problem, strategy, options)
         plan = plan if box is None else dataclasses.replace(plan, box=box)
         execution = check_execution(case.problem, ExecutionOptions(backend="local"))
         events = search_locally(plan, execution, Recovery(), checkpoints=False)
-        return [event for event in events if isinstance(event, SearchState)][-1]
+        return [event for event in events if isinstance(event, SearchState)][-1], plan.strategy.labels()
 
     def _trial(self, trial: Trial, box: Floats | None) -> tuple[Population, dict[str, Any]]:
         design, started = self.design, time.perf_counter()
         case, (label, strategy) = design.cases[trial.problem], list(design.strategies.items())[trial.strategy]
-        state = self._search(trial.problem, strategy, case.evaluations, design.seed_of(trial), box)
-        labels, use = strategy.labels(), Counter[str]()
+        state, labels = self._search(trial.problem, strategy, case.evaluations, design.seed_of(trial), box)
+        use = Counter[str]()
         for _, heuristic, cost, *_ in state.trace.tolist():
             use[labels[int(heuristic)]] += int(cost)
         steps, volumes = state.curve.T

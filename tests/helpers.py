@@ -12,12 +12,23 @@ from functions import curved
 
 import raydhh
 from raydhh.core.population import Population
-from raydhh.heuristics import HEURISTICS
+from raydhh.heuristics import HEURISTICS, MODEL_GUIDED
 from raydhh.strategies import STRATEGIES
 
 ROOT = Path(__file__).parent.parent
 RAYDHH = str(Path(sys.executable).with_name("raydhh"))
-EVERY_METHOD = [*STRATEGIES.members, *HEURISTICS.members]
+WITH_MODELS = ["auto", *(kind.name for kind in MODEL_GUIDED)]
+AUTO_WITHOUT_MODELS = raydhh.get_strategy("auto", model=False)
+EVERY_METHOD = [AUTO_WITHOUT_MODELS, *STRATEGIES.members, *HEURISTICS.members]
+
+
+def label_of(method):
+    return method if isinstance(method, str) else "auto-without-models"
+
+
+def budget_for(method, evaluations, most=100):
+    """Models spend milliseconds on each point, and need few."""
+    return min(evaluations, most) if method in WITH_MODELS else evaluations
 
 
 def population(F, violation=0.0):

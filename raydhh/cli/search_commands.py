@@ -11,6 +11,7 @@ from raydhh.cli import flags
 from raydhh.cli.flags import flags_for
 from raydhh.cli.progress import working
 from raydhh.core.errors import InputError
+from raydhh.core.limits import DEFAULT_POPULATION
 from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.reports.text import shown
 
@@ -131,7 +132,8 @@ def sequence(
     with working(as_json) as display:
         task, changes = flags.problem_and_settings(problem, settings)
         wishes = preferences if synthetic is None else synthetic_preferences(task, synthetic)
-        search = SequenceSearch(task, wishes, settings_of(paper, changes), options["population"], options["seed"])
+        population = options["population"] or DEFAULT_POPULATION
+        search = SequenceSearch(task, wishes, settings_of(paper, changes), population, options["seed"])
         parallelism = Parallelism.of(options["backend"], options["address"], cpus)
         output = output or flags.new_folder(task.name, "sequence")
         destination = new_destination(output, flags.tracking_address(tracking_uri, no_tracking))

@@ -17,6 +17,7 @@ class Setting:
     n_con: int
     population: int
     evaluations: int
+    batch: int
 
     @property
     def n_var(self) -> int:

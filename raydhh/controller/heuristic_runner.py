@@ -48,10 +48,13 @@ class Step:
 
 @dataclass(slots=True)
 class StepResult:
+    """`fresh` says that the first population is still being filled."""
+
     end: Snapshot
     rng_state: int
     proposed: int
     seconds: float
+    fresh: bool = False
     failures: Evaluated | None = None
     node: str = HOME_NODE
 
@@ -111,17 +114,18 @@ class HeuristicRunner:
     def _begin(self, step: Step) -> None:
         start, heuristic = step.start or self.held, self.heuristic
         self.rng, self.proposed, self.started = Stream(step.rng_state), 0, time.perf_counter()
-        self.starting_points = start.population if step.fresh else None
+        self.starting_points = start.population if step.fresh and not heuristic.uses_model else None
         self.children: Population | None = None
         heuristic.population, heuristic.memory = start.population, {}
         if start.family == self.family:
             # Snapshots are shared, and heuristics may write to their memory.
             heuristic.memory = {key: np.array(value) for key, value in start.memory.items()}
-        elif not step.fresh:
+        elif self.starting_points is None:
             heuristic.start(start.population, self.rng)
 
     def _ask(self, step: Step) -> Floats:
-        count = min(self.setting.population, step.quota - self.proposed)
+        most = self.setting.batch if self.heuristic.uses_model else min(self.setting.batch, self.setting.population)
+        count = min(most, step.quota - self.proposed)
         if self.starting_points is not None:
             return self.draw(min(count, self.setting.population - len(self.starting_points)), self.rng)
         self.heuristic.run_spent = step.spent + self.proposed
@@ -141,14 +145,20 @@ class HeuristicRunner:
         if step.children_only:
             self.children = children
         elif self.starting_points is not None:
-            self.heuristic.start(Population.join([self.starting_points, children]), self.rng)
-            self.starting_points = None
+            self.starting_points = Population.join([self.starting_points, children])
+            most = max(self.setting.batch, len(self.starting_points))
+            if most >= self.setting.population or self.proposed >= step.quota:
+                self.heuristic.start(self.starting_points, self.rng)
+                self.starting_points = None
         else:
             self.heuristic.tell(children, self.rng)
 
     def _end(self) -> StepResult:
+        fresh = self.starting_points is not None and self.children is None
         self.held = Snapshot(self.children or self.heuristic.population, self.heuristic.memory, self.family)
-        return StepResult(self.held, self.rng.state.item(), self.proposed, time.perf_counter() - self.started)
+        if self.starting_points is not None and fresh:
+            self.held = Snapshot(self.starting_points)
+        return StepResult(self.held, self.rng.state.item(), self.proposed, time.perf_counter() - self.started, fresh)
 
 
 class LocalRunners:

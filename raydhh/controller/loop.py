@@ -19,7 +19,6 @@ from raydhh.components.state import pack, restore, state_of, unpack
 from raydhh.controller.events import Event, Progress, SearchState
 from raydhh.controller.heuristic_runner import HOME_NODE, HeuristicRunner, Runners, Step, StepResult
 from raydhh.controller.plan import Plan, Recovery
-from raydhh.controller.pool_check import check_pool
 from raydhh.controller.run_log import MILESTONES, RunLog
 from raydhh.core.errors import InputError, RunError
 from raydhh.core.population import Population
@@ -63,7 +62,6 @@ def _own_sampling(plan: Plan) -> Draw | None:
 class Controller:
     def __init__(self, plan: Plan, runners: Runners, evaluator: Evaluator, recovery: Recovery, central: bool) -> None:
         self.plan, self.setting, self.runners, self.central = plan, plan.setting, runners, central
-        check_pool(plan.problem, plan.strategy.pool(), plan.setting)
         self.strategy = copy.deepcopy(plan.strategy)
         self.strategy.start(plan.setting)
         self.labels = self.strategy.labels()
@@ -127,6 +125,7 @@ class Controller:
         self.starting_points = best_part(
             points.take(np.isfinite(points.violation)), max(1000, 2 * self.setting.population)
         )
+        self.strategy.take_starting_points(points, self._stream("starting points"))
         if self._is_over():
             self._stop_if_all_failed()
 
@@ -147,7 +146,9 @@ class Controller:
     def _task(self, assignment: Assignment, size: int) -> _Task:
         heuristic = int(assignment.heuristic)
         fresh = assignment.start is None and len(self._starting_points()) < self.setting.population
-        rng_state = derive(self.plan.options.seed, self.decision, heuristic)
+        # With the same seed, the random points would be those that the run behind the known points began with.
+        known = [np.sort(self.plan.known.X, axis=0).tobytes().hex()] if fresh and len(self.plan.known) else []
+        rng_state = derive(self.plan.options.seed, self.decision, heuristic, *known)
         start = assignment.start or Snapshot(self._starting_points())
         return _Task(heuristic, start, fresh, assignment.children_only, rng_state, size)
 
@@ -172,7 +173,8 @@ class Controller:
             (yield from self._evaluate_centrally(steps)) if self.central else self._evaluate_in_runners(steps)
         )
         for task, result, cost in zip(active, results, costs, strict=True):
-            task.snapshot, task.rng_state, task.fresh, task.node = result.end, result.rng_state, False, result.node
+            task.snapshot, task.rng_state, task.node = result.end, result.rng_state, result.node
+            task.fresh = result.fresh
             task.remaining = 0 if task.children_only else task.remaining - result.proposed
             task.paid += cost
             task.seconds += result.seconds
@@ -204,8 +206,10 @@ class Controller:
         return results, [int(paid[part].sum()) for part in parts]
 
     def _stop_if_all_failed(self) -> None:
-        failed = self.log.failed
-        if self.log.failures == self.spent > 0 and not len(self._starting_points()):
+        """A few failures in a row are chance, so small batches go on until they add up to a population."""
+        failed, setting = self.log.failed, self.setting
+        enough = max(setting.batch, self.spent) >= setting.population or self._is_over()
+        if enough and self.log.failures == self.spent > 0 and not len(self._starting_points()):
             cause = failed.details or failed.causes[0]
             raise RunError(f"all of the first {self.spent} evaluations failed. The first cause:\n{cause.rstrip()}")
 

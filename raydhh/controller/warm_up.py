@@ -33,7 +33,12 @@ def warm_up(plan: Plan) -> None:
     for strategy in strategies:
         generations = 4 if isinstance(strategy, Alone) else 30
         small = dataclasses.replace(
-            setting, space=cheap.space, n_con=0, population=_POPULATION, evaluations=generations * _POPULATION
+            setting,
+            space=cheap.space,
+            n_con=0,
+            population=_POPULATION,
+            evaluations=generations * _POPULATION,
+            batch=_POPULATION,
         )
         short_run = Plan(cheap, strategy, plan.options, small, small.empty_population(), plan.unknown[:0], None)
         with contextlib.suppress(Exception):  # the real run will meet the same fault, and report it properly

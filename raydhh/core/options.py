@@ -82,12 +82,20 @@ class SearchOptions(Options):
         25_000
     )
     population: Annotated[
-        int,
+        int | None,
         Option(
-            "The size of a generation, and the most points in the front.",
+            f"The most points in the front, and in a heuristic's population. By default {limits.DEFAULT_POPULATION}.",
             _whole(limits.MIN_POPULATION, limits.MAX_POPULATION),
         ),
-    ] = 100
+    ] = None
+    batch: Annotated[
+        int | None,
+        Option(
+            "Points proposed at once. By default the population if that is given or no model is used, else it follows "
+            "the budget.",
+            _whole(1, limits.MAX_POPULATION),
+        ),
+    ] = None
     seed: Annotated[int, Option("The same seed gives the same result.", _whole(0))] = 1
 
 

@@ -10,6 +10,7 @@ from raydhh.heuristics.base import Heuristic
 from raydhh.heuristics.from_pymoo import FromPymoo
 from raydhh.heuristics.gde3 import GDE3
 from raydhh.heuristics.ibea import IBEA
+from raydhh.heuristics.model_guided import MODEL_GUIDED
 from raydhh.heuristics.moead import MOEAD, MOEADDE
 from raydhh.heuristics.moead_frrmab import MOEADFRRMAB
 from raydhh.heuristics.moead_outranking import MOEADO
@@ -26,7 +27,7 @@ from raydhh.inputs.python_files import load_if_reference
 ALGORITHMS: list[type[Heuristic]] = [NSGA2, SPEA2, IBEA, MOGA, NSGA3, MOEAD, MOEADDE, MOEADFRRMAB, SMPSO, GDE3, SMSEMOA]
 _COMPONENTS = [CrowdingTruncation, GridTruncation, DensityTruncation, AmalgamDE, AmalgamPSO, AmalgamMetropolis, MOEADO]
 HEURISTICS: Registry[Heuristic] = Registry(
-    "heuristic", Heuristic, load_if_reference, [*ALGORITHMS, *_COMPONENTS, *OPERATORS]
+    "heuristic", Heuristic, load_if_reference, [*ALGORITHMS, *_COMPONENTS, *OPERATORS, *MODEL_GUIDED]
 )
 
 

@@ -28,6 +28,8 @@ class Heuristic(Component):
     family: ClassVar[str] = ""
     # For adapters, whose operators expect the problem itself. Any other heuristic knows only the setting.
     reads_problem: ClassVar[bool] = False
+    # Such a heuristic makes its own first points: it is started on what is known, even if that is nothing.
+    uses_model: ClassVar[bool] = False
 
     @property
     def label(self) -> str:

@@ -37,12 +37,12 @@ def front_from(last: Population, archive: list[Population], count: int) -> Popul
     return everything.take(distinct[_choose(everything.F[distinct], count, own, Stream(0))])
 
 
-def _scale_to_front(F: Floats) -> Floats:
-    """Scale non-dominated rows by their extent, leaving out of it those that pay over 100 to 1 for what they gain."""
+def front_box(F: Floats) -> Floats:
+    """The extent of non-dominated rows, leaving out of it those that pay over 100 to 1 for what they gain."""
     box, scaled = extent(F), scale(F)
     worst = F[non_dominated(scaled + _TRADE_OFF * scaled.sum(axis=1, keepdims=True))].max(axis=0)
     box[1] = np.where(worst - box[0] > _TRADE_OFF * (box[1] - box[0]), worst, box[1])
-    return scale_to(F, box)
+    return box
 
 
 def _compact(F: Floats, most: int, rng: Stream) -> Ints:
@@ -64,7 +64,7 @@ def _choose(F: Floats, count: int, first: int, rng: Stream) -> Ints:
     rows = np.flatnonzero(non_dominated(F))
     if len(rows) <= count:
         return rows
-    scaled, estimated = _scale_to_front(F[rows]), F.shape[1] > 3
+    scaled, estimated = scale_to(F[rows], front_box(F[rows])), F.shape[1] > 3
     chosen = np.flatnonzero(rows < first)[:count]
     best = volume(scaled[chosen], estimated)
     for _ in range(_SWEEPS):

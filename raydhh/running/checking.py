@@ -6,18 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from raydhh.components.setting import Setting
 from raydhh.controller.plan import Plan
-from raydhh.core import limits
 from raydhh.core.errors import InputError
-from raydhh.core.limits import whole_number
 from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.core.problem import Problem
 from raydhh.problems.benchmark import Benchmark
 from raydhh.problems.external_program import Program, ProgramProblem
 from raydhh.problems.sources import to_problem
 from raydhh.running.backend_choice import choose_backend
+from raydhh.running.pool_check import check_pool
 from raydhh.running.requests import RunRequest
+from raydhh.running.sizes import sized
 from raydhh.running.starting_points import read_starting_points
 from raydhh.strategies import Strategy, with_pool
 
@@ -30,12 +29,13 @@ def check_run(request: RunRequest) -> tuple[Plan, ExecutionOptions]:
 
 def make_plan(problem: Problem, strategy: Strategy, options: SearchOptions, initial: Any = None) -> Plan:
     """The strategy and each heuristic get their chance to refuse the problem here."""
-    evaluations, population = options.evaluations, options.population
-    whole_number("population x variables", population * problem.n_var, 1, limits.MAX_POPULATION_VALUES)
-    setting = Setting(problem.space, tuple(problem.objectives), problem.signs, problem.n_con, population, evaluations)
+    strategy, setting = sized(problem, strategy, options)
+    options = dataclasses.replace(options, population=setting.population, batch=setting.batch)
+    evaluations = setting.evaluations
     copy.deepcopy(strategy).start(setting)
     for heuristic in strategy.pool():
         copy.copy(heuristic).prepare(setting)
+    check_pool(problem, strategy.pool(), setting)
     known, unknown = setting.empty_population(), np.empty((0, problem.n_var))
     if initial is not None:
         known, unknown = read_starting_points(initial, problem)

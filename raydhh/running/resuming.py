@@ -9,7 +9,7 @@ from raydhh.core.problem import Problem
 from raydhh.problems.fingerprint import changes_since, fingerprint, is_fully_compared, own_changes
 from raydhh.problems.sources import find_problem, source_of, to_problem
 from raydhh.storage.component_specs import describe, is_rebuildable
-from raydhh.strategies import Strategy, build_strategy, subject
+from raydhh.strategies import Auto, Strategy, build_strategy, subject
 
 
 def describe_problem(problem: Problem) -> dict[str, Any]:
@@ -62,9 +62,15 @@ def noting_own_changes(*problems: tuple[dict[str, Any], Problem]) -> Iterator[No
             stored["fingerprint"]["changing"] += own_changes(stored["fingerprint"], problem)
 
 
+def as_it_began(strategy: Strategy, stored: dict[str, Any]) -> Strategy:
+    """An `auto` that leaves `model` open continues a search that began without one."""
+    is_open = isinstance(strategy, Auto) and strategy.model is None
+    return strategy.replace({"model": False}) if is_open and stored.get("model") is False else strategy
+
+
 def same_strategy(stored: dict[str, Any], given: Any, fallback: Strategy | None) -> Strategy:
     if given is not None:
-        strategy = build_strategy(given)
+        strategy = as_it_began(build_strategy(given), stored)
         if describe(subject(strategy)) != stored:
             raise InputError("the strategy is not the one that the run began with")
         return strategy

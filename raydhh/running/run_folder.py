@@ -9,24 +9,25 @@ from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.reports.page import Page
 from raydhh.reports.run_report import fill_run
 from raydhh.reports.summaries import run_summary
+from raydhh.running.advice import advise_on_budget, advise_on_workers
 from raydhh.running.checking import check_execution, make_plan
 from raydhh.running.destination import Destination
 from raydhh.running.driver import Driver
+from raydhh.running.earlier_runs import STARTING_POINTS, stored_starting_points
 from raydhh.running.folder import Folder, Watcher
 from raydhh.running.requests import ResumeRequest
-from raydhh.running.resuming import describe_problem, same_problem, same_strategy
+from raydhh.running.resuming import describe_problem, noting_own_changes, same_problem, same_strategy
 from raydhh.storage.checkpoint import read_checkpoint
 from raydhh.storage.component_specs import describe
-from raydhh.storage.files import read_table, write_table
+from raydhh.storage.files import write_table
 from raydhh.storage.manifest import new_manifest
+from raydhh.storage.paid_points import PaidPoints
 from raydhh.storage.result import Result, read_result
-from raydhh.storage.tables import TableLayout
 from raydhh.strategies import subject
 from raydhh.tracking.mirror import TrackedFiles
 
 # Closures and notebook cells cannot be found from a folder, but they can be from the process that holds them.
 _UNFINISHED: dict[str, Plan] = {}
-_STARTING_POINTS = "initial.parquet"
 
 
 class RunFolder(Folder):
@@ -44,6 +45,7 @@ class RunFolder(Folder):
     def run_on(self, request: ResumeRequest, destination: Destination, watcher: Watcher | None) -> Result:
         plan = self.stored_plan(request)
         execution = check_execution(plan.problem, ExecutionOptions.among(self.execution(request)))
+        advise_on_workers(plan, execution, is_new=False)
         return _run_in_folder(Driver(plan, execution, watcher), destination, self.manifest)
 
     def stored_plan(self, request: ResumeRequest) -> Plan:
@@ -55,17 +57,18 @@ class RunFolder(Folder):
             same_strategy(manifest["strategy"], request.strategy, strategy),
             SearchOptions.among(manifest),
         )
-        if not manifest["starting_points"]:
-            return plan
-        points = TableLayout.of(manifest["problem"]).population(read_table(self.path / _STARTING_POINTS))
-        unknown = points.violation == float("inf")
-        return dataclasses.replace(plan, known=points.take(~unknown), unknown=points.X[unknown])
+        known, unknown = stored_starting_points(self.path, manifest)
+        return dataclasses.replace(plan, known=known, unknown=unknown)
 
 
 def start_run(
     plan: Plan, execution: ExecutionOptions, destination: Destination, watcher: Watcher | None = None
 ) -> Result:
+    advise_on_budget(plan)
+    advise_on_workers(plan, execution, is_new=True)
     driver = Driver(plan, execution, watcher)
+    if destination.folder is None:
+        driver.paid = PaidPoints({"name": plan.problem.name, "source": plan.problem.source or {}}, plan.known)
     if not destination.wanted():
         return _with_notices(driver.run(), watcher)
     return _run_in_folder(driver, destination, _new_manifest(plan))
@@ -90,15 +93,16 @@ def _new_manifest(plan: Plan) -> dict[str, Any]:
         strategy=describe(strategy),
         **options,
         starting_points=len(plan.known) + len(plan.unknown),
+        known_points=len(plan.known),
     )
 
 
 def _run_in_folder(driver: Driver, destination: Destination, manifest: dict[str, Any]) -> Result:
     plan = _UNFINISHED[manifest["id"]] = driver.plan
     manifest["means"] = dataclasses.asdict(driver.execution)
-    with RunFolder.recording(destination, manifest) as folder:
+    with RunFolder.recording(destination, manifest) as folder, noting_own_changes((manifest["problem"], plan.problem)):
         if destination.is_new and manifest["starting_points"]:
-            write_table(folder.path / _STARTING_POINTS, driver.layout.starting_table(plan.known, plan.unknown))
+            write_table(folder.path / STARTING_POINTS, driver.layout.starting_table(plan.known, plan.unknown))
         driver.write_to(folder.path, manifest, read_checkpoint(folder.path))
         result = driver.run()
     if result.status != "stopped":

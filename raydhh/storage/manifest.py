@@ -11,6 +11,7 @@ from typing import Any
 from raydhh.core.errors import InputError, one_line
 from raydhh.core.version import FORMAT_VERSION, VERSION
 from raydhh.storage.files import write_bytes
+from raydhh.storage.migrations import upgraded
 
 MANIFEST = "run.json"
 
@@ -42,7 +43,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder / MANIFEST} is damaged ({one_line(error)})") from None
     if version > FORMAT_VERSION:
         raise InputError(f"{folder} has format version {version}; this raydhh reads up to {FORMAT_VERSION}. Upgrade it")
-    return manifest
+    return upgraded(manifest)
 
 
 def read_run_manifest(folder: Path) -> dict[str, Any]:

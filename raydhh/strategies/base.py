@@ -34,9 +34,16 @@ class Strategy(Component):
             labels.append(heuristic.label + (f"-{seen[heuristic.label]}" if seen[heuristic.label] > 1 else ""))
         return labels
 
+    def for_run(self, setting: Setting) -> "Strategy":
+        """The strategy that does the work, where that depends on the budget or on the size of the problem."""
+        return self
+
     def start(self, setting: Setting) -> None:
         self.setting = setting
         self.current: Snapshot | None = None
+
+    def take_starting_points(self, points: Population, rng: Stream) -> None:
+        """Told once, before the first assignment, of the user's own points, with those that failed."""
 
     def assign(self, spent: int, rng: Stream) -> list[Assignment]:
         """Work for one or several different heuristics, which will run at the same time."""

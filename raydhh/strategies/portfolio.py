@@ -41,12 +41,14 @@ class Portfolio(Strategy):
     def assign(self, spent: int, rng: Stream) -> list[Assignment]:
         if self.current is None:
             return [Assignment(0, None)]
-        shares = apportion(self.merits.tolist(), self.setting.population, self.floor, rng)
-        population, shared = self.current.population, self.current.memory
+        return self.assignments(apportion(self.merits.tolist(), self.setting.batch, self.floor, rng))
+
+    def assignments(self, shares: list[int]) -> list[Assignment]:
+        population, shared = self.kept(), self.current.memory if self.current else {}
         return [
             Assignment(
                 heuristic,
-                Snapshot(population, self.memories[heuristic] | shared, NSGA2.family),
+                Snapshot(population, self.memory_of(heuristic) | shared, NSGA2.family),
                 points=share,
                 children_only=True,
             )
@@ -54,16 +56,22 @@ class Portfolio(Strategy):
             if share
         ]
 
+    def memory_of(self, heuristic: int) -> Memory:
+        return self.memories[heuristic]
+
+    def keep_memory(self, heuristic: int, memory: Memory) -> None:
+        self.memories[heuristic] = memory
+
     def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
         opening = self.current is None
         parents, children = self.kept(), Population.join(outcome.end.population for outcome in outcomes)
         self.current, survived, credit = self.next_generation(parents, children, spent, rng)
+        for outcome in outcomes:
+            if outcome.end.family == NSGA2.family and (not opening or self.pool()[outcome.heuristic].uses_model):
+                own = outcome.end.memory.items()
+                self.keep_memory(outcome.heuristic, {key: item for key, item in own if key not in self.current.memory})
         if opening:
             return [Verdict()]
-        for outcome in outcomes:
-            if outcome.end.family == NSGA2.family:
-                own = outcome.end.memory.items()
-                self.memories[outcome.heuristic] = {key: item for key, item in own if key not in self.current.memory}
         working = np.array([outcome.heuristic for outcome in outcomes])
         made = np.array([len(outcome.end.population) for outcome in outcomes])
         starts = made.cumsum() - made

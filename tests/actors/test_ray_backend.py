@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 import pytest
 from functions import curved, hostile, logged
-from helpers import EVERY_METHOD, assert_same, is_running, lines_of, unit_problem, wait_for
+from helpers import EVERY_METHOD, assert_same, budget_for, is_running, lines_of, unit_problem, wait_for
 
 import raydhh
 from raydhh.actors.heuristic_actor import RayRunners
@@ -49,7 +49,7 @@ def test_both_back_ends_agree(strategy):
 
 
 def test_every_method_agrees_between_actors_and_this_process():
-    """Starting an actor takes over a second, so here the same nine serve every method. They share two CPUs."""
+    """Starting an actor takes over a second, so here the same eleven serve every method. They share two CPUs."""
     import ray
 
     reused = {}
@@ -60,15 +60,17 @@ def test_every_method_agrees_between_actors_and_this_process():
 
     for method in EVERY_METHOD:
         plan = make_plan(
-            raydhh.get_problem("cs1"), build_strategy(method), SearchOptions(evaluations=1503, population=16)
+            raydhh.get_problem("cs1"),
+            build_strategy(method),
+            SearchOptions(evaluations=budget_for(method, 1503, 203), population=16),
         )
         shipped = ShippedObject.pack((plan.strategy.pool(), plan.setting, plan.problem), "the pool")
         runners = Reused(shipped, None, plan.strategy.labels(), ray.get_runtime_context().get_node_id())
         *_, on_ray = control(plan, ExecutionOptions(), runners, None, Recovery(), checkpoints=False)
         *_, local = search_locally(plan, ExecutionOptions(), Recovery(), checkpoints=False)
         for ours, theirs in ((on_ray.front.X, local.front.X), (on_ray.trace, local.trace), (on_ray.curve, local.curve)):
-            np.testing.assert_array_equal(ours, theirs, err_msg=method)
-    assert len(reused) == 9
+            np.testing.assert_array_equal(ours, theirs, err_msg=str(method))
+    assert len(reused) == 11
     for actor in reused.values():
         ray.kill(actor)
 

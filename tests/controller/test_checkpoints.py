@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import EVERY_METHOD
+from helpers import EVERY_METHOD, WITH_MODELS, label_of
 
 import raydhh
 from raydhh.controller import loop
@@ -18,14 +18,16 @@ pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning"),
     pytest.mark.filterwarnings("ignore:.*evaluations failed", "ignore:the run ended early"),
 ]
-every_method = pytest.mark.parametrize("method", EVERY_METHOD)
+every_method = pytest.mark.parametrize("method", EVERY_METHOD, ids=label_of)
 
 
 @every_method
 def test_it_continues_from_any_checkpoint(method, tmp_path, monkeypatch):
     monkeypatch.setattr(loop, "_SECONDS_BETWEEN_CHECKPOINTS", 0)
     monkeypatch.setattr(loop, "time", type("Clock", (), {"monotonic": lambda: 0}))
-    plan = make_plan(raydhh.get_problem("cs1"), build_strategy(method), SearchOptions(evaluations=1500, population=10))
+    name, evaluations, batch = ("vc1", 50, 2) if method in WITH_MODELS else ("cs1", 1500, 10)
+    options = SearchOptions(evaluations=evaluations, population=10, batch=batch)
+    plan = make_plan(raydhh.get_problem(name), build_strategy(method), options)
 
     def state(recovery, checkpoints):
         return [

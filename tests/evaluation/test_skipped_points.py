@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import EVERY_METHOD, assert_same, command, unit_problem
+from helpers import EVERY_METHOD, assert_same, budget_for, command, label_of, unit_problem
 
 import raydhh
 
@@ -37,16 +37,16 @@ def test_the_violation_leads_to_feasible_points(skipped):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("method", EVERY_METHOD)
+@pytest.mark.parametrize("method", EVERY_METHOD, ids=label_of)
 def test_every_method_follows_the_violation(method):
-    violations = []
+    violations, size = [], SIZE | {"evaluations": budget_for(method, SIZE["evaluations"])}
 
     def recorded(X):
         F, G = skipping(X)
         violations.extend(np.maximum(G[:, 0], 0))
         return F, G
 
-    result = raydhh.minimize(unit_problem(recorded, 6, constraints=2, vectorized=True), method, **SIZE)
+    result = raydhh.minimize(unit_problem(recorded, 6, constraints=2, vectorized=True), method, **size)
     assert not result.failures and max(result.G[:, 0].max(), 0) == min(violations) < min(violations[:10])
     assert np.isfinite(result.F).all() == result.feasible
 

@@ -17,7 +17,7 @@ from raydhh.running.destination import Destination
 from raydhh.running.independent_jobs import Parallelism
 
 SMALL = {
-    "strategies": ["nsga2", "auto"],
+    "strategies": ["nsga2", {"name": "auto", "model": False, "label": "auto"}],
     "problems": ["zdt1", "cs2"],
     "trials": 3,
     "evaluations": 400,
@@ -37,8 +37,11 @@ def test_a_trial_is_the_run_with_its_seed_scored_in_the_common_box(tmp_path):
     assert len(rows) == 2 * 3 * 3 * 2 and len({row["seed"] for row in rows}) == 18
     problems = {"wfg4 n_obj=2": raydhh.get_problem("wfg4", n_obj=2), "cs2": "cs2", "dtlz2": "dtlz2"}
     rows = [row for row in rows if row["indicator"] == "hypervolume"]
+    strategies = {"nsga2": "nsga2", "auto": raydhh.get_strategy("auto", model=False)}
     fronts = [
-        raydhh.minimize(problems[r["problem"]], r["strategy"], evaluations=400, population=12, seed=r["seed"]).F
+        raydhh.minimize(
+            problems[r["problem"]], strategies[r["strategy"]], evaluations=400, population=12, seed=r["seed"]
+        ).F
         for r in rows
     ]
     union = np.vstack([F for F, row in zip(fronts, rows, strict=True) if row["problem"] == "cs2"])
@@ -49,6 +52,12 @@ def test_a_trial_is_the_run_with_its_seed_scored_in_the_common_box(tmp_path):
         else:
             expected = raydhh.indicators.hypervolume(*((F, 3) if row["problem"] == "dtlz2" else (F / [2, 4], 1.1)))
         assert row["value"] == pytest.approx(expected)
+
+
+def test_a_trial_with_a_small_budget_uses_models(tmp_path):
+    design = SMALL | {"strategies": ["auto"], "problems": ["vc2"], "trials": 1, "evaluations": 48}
+    assert not raydhh.run_study(design, tmp_path, backend="local").failed
+    assert "model-global" in (tmp_path / "report.html").read_text()
 
 
 def test_only_what_is_missing_is_run(tmp_path):

@@ -4,7 +4,7 @@ import moocore
 import numpy as np
 import pytest
 from functions import curved
-from helpers import EVERY_METHOD, assert_same, unit_problem
+from helpers import AUTO_WITHOUT_MODELS, EVERY_METHOD, assert_same, budget_for, label_of, unit_problem
 
 import raydhh
 from raydhh.heuristics import ALGORITHMS
@@ -12,9 +12,11 @@ from raydhh.strategies import PUBLISHED
 
 pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning"),
-    pytest.mark.filterwarnings("ignore:.*evaluations failed", "ignore:the run ended early"),
+    pytest.mark.filterwarnings(
+        "ignore:.*evaluations failed", "ignore:the run ended early", "ignore:.*three generations"
+    ),
 ]
-every_method = pytest.mark.parametrize("method", EVERY_METHOD)
+every_method = pytest.mark.parametrize("method", EVERY_METHOD, ids=label_of)
 
 
 def is_a_front(result, most):
@@ -25,6 +27,7 @@ def is_a_front(result, most):
 @every_method
 @pytest.mark.parametrize(("evaluations", "size"), [(1, 4), (3, 5), (7, 7), (57, 5), (333, 13), (1001, 20)])
 def test_the_budget_is_exact(method, evaluations, size):
+    evaluations = budget_for(method, evaluations, 61)
     for vectorized in (True, False):
         calls = []
 
@@ -45,12 +48,14 @@ def test_the_budget_is_exact(method, evaluations, size):
 @pytest.mark.parametrize("n_obj", [2, 3, 10])
 def test_a_constrained_problem_at_any_number_of_objectives(method, n_obj):
     problem = raydhh.get_problem("c2-dtlz2", n_obj=n_obj, n_var=n_obj + 1)
-    result = raydhh.minimize(problem, method, evaluations=1500, population=30)
+    result = raydhh.minimize(problem, method, evaluations=budget_for(method, 1500, 150), population=30)
     assert result.feasible and (result.G <= 0).all() and is_a_front(result, 30)
     np.testing.assert_array_equal(np.hstack([result.F, result.G]), np.hstack(problem.evaluate(result.X)))
 
 
-@pytest.mark.parametrize("method", ["auto", *(kind.name for kind in (*PUBLISHED, *ALGORITHMS))])
+@pytest.mark.parametrize(
+    "method", [AUTO_WITHOUT_MODELS, *(kind.name for kind in (*PUBLISHED, *ALGORITHMS))], ids=label_of
+)
 def test_it_beats_random_search(method):
     problem = raydhh.get_problem("zdt1", n_var=10)
     by_chance = raydhh.indicators.hypervolume(problem.evaluate(np.random.default_rng(1).random((6000, 10)))[0], 1.1)
@@ -60,7 +65,8 @@ def test_it_beats_random_search(method):
 @every_method
 def test_a_seed_repeats_itself_and_another_does_not(method):
     first, again, other = (
-        raydhh.minimize("cs1", method, evaluations=600, population=20, seed=seed) for seed in (1, 1, 2)
+        raydhh.minimize("cs1", method, evaluations=budget_for(method, 600), population=20, seed=seed)
+        for seed in (1, 1, 2)
     )
     assert_same(first, again)
     assert not first.front.equals(other.front)
@@ -78,7 +84,7 @@ def test_only_legal_values_reach_the_function(method):
     problem = raydhh.Problem(
         bracket, variables=variables, objectives={"mass": "min", "stiffness": "max"}, constraints=1
     )
-    result = raydhh.minimize(problem, method, evaluations=400, population=20)
+    result = raydhh.minimize(problem, method, evaluations=budget_for(method, 400), population=20)
     assert result.failures == 0 and result.feasible
     for row in result.front.to_pylist():
         assert bracket(row) == ([row["mass"], row["stiffness"]], [row["g1"]])
@@ -94,9 +100,12 @@ def test_failures_cost_one_point(method, vectorized):
         return np.where(X[..., :1] < 0.1, -np.inf, F), np.where(X[..., 2:] > 0.9, np.inf, -1.0)
 
     result = raydhh.minimize(
-        unit_problem(fragile, constraints=1, vectorized=vectorized), method, evaluations=400, population=20
+        unit_problem(fragile, constraints=1, vectorized=vectorized),
+        method,
+        evaluations=budget_for(method, 400),
+        population=20,
     )
-    assert result.evaluations == 400 and result.failures == len(result.failed) > 0
+    assert result.evaluations == budget_for(method, 400) and result.failures == len(result.failed) > 0
     assert np.isfinite(result.F).all() and np.isfinite(result.trace["hypervolume"]).all() and is_a_front(result, 20)
     for row in result.failed.to_pylist():
         assert ("no convergence" in row["(cause)"]) == (row["x2"] > 0.8)
@@ -112,7 +121,10 @@ def test_with_nothing_feasible_the_least_violating_come_back(method):
         return curved(X), 1 + X[:, 1]
 
     result = raydhh.minimize(
-        unit_problem(hopeless, constraints=1, vectorized=True), method, evaluations=600, population=20
+        unit_problem(hopeless, constraints=1, vectorized=True),
+        method,
+        evaluations=budget_for(method, 600),
+        population=20,
     )
     assert not result.feasible and len(result.F) and result.hypervolume == 0
     assert result.G.max() <= np.quantile(seen[:20], 0.25)
@@ -129,11 +141,17 @@ def test_awkward_objectives(method):
     ]
     for function in shapes:
         result = raydhh.minimize(
-            unit_problem(function, objectives=3, vectorized=True), method, evaluations=400, population=20
+            unit_problem(function, objectives=3, vectorized=True),
+            method,
+            evaluations=budget_for(method, 400),
+            population=20,
         )
         assert is_a_front(result, 20) and np.isfinite(result.trace["hypervolume"]).all()
     single = raydhh.minimize(
-        unit_problem(lambda X: X.sum(axis=1), objectives=1, vectorized=True), method, evaluations=400, population=20
+        unit_problem(lambda X: X.sum(axis=1), objectives=1, vectorized=True),
+        method,
+        evaluations=budget_for(method, 400),
+        population=20,
     )
     assert np.ptp(single.F) == 0
 
@@ -147,11 +165,17 @@ def test_a_strategy_takes_any_pool(strategy):
 
 
 @pytest.mark.parametrize("n_obj", [2, 3, 5])
-def test_the_default_is_indifferent_to_scale(n_obj):
+@pytest.mark.parametrize(
+    ("method", "evaluations"), [(AUTO_WITHOUT_MODELS, 3000), ("auto", 150)], ids=["plain", "models"]
+)
+def test_the_default_is_indifferent_to_scale(n_obj, method, evaluations):
     problem, units = raydhh.get_problem("dtlz2", n_obj=n_obj), 2.0 ** np.linspace(-20, 20, n_obj).round()
     plain, scaled = (
         raydhh.minimize(
-            unit_problem(function, problem.n_var, objectives=n_obj, vectorized=True), evaluations=3000, population=30
+            unit_problem(function, problem.n_var, objectives=n_obj, vectorized=True),
+            method,
+            evaluations=evaluations,
+            population=30,
         )
         for function in (lambda X: problem.evaluate(X)[0], lambda X: problem.evaluate(X)[0] * units)
     )

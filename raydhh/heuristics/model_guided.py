@@ -1,0 +1,200 @@
+"""Heuristics that judge many candidates on models of the problem, and propose the most promising."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from pydantic import Field
+
+from raydhh.components.parameters import Count, NonNegative, Share
+from raydhh.components.setting import Setting
+from raydhh.core.arrays import Floats, Ints
+from raydhh.core.population import Population
+from raydhh.core.random_streams import Stream
+from raydhh.core.variables import CHOICE
+from raydhh.heuristics.base import Heuristic
+from raydhh.heuristics.operators import OPERATORS, SBX
+from raydhh.kernels.perturbation import perturb
+from raydhh.kernels.variation import legalise, sample
+from raydhh.models.observations import as_memory, most_useful, observed_in, ranks_of
+from raydhh.models.reference_point import guessed_extent, with_reference
+from raydhh.models.space_filling import latin_hypercube
+from raydhh.models.threads import one_thread
+
+if TYPE_CHECKING:
+    from raydhh.models.acquisition import Shortlist
+
+_PARENTS = 8
+_SHORTLIST = 8
+_RANDOM_SHARE = 0.2
+_WIDE_STEP = 0.6
+_ENDGAME, _LAST_OPTIMISM = 0.5, 1.0
+_START = 2
+
+
+def start_size(setting: Setting) -> int:
+    """How many points fill the space before a model is fitted: whole batches."""
+    size = max(4, min(round(_START * setting.n_var) + 2, setting.evaluations // 4, 100))
+    return -(-size // setting.batch) * setting.batch
+
+
+def is_filling_space(observed: Population, spent: int, setting: Setting) -> bool:
+    """Whether too little is known for a model."""
+    return max(len(observed), spent) < start_size(setting) or int(np.sum(observed.violation < np.inf)) < 2
+
+
+class ModelGuided(Heuristic):
+    """Expected hypervolume improvement, anywhere in the space.
+
+    Its memory holds the points that it has seen and the models' hyperparameters. Until there are enough points it
+    fills the space, and if a model cannot be fitted it makes ordinary children.
+    """
+
+    name = "model-global"
+    family = "ranked"
+    uses_model = True
+
+    optimism: NonNegative = 1.7
+    widening: Share = 0.7
+    generations: Count = 8
+    candidates: Count = 128
+    points: Annotated[int, Field(ge=8, le=600)] = 160
+
+    def start(self, population: Population, rng: Stream) -> None:
+        self.memory.update(as_memory(observed_in(self.memory, population, rng)))
+        if len(population):
+            super().start(population, rng)
+
+    def tell(self, children: Population, rng: Stream) -> None:
+        self.memory.update(as_memory(observed_in(self.memory, children, rng)))
+        super().tell(children, rng)
+
+    def ask(self, count: int, rng: Stream) -> Floats:
+        observed = observed_in(self.memory, self.population, rng)
+        self.memory.update(as_memory(observed))
+        if is_filling_space(observed, self.run_spent, self.setting):
+            return self._space_filling(count, len(observed), rng)
+        try:
+            with one_thread():
+                X = self._most_promising(observed, count, rng)
+        except (ArithmeticError, np.linalg.LinAlgError):
+            X = observed.X[:0]
+            for key in [key for key in self.memory if key.startswith("models/")]:
+                del self.memory[key]
+        return X if len(X) == count else np.vstack([X, self.children_of(SBX(), count - len(X), rng)])
+
+    def region(self, observed: Population, ranks: Floats, count: int, rng: Stream) -> tuple[Ints, str]:
+        """The rows that the models are fitted to, and the name under which their hyperparameters are kept."""
+        return most_useful(ranks, self.points, rng), "global"
+
+    def draw(self, best: Floats, shortlisted: Floats, count: int, rng: Stream) -> Floats:
+        """A generation of candidates, given the best points evaluated and the best candidates so far."""
+        box, parents = self.setting.space.box, shortlisted if len(shortlisted) else best
+        X = perturb(parents, np.vstack([shortlisted, best]), count, box, _WIDE_STEP, rng.state)
+        if not len(shortlisted):
+            X[: int(_RANDOM_SHARE * count)] = sample(int(_RANDOM_SHARE * count), box, rng.state)
+        return X
+
+    def children_of(self, operator: Heuristic, count: int, rng: Stream) -> Floats:
+        operator.prepare(self.setting)
+        operator.population, operator.memory = self.population, {"fitness": self.memory["fitness"]}
+        return operator.ask(count, rng)
+
+    def _space_filling(self, count: int, known: int, rng: Stream) -> Floats:
+        design = self.memory.get("design", np.empty(0))
+        if not len(design):
+            size = start_size(self.setting)
+            design = latin_hypercube(self.setting.space, max(count, size - known if known < size else size), rng)
+        self.memory["design"] = design[count:]
+        return design[:count]
+
+    def _most_promising(self, observed: Population, count: int, rng: Stream) -> Floats:
+        space, ranks = self.setting.space, ranks_of(observed)
+        if not (space.upper > space.lower).any():
+            return observed.X[:0]
+        shortlist = self._shortlist(observed, ranks, count, rng)
+        best = observed.X[np.argsort(ranks, kind="stable")[: max(_PARENTS, np.count_nonzero(ranks == 0))]]
+        seen = {x.tobytes() for x in observed.X}
+        for generation in range(self.generations):
+            leaders = np.vstack([shortlist.X, shortlist.X[:count], shortlist.X[:count]])
+            X = self.draw(best, leaders, self.candidates * (1 if generation else 2) + 2 * count, rng)
+            legalise(X, space.box, rng.state)
+            unseen = {key: row for row, x in enumerate(X) if (key := x.tobytes()) not in seen}
+            seen.update(unseen)
+            if unseen:
+                shortlist.offer(X[list(unseen.values())])
+        return shortlist.X[:count]
+
+    def _shortlist(self, observed: Population, ranks: Floats, count: int, rng: Stream) -> "Shortlist":
+        from raydhh.models.acquisition import Shortlist  # SciPy takes long to import
+        from raydhh.models.surrogate import Surrogate
+
+        front, F = observed.F[ranks == 0], observed.F[np.isfinite(observed.F).all(axis=1)]
+        box, progress = guessed_extent(front, F) if len(front) else None, self.run_spent / self.setting.evaluations
+        rows, key = self.region(observed, ranks, count, rng)
+        data, evaluated = observed.take(rows), max(self.run_spent, len(observed))
+        surrogate = Surrogate(self.setting.space, data, ranks[rows], box, self.memory, f"models/{key}", evaluated)
+        if box is not None and surrogate.objectives:
+            box = with_reference(box, progress, F if rng.uniform() < self.widening * (1 - progress) else None)
+        else:
+            front, box = front[:0], None
+        # What is learnt at the very end can no longer be used.
+        optimism = self.optimism * min(1.0, _LAST_OPTIMISM + (1 - progress) / _ENDGAME)
+        return Shortlist(surrogate, front, box, optimism, max(_SHORTLIST, 2 * count), rng)
+
+
+class GreedyModel(ModelGuided):
+    """The best that the models expect, with little regard for what they do not know."""
+
+    name = "model-greedy"
+    optimism: NonNegative = 0.3
+    widening: Share = 0.0
+
+
+class LocalModel(ModelGuided):
+    """Expected improvement within trust regions about a few neighbours on the front, on models of the points nearby."""
+
+    name = "model-local"
+    optimism: NonNegative = 1.0
+    widening: Share = 0.0
+    points: Annotated[int, Field(ge=8, le=600)] = 100
+    radius: Annotated[float, Field(gt=0, le=1)] = 0.2
+
+    def region(self, observed: Population, ranks: Floats, count: int, rng: Stream) -> tuple[Ints, str]:
+        front = np.flatnonzero(ranks == ranks.min())
+        distances = self._distances(observed.X, observed.X[front[[rng.below(len(front))]]])[:, 0]
+        self.centres = observed.X[front[np.argsort(distances[front], kind="stable")[: -(-count // 3)]]]
+        self.reach = self.radius * 10 ** (0.8 * rng.uniform() - 0.5)
+        if len(observed) <= self.points:
+            return np.arange(len(observed)), "global"
+        nearest = np.argsort(self._distances(observed.X, self.centres).min(axis=1), kind="stable")
+        return np.sort(nearest[: self.points]), "local"
+
+    def draw(self, best: Floats, shortlisted: Floats, count: int, rng: Stream) -> Floats:
+        space, parents = self.setting.space, shortlisted if len(shortlisted) else self.centres
+        X = perturb(parents, np.vstack([parents, best]), count, space.box, self.radius, rng.state)
+        centres = self.centres[self._distances(X, self.centres).argmin(axis=1)]
+        half = np.where(
+            space.kinds == CHOICE, np.inf, np.maximum(self.reach * (space.upper - space.lower), space.kinds)
+        )
+        return np.clip(X, centres - half, centres + half)
+
+    def _distances(self, X: Floats, centres: Floats) -> Floats:
+        space = self.setting.space
+        widths = np.where(space.upper > space.lower, space.upper - space.lower, 1)
+        gaps = ((X - centre) / widths for centre in centres)
+        return np.column_stack([np.where(space.kinds == CHOICE, gap != 0, gap * gap).sum(axis=1) for gap in gaps])
+
+
+class ScreeningModel(ModelGuided):
+    """The most promising of many ordinary children."""
+
+    name = "model-screen"
+    optimism: NonNegative = 1.0
+    generations: Count = 1
+    candidates: Count = 192
+
+    def draw(self, best: Floats, shortlisted: Floats, count: int, rng: Stream) -> Floats:
+        return np.vstack([self.children_of(operator(), -(-count // len(OPERATORS)), rng) for operator in OPERATORS])
+
+
+MODEL_GUIDED: list[type[Heuristic]] = [ModelGuided, GreedyModel, LocalModel, ScreeningModel]

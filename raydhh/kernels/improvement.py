@@ -1,0 +1,86 @@
+"""The hypervolume that uncertain points would add to a front, measured along rays from the reference point.
+
+A point's room is the reference point less its scaled objectives. Along a ray it reaches min_k(room_k * ray_k), and
+the hypervolume is the mean over rays of the longest reach to the power M (Golovin and Zhang 2020).
+"""
+
+import numpy as np
+
+from raydhh.core.arrays import Floats, Ints
+from raydhh.kernels.compiler import inline, vector_kernel
+from raydhh.kernels.hypervolume import Singles
+
+UNSCORED = 1e30
+_BELIEF = 0.3  # a chosen point counts as this much likelier to be feasible, or a batch would repeat one gamble
+
+
+@inline
+def _trace(room: Singles, rays: Singles, reach: Singles) -> None:
+    for ray in range(len(reach)):
+        reach[ray] = room[0] * rays[0, ray]
+    for k in range(1, len(rays)):
+        for ray in range(len(reach)):
+            reach[ray] = min(reach[ray], room[k] * rays[k, ray])
+
+
+@vector_kernel
+def longest_reach(rooms: Singles, rays: Singles) -> Singles:
+    longest, reach = np.zeros(rays.shape[1], np.float32), np.empty(rays.shape[1], np.float32)
+    for i in range(len(rooms)):
+        _trace(rooms[i], rays, reach)
+        for ray in range(len(reach)):
+            longest[ray] = max(longest[ray], reach[ray])
+    return longest
+
+
+@inline
+def _log_gain(rooms: Singles, rays: Singles, longest: Singles, reach: Singles) -> float:
+    """Where no sample gains anything, a very low score that still rises towards the front."""
+    total, nearest = 0.0, -1e30
+    for sample in range(len(rooms)):
+        _trace(rooms[sample], rays, reach)
+        gain, held = np.float32(0), longest[sample]
+        # (a^M - b^M) is taken as (a - b) * ((a + b) / 2)^(M - 1), with the power held to at most 2.
+        if len(rays) > 2:
+            for ray in range(len(reach)):
+                middle = reach[ray] + held[ray]
+                gain += max(reach[ray] - held[ray], np.float32(0)) * middle * middle
+        else:
+            for ray in range(len(reach)):
+                gain += max(reach[ray] - held[ray], np.float32(0)) * (reach[ray] + held[ray])
+        total += np.float64(gain)
+        if total <= 0 and sample == 0:
+            for ray in range(0, len(reach), 4):
+                nearest = max(nearest, reach[ray] - held[ray])
+    return np.log(total) if total > 1e-9 else -21.0 + 10 * min(nearest, 0.0)
+
+
+@vector_kernel
+def choose_greedily(
+    rooms: Singles, log_chance: Floats, bounds: Floats, rays: Singles, front: Singles, count: int
+) -> Ints:
+    """`count` candidates, each with the largest expected gain given those before it.
+
+    `rooms` has a matrix of samples for each candidate. `bounds` holds each one's score on its own, and gets it here
+    where it is `UNSCORED`. A gain only shrinks as others are chosen, so most need measuring just once (Minoux 1978).
+    """
+    longest, reach = np.empty((rooms.shape[1], len(front)), np.float32), np.empty(len(front), np.float32)
+    for sample in range(len(longest)):
+        for ray in range(len(front)):
+            longest[sample, ray] = front[ray]
+    for i in range(len(rooms)):
+        if bounds[i] == UNSCORED:
+            bounds[i] = _log_gain(rooms[i], rays, longest, reach) + log_chance[i]
+    scores, measured, chosen = bounds.copy(), np.zeros(len(rooms), np.int64), np.empty(count, np.int64)
+    for turn in range(count):
+        best = scores.argmax()
+        while measured[best] < turn:
+            scores[best] = min(scores[best], _log_gain(rooms[best], rays, longest, reach) + log_chance[best])
+            measured[best], best = turn, scores.argmax()
+        chosen[turn], scores[best] = best, -1e30
+        share = np.float32(min(1.0, np.exp(log_chance[best]) + _BELIEF))
+        for sample in range(len(longest)):
+            _trace(rooms[best, sample], rays, reach)
+            for ray in range(len(reach)):
+                longest[sample, ray] += share * max(reach[ray] - longest[sample, ray], np.float32(0))
+    return chosen

@@ -1,0 +1,1 @@
+"""Surrogate models: what the evaluations so far say of points that have not been evaluated."""

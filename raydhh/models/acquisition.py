@@ -1,0 +1,60 @@
+"""Which candidates are most worth evaluating: those that are expected to add most hypervolume (Emmerich 2006)."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from raydhh.core.arrays import Floats
+from raydhh.core.random_streams import Stream
+from raydhh.kernels.hypervolume import Singles
+from raydhh.kernels.improvement import UNSCORED, choose_greedily, longest_reach
+from raydhh.measuring.hypervolume import RAYS, rays
+from raydhh.models.surrogate import Surrogate
+
+_SAMPLES = 8
+_RAYS = 256
+_BEST_ALONE = 4
+
+
+class Shortlist:
+    """The best of all candidates offered so far, each judged by what it adds to the front and to those before it.
+
+    Args:
+        front: The objectives of the feasible front. Without any, only the chance of being feasible counts.
+        box: The best value of each objective, and the reference point.
+        optimism: The factor on the models' deviations. At 0 their means are believed.
+    """
+
+    def __init__(
+        self, surrogate: Surrogate, front: Floats, box: Floats | None, optimism: float, size: int, rng: Stream
+    ) -> None:
+        self.surrogate, self.box, self.size, n_obj = surrogate, box, size, front.shape[1]
+        count = _RAYS * (1 + (n_obj > 2)) * (1 + (len(front) > 40)) if n_obj > 1 and box is not None else 16
+        first = rng.below(RAYS - count)
+        self.rays = np.ascontiguousarray(rays(n_obj, RAYS)[:, first : first + count])
+        self.reach = longest_reach(self._rooms(front), self.rays)
+        self.normals = optimism * _latin_normals(n_obj + 1, rng)
+        self.X, self.rooms = np.empty((0, len(surrogate.space))), np.empty((0, _SAMPLES, n_obj), np.float32)
+        self.log_chance, self.scores = np.empty((2, 0))
+
+    def offer(self, X: Floats) -> None:
+        F, log_chance = self.surrogate.predict(X, self.normals)
+        if np.isnan(F).any() or np.isnan(log_chance).any():
+            raise FloatingPointError("a model predicts NaN")
+        rooms, scores = np.vstack([self.rooms, self._rooms(F)]), np.append(self.scores, np.full(len(X), UNSCORED))
+        X, log_chance = np.vstack([self.X, X]), np.append(self.log_chance, log_chance)
+        rows = choose_greedily(rooms, log_chance, scores, self.rays, self.reach, min(self.size, len(X)))
+        # Near copies of the leader add nothing beside it, but their differences show the search its way.
+        rows = np.array(list(dict.fromkeys([*rows.tolist(), *np.argsort(-scores, kind="stable")[:_BEST_ALONE]])))
+        self.X, self.rooms, self.log_chance, self.scores = X[rows], rooms[rows], log_chance[rows], scores[rows]
+
+    def _rooms(self, F: Floats) -> Singles:
+        if self.box is None:
+            return np.ones(F.shape, np.float32)
+        return np.clip((self.box[1] - F) / (self.box[1] - self.box[0]), -1e3, 1e3).astype(np.float32)
+
+
+def _latin_normals(columns: int, rng: Stream) -> Floats:
+    """Standard normal quantiles in a random order for each column; the most hopeful row first."""
+    quantiles = ndtri((np.arange(_SAMPLES) + 0.5) / _SAMPLES)
+    normals = rng.numpy().permuted(np.tile(quantiles / quantiles.std(), (columns, 1)), axis=1).T
+    return normals[np.argsort(normals.sum(axis=1), kind="stable")]

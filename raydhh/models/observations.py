@@ -1,0 +1,51 @@
+"""The evaluated points that models learn from: a bounded number, kept in a heuristic's memory."""
+
+import numpy as np
+
+from raydhh.components.snapshot import Memory
+from raydhh.core.arrays import Floats, Ints
+from raydhh.core.population import Population
+from raydhh.core.random_streams import Stream
+from raydhh.kernels.sorting import front_ranks
+
+_KEYS = ("observed_X", "observed_F", "observed_G", "observed_violation")
+_KEPT = 600
+
+
+def as_memory(observed: Population) -> Memory:
+    return dict(zip(_KEYS, observed.arrays(), strict=True))
+
+
+def stored_in(memory: Memory) -> Population:
+    return Population(*(memory[key] for key in _KEYS))
+
+
+def observed_in(memory: Memory, newcomers: Population, rng: Stream) -> Population:
+    """What the memory holds and those of `newcomers` that it lacks, oldest first."""
+    held = [stored_in(memory)] if _KEYS[0] in memory else []
+    observed = Population.join([*held, newcomers])
+    first = {x.tobytes(): row for row, x in reversed(list(enumerate(observed.X)))}
+    observed = observed.take(np.array(sorted(first.values()), dtype=np.int64))
+    return observed if len(observed) <= 1.25 * _KEPT else observed.take(most_useful(ranks_of(observed), _KEPT, rng))
+
+
+def ranks_of(observed: Population) -> Floats:
+    """The front of each feasible point, from 0. The others follow, by violation."""
+    feasible = observed.violation == 0
+    ranks = len(observed) + observed.violation.argsort(kind="stable").argsort().astype(float)
+    if feasible.any():
+        ranks[feasible] = front_ranks(observed.F[feasible])
+    return ranks
+
+
+def most_useful(ranks: Floats, count: int, rng: Stream) -> Ints:
+    """At most `count` rows, in their order: the best half, the latest quarter, and others at random.
+
+    The latest correct the model where it was just wrong, and the others keep it sound far from the front.
+    """
+    if len(ranks) <= count:
+        return np.arange(len(ranks))
+    priorities = rng.numpy().random(len(ranks))
+    priorities[np.argsort(ranks + priorities)[: count // 2]] += 1
+    priorities[-(count // 4) :] += 1
+    return np.sort(np.argsort(-priorities)[:count])

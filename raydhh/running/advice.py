@@ -1,0 +1,47 @@
+"""Plain advice on settings that waste a budget or workers. Each is given at most once in a run."""
+
+from raydhh.controller.plan import Plan
+from raydhh.core.errors import warn
+from raydhh.core.options import ExecutionOptions
+from raydhh.running.sizes import uses_model
+from raydhh.strategies.guided_portfolio import GuidedPortfolio
+from raydhh.strategies.operator_portfolio import OperatorPortfolio
+from raydhh.strategies.portfolio import Portfolio
+
+_FEWEST_GENERATIONS = 3
+
+
+def advise_on_workers(plan: Plan, execution: ExecutionOptions, is_new: bool) -> None:
+    workers, batch = execution.workers or 0, plan.setting.batch
+    if workers <= batch:
+        return
+    is_free = isinstance(plan.strategy, Portfolio) or workers <= plan.setting.population
+    larger = f"set {'batch' if is_free else 'population'}={workers} to finish sooner at some cost to the front, or "
+    warn(
+        f"{workers - batch:,} of {workers:,} workers will stand idle, since the batch is {batch:,}; "
+        f"{larger if is_new else ''}use {batch:,}"
+    )
+
+
+def advise_on_budget(plan: Plan) -> None:
+    setting, strategy = plan.setting, plan.strategy
+    all_guided = isinstance(strategy, GuidedPortfolio) or all(heuristic.uses_model for heuristic in strategy.pool())
+    generation = setting.batch if all_guided else setting.population
+    if setting.evaluations < _FEWEST_GENERATIONS * generation and setting.evaluations > _FEWEST_GENERATIONS:
+        remedy = "use a smaller batch" if all_guided else f"use a smaller population, or {_the_model(plan)}"
+        warn(
+            f"{setting.evaluations:,} evaluations allow fewer than three generations of {generation:,} points, so the "
+            f"search is little better than a random one; {remedy}"
+        )
+
+
+def advise_on_slow_evaluations(plan: Plan, seconds: float) -> None:
+    if not uses_model(plan.strategy):
+        warn(
+            f"an evaluation takes {seconds:,.1f} s, and no model guides the search; {_the_model(plan)} would spend "
+            "some milliseconds on choosing each point, and usually needs far fewer"
+        )
+
+
+def _the_model(plan: Plan) -> str:
+    return "model=true" if isinstance(plan.strategy, OperatorPortfolio) else "the strategy 'auto' with model=true"

@@ -1,0 +1,22 @@
+"""Bringing what an earlier format stored up to date. A folder itself changes only when it is resumed."""
+
+from typing import Any
+
+from raydhh.core.version import FORMAT_VERSION
+
+
+def upgraded(manifest: dict[str, Any]) -> dict[str, Any]:
+    if manifest["format_version"] == 1:
+        _from_format_1(manifest)
+    return manifest | {"format_version": FORMAT_VERSION}
+
+
+def _from_format_1(manifest: dict[str, Any]) -> None:
+    """Format 1 knew no models, and a batch was always a whole population."""
+    if manifest["kind"] == "run":
+        manifest["batch"] = manifest["population"]
+    for strategy in filter(
+        None, [manifest.get("strategy"), *manifest.get("design", {}).get("strategies", {}).values()]
+    ):
+        if strategy["name"] == "auto":
+            strategy["model"] = False

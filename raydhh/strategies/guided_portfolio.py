@@ -1,0 +1,122 @@
+"""`auto` with model-guided heuristics in its pool."""
+
+import numpy as np
+
+from raydhh.components.setting import Setting
+from raydhh.components.snapshot import Memory
+from raydhh.core.arrays import Flags, Floats, Ints
+from raydhh.core.population import Population
+from raydhh.core.random_streams import Stream
+from raydhh.heuristics import MODEL_GUIDED, Heuristic
+from raydhh.heuristics.model_guided import is_filling_space
+from raydhh.kernels.credit import gains
+from raydhh.kernels.rows import extent, scale_to
+from raydhh.kernels.sorting import non_dominated
+from raydhh.models.observations import as_memory, observed_in, stored_in
+from raydhh.strategies.assignments import Assignment, Outcome
+from raydhh.strategies.base import Verdict
+from raydhh.strategies.model_budget import default_model_share
+from raydhh.strategies.operator_portfolio import OperatorPortfolio
+from raydhh.strategies.portfolio import apportion
+
+_MEMORY = 0.95  # for each batch
+_PRIOR_POINTS = 6.0
+_ORDINARY_PRIOR = 0.3
+_SHARPNESS = 2.0
+_LEAST_ORDINARY, _LEAST_GUIDED = 0.03, 0.15
+_MEMBERS = MODEL_GUIDED
+
+
+class GuidedPortfolio(OperatorPortfolio):
+    """Each batch is shared between one model-guided heuristic and the ordinary ones, by their recent gains.
+
+    The ordinary heuristics count as one party in that, and share their part as they do without models. What the
+    model-guided ones know (the points seen, the hyperparameters) is common to them, and kept here.
+    """
+
+    name = "auto"
+
+    def pool(self) -> list[Heuristic]:
+        given = any(heuristic.uses_model for heuristic in self.heuristics)
+        return self.heuristics if given else [*self.heuristics, *(kind() for kind in _MEMBERS)]
+
+    def start(self, setting: Setting) -> None:
+        super().start(setting)
+        guided = np.array([heuristic.uses_model for heuristic in self.pool()])
+        self.guided, self.ordinary = np.flatnonzero(guided), np.flatnonzero(~guided)
+        asked_for = self.model or any(heuristic.uses_model for heuristic in self.heuristics)
+        self.model_share = 1.0 if asked_for else default_model_share(setting)
+        self.gained, self.tried = np.zeros((2, len(self.guided) + 1))  # the ordinary ones are the last party
+        self.knowledge: Memory = as_memory(setting.empty_population())
+
+    def take_starting_points(self, points: Population, rng: Stream) -> None:
+        self.knowledge.update(as_memory(observed_in(self.knowledge, points, rng)))
+        if len(known := stored_in(self.knowledge)):
+            self.current = self.next_generation(self.kept(), known, 0, rng)[0]
+
+    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
+        shares, batch = np.zeros(len(self.pool()), dtype=np.int64), self.setting.batch
+        if is_filling_space(stored_in(self.knowledge), spent, self.setting):
+            shares[self.guided[0]] = batch
+            return self.assignments(shares.tolist())
+        batch = min(batch, self.setting.evaluations - spent)
+        if rng.uniform() < self.model_share:
+            merits = self._merits()
+            chosen = rng.roulette(merits[:-1])
+            share = merits[chosen] / (merits[chosen] + merits[-1])
+            share = min(max(share, _LEAST_GUIDED), 1 - _LEAST_ORDINARY) if len(self.ordinary) else 1.0
+            shares[self.guided[chosen]] = int(share * batch + rng.uniform())
+        if left := batch - int(shares.sum()):
+            shares[self.ordinary] = apportion(self.merits[self.ordinary].tolist(), left, self.floor, rng)
+        return self.assignments(shares.tolist())
+
+    def memory_of(self, heuristic: int) -> Memory:
+        return self.knowledge if heuristic in self.guided else self.memories[heuristic]
+
+    def keep_memory(self, heuristic: int, memory: Memory) -> None:
+        if heuristic in self.guided:
+            self.knowledge = memory
+        else:
+            super().keep_memory(heuristic, memory)
+
+    def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
+        before, children = stored_in(self.knowledge), Population.join(outcome.end.population for outcome in outcomes)
+        verdicts = super().observe(outcomes, spent, rng)
+        self.knowledge = self.knowledge | as_memory(observed_in(self.knowledge, children, rng))
+        if is_filling_space(before, spent - sum(outcome.evaluations for outcome in outcomes), self.setting):
+            return [Verdict() for _ in outcomes]
+        rewards = np.split(_rewards(children, before), np.cumsum([len(outcome.end.population) for outcome in outcomes]))
+        if self.learning:
+            self._learn_parties([outcome.heuristic for outcome in outcomes], rewards[:-1])
+        return [Verdict(verdict.accepted, own.mean()) for verdict, own in zip(verdicts, rewards, strict=False)]
+
+    def worth_archiving(self, children: Population, promising: Flags) -> Flags:
+        return children.violation == 0
+
+    def learn(self, working: Ints, earned: Floats, made: Ints) -> None:
+        if (ordinary := np.isin(working, self.ordinary)).any():
+            super().learn(working[ordinary], earned[ordinary], made[ordinary])
+
+    def _learn_parties(self, working: list[int], rewards: list[Floats]) -> None:
+        self.gained *= _MEMORY
+        self.tried *= _MEMORY
+        for heuristic, own in zip(working, rewards, strict=True):
+            party = self.guided.tolist().index(heuristic) if heuristic in self.guided else -1
+            self.gained[party] += own.sum()
+            self.tried[party] += len(own)
+
+    def _merits(self) -> Floats:
+        """Each party's mean reward over that of all, drawn towards what is expected of it while it has made few."""
+        expected = np.append(np.ones(len(self.guided)), _ORDINARY_PRIOR)
+        overall = (self.gained.sum() + 1e-12) / (self.tried.sum() + 1e-12)
+        return ((self.gained / overall + _PRIOR_POINTS * expected) / (self.tried + _PRIOR_POINTS)) ** _SHARPNESS
+
+
+def _rewards(children: Population, known: Population) -> Floats:
+    """How far each child lies ahead of the front of all that was known; or, with none, whether it violates less."""
+    F = known.feasible_objectives()
+    if not len(F):
+        return 0.2 * (children.violation < known.violation.min())
+    front, feasible = F[non_dominated(F)], children.violation == 0
+    box = extent(np.vstack([front, children.F[feasible]]) if len(front) <= F.shape[1] else front)
+    return np.sqrt(np.minimum(0.1, gains(scale_to(children.F, box), scale_to(front, box))[1])) * feasible

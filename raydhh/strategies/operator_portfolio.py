@@ -1,0 +1,74 @@
+"""The core of `auto`: a portfolio that learns which ways of making children pay."""
+
+import numpy as np
+
+from raydhh.components.parameters import Share
+from raydhh.components.setting import Setting
+from raydhh.components.snapshot import Snapshot
+from raydhh.core.arrays import Flags, Floats, Ints
+from raydhh.core.population import Population
+from raydhh.core.random_streams import Stream
+from raydhh.heuristics import GDE3, OPERATORS, Pool
+from raydhh.heuristics.base import pick
+from raydhh.kernels.credit import gains
+from raydhh.kernels.rows import scale_to
+from raydhh.measuring.archive import archived_with, front_from
+from raydhh.strategies.portfolio import Portfolio
+from raydhh.strategies.staged_survival import EXPLORING_UNTIL, StagedSurvival
+
+# Filling a gap is easy and soon undone, so credit goes mostly to beating a parent.
+_ADVANCE_WEIGHT = 0.8
+_MEMORY = 0.9
+
+
+class OperatorPortfolio(Portfolio):
+    """Seven ways to make children share each generation by their recent gains."""
+
+    heuristics: Pool = [*(operator() for operator in OPERATORS), GDE3()]
+    floor: Share = 0.04
+    learning: bool = True
+    archive: bool = True
+    model: bool | None = None
+
+    def start(self, setting: Setting) -> None:
+        super().start(setting)
+        self.earnings, self.costs = np.zeros((2, len(self.pool())))
+        self.box: Floats | None = None
+        self.archived: list[Population] = []
+
+    def next_generation(
+        self, parents: Population, children: Population, spent: int, rng: Stream
+    ) -> tuple[Snapshot, Flags, Floats]:
+        survival = StagedSurvival(self.setting.population, spent / self.setting.evaluations, self.box)
+        population, rows, fitness = survival.select(parents, children, rng)
+        self.box, held = survival.box, parents.feasible_objectives()
+        survived, feasible = self.surviving(rows, parents, children), children.violation == 0
+        if len(held) and self.box is not None:
+            advance, novelty = np.sqrt(gains(scale_to(children.F, self.box), scale_to(held, self.box))) * feasible
+            # Early children that do not survive will be overtaken; late ones may yet belong in the front.
+            promising = (novelty > 0) & (survived | (survival.progress >= EXPLORING_UNTIL))
+            credit = _ADVANCE_WEIGHT * _shares(advance * survived) + (1 - _ADVANCE_WEIGHT) * _shares(novelty * survived)
+        else:
+            promising, credit = feasible, (children.violation < np.median(population.violation)).astype(float)
+        if self.archive:
+            newcomers = pick(self.worth_archiving(children, promising).nonzero()[0], children, children)
+            self.archived = archived_with(self.archived, newcomers, self.setting.population, rng)
+        return Snapshot(population, {"fitness": fitness}), survived, credit
+
+    def worth_archiving(self, children: Population, promising: Flags) -> Flags:
+        return promising
+
+    def learn(self, working: Ints, earned: Floats, made: Ints) -> None:
+        if self.learning:
+            self.earnings *= _MEMORY
+            self.costs *= _MEMORY
+            self.earnings[working] += _shares(earned)
+            self.costs[working] += made
+            self.merits = (self.earnings + 1e-9) / (self.costs + 1e-3)
+
+    def final(self) -> Population:
+        return front_from(self.kept(), self.archived, self.setting.population)
+
+
+def _shares(amounts: Floats) -> Floats:
+    return amounts / (np.add.reduce(amounts) or 1.0)
