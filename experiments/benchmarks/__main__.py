@@ -5,7 +5,18 @@ import inspect
 from collections.abc import Callable
 from pathlib import Path
 
-from raydhh.experiments.benchmarks import commands, hyperaco, published, quality, speed, workers
+from raydhh.experiments.benchmarks import (
+    bayesian_runs,
+    commands,
+    hyperaco,
+    kills,
+    model_costs,
+    published,
+    quality,
+    small_budgets,
+    speed,
+    workers,
+)
 
 BENCHMARKS: dict[str, Callable[..., None]] = {
     "peers": speed.against_peers,
@@ -17,6 +28,14 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
     "study": commands.studies,
     "sequence": commands.sequences,
     "full-sequence": commands.full_sequence,
+    "kills": kills.random_kills,
+    "small-budgets": small_budgets.against_peers,
+    "budgets": small_budgets.by_budget,
+    "awkward": small_budgets.awkward,
+    "members": small_budgets.members,
+    "model-time": model_costs.own_time,
+    "surrogates": model_costs.libraries,
+    "bayesian-peers": bayesian_runs.record,
     "quality": quality.against_pymoo,
     "held-out": quality.held_out,
     "single": quality.single_heuristics,
@@ -25,7 +44,7 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
 }
 
 if __name__ == "__main__":
-    listing = "\n".join(f"  {name:14}{benchmark.__doc__}" for name, benchmark in BENCHMARKS.items())
+    listing = "\n".join(f"  {name:16}{benchmark.__doc__}" for name, benchmark in BENCHMARKS.items())
     parser = argparse.ArgumentParser(
         description=__doc__, epilog=listing, formatter_class=argparse.RawDescriptionHelpFormatter
     )
