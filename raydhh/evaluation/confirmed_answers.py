@@ -44,12 +44,15 @@ class Confirmation:
         if answers.causes and _KILLED.search("\n".join([*answers.causes.values(), answers.details])):
             answers = join_answers([self._retried(x, part) for x, part in zip(X, one_by_one(answers), strict=True)])
         before, self.children = self.children, _work_of_ended_children()
-        complete = not answers.causes and np.isfinite(answers.F).all() and np.isfinite(answers.G).all()
-        if not complete and (self.children != before or _a_child_has_ended()):
+        if not _is_complete(answers) and (self.children != before or _a_child_has_ended()):
             self._wait_for_a_signal()
         if time.monotonic() - started >= _SECONDS_WORTH_KEEPING * len(X):
             self.pending.keep(X, answers)
         return answers
+
+    def may_be_disturbed(self, answers: Answers) -> bool:
+        """For answers that came after a signal, and are not confirmed yet."""
+        return not _is_complete(answers) or _work_of_ended_children() != self.children or _a_child_has_ended()
 
     def _retried(self, x: Floats, answers: Answers) -> Answers:
         for _ in range(RETRIES):
@@ -63,6 +66,10 @@ class Confirmation:
     def _wait_for_a_signal(self) -> None:
         self.allow_more_time(_SECONDS_FOR_A_SIGNAL_TO_FOLLOW)
         time.sleep(_SECONDS_FOR_A_SIGNAL_TO_FOLLOW)
+
+
+def _is_complete(answers: Answers) -> bool:
+    return bool(not answers.causes and np.isfinite(answers.F).all() and np.isfinite(answers.G).all())
 
 
 def _work_of_ended_children() -> int:

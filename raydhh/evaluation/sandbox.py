@@ -23,7 +23,7 @@ from raydhh.evaluation.calls import failed, join_answers
 from raydhh.evaluation.dispatcher import WorkerKilled, WorkerLost
 from raydhh.evaluation.pending_answers import PendingAnswers
 from raydhh.evaluation.shipped_objects import ShippedObject
-from raydhh.evaluation.stop_signals import STOP_SIGNALS
+from raydhh.evaluation.stop_signals import STOP_SIGNALS, stops_blocked
 
 # Exit statuses that tell of a signal which, as a rule, another process has sent.
 _FROM_OUTSIDE = {-signal.SIGKILL, *(-number for number in STOP_SIGNALS), *(128 + number for number in STOP_SIGNALS)}
@@ -52,7 +52,7 @@ class Sandbox:
                 raise RunError("the run has ended")
             ours, theirs = socket.socketpair()
             self.scratch = tempfile.mkdtemp(prefix="raydhh-worker-")
-            with theirs:
+            with theirs, stops_blocked():
                 self.process = subprocess.Popen(
                     [sys.executable, "-P", sandbox_child.__file__, str(theirs.fileno()), self.scratch],
                     stdin=subprocess.PIPE,

@@ -1,4 +1,7 @@
-"""The program inside a `Sandbox`. Its arguments are a socket's descriptor and a scratch folder."""
+"""The program inside a `Sandbox`. Its arguments are a socket's descriptor and a scratch folder.
+
+It starts with the signals to stop blocked. Its guard keeps them so.
+"""
 
 import contextlib
 import os
@@ -6,6 +9,7 @@ import shutil
 import signal
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection
@@ -15,6 +19,7 @@ from raydhh.evaluation.stop_signals import SECONDS_TO_EXIT, STOP_SIGNALS, stops_
 
 _EXITING = ".exiting"  # a file in the scratch folder
 _SECONDS_TO_NOTICE = 1.0
+_SECONDS_TO_FINISH = 0.1
 
 
 def ask_to_exit(child: int, scratch: str, is_running: Callable[[], bool]) -> None:
@@ -41,7 +46,6 @@ def _handle_stops(handler: Any) -> None:
 def guard_the_group(channel: int, scratch: str) -> None:
     """Fork a process that ends the whole group once the supervisor is gone. A thread could starve for the GIL."""
     child = os.getpid()
-    signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # for good, in the guard
     if os.fork() == 0:
         try:
             os.close(channel)
@@ -53,21 +57,28 @@ def guard_the_group(channel: int, scratch: str) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
 
-def exit_on_stop_signals() -> None:
-    """As a shell would, the exit status tells of the signal. Processes that the function forks just die of it."""
-    child = os.getpid()
+class StopHandler:
+    """Exits with a status that tells of the signal, after a moment for an answer that is nearly there."""
 
-    def leave(number: int, _: Any) -> None:
-        if os.getpid() != child:
+    def __init__(self) -> None:
+        self.pid, self.number = os.getpid(), 0
+
+    def __call__(self, number: int, _: Any) -> None:
+        if os.getpid() != self.pid:  # a process that the function has forked
             signal.signal(number, signal.SIG_DFL)
             signal.raise_signal(number)
-        sys.exit(128 + number)
+        self.exit_if_asked()
+        self.number = number
+        again = threading.Timer(_SECONDS_TO_FINISH, signal.pthread_kill, (threading.get_ident(), number))
+        again.daemon = True
+        again.start()
 
-    _handle_stops(leave)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    def exit_if_asked(self) -> None:
+        if self.number:
+            sys.exit(128 + self.number)
 
 
-def serve(connection: Connection) -> None:
+def serve(connection: Connection, stop: StopHandler) -> None:
     from raydhh.core.errors import RaydhhError
     from raydhh.evaluation.calls import call
     from raydhh.evaluation.confirmed_answers import Confirmation
@@ -81,7 +92,11 @@ def serve(connection: Connection) -> None:
         with stops_watched():  # again, as the user's file may have set handlers of its own
             while True:
                 X, started = connection.recv(), time.monotonic()
-                connection.send(confirmation.confirm(X, call(problem, X), started))
+                stop.exit_if_asked()
+                answers = call(problem, X)
+                if stop.number and confirmation.may_be_disturbed(answers):
+                    stop.exit_if_asked()
+                connection.send(confirmation.confirm(X, answers, started))
     except RaydhhError as error:
         connection.send(error)
 
@@ -92,8 +107,9 @@ def main(channel: int, scratch: str) -> None:
     tempfile.tempdir = scratch
     with Connection(channel) as connection:
         try:
-            exit_on_stop_signals()
-            serve(connection)
+            _handle_stops(stop := StopHandler())
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+            serve(connection, stop)
         except (EOFError, ConnectionError):
             pass
         except SystemExit as request:  # a handler of the user's may have chosen any status

@@ -69,3 +69,13 @@ def raise_if_stopped() -> None:
     """Raise a request to stop again, if the user's code has swallowed it."""
     if _request.error is not None:
         raise _request.error
+
+
+@contextlib.contextmanager
+def stops_blocked() -> Iterator[None]:
+    """For this thread, and for a process that it starts."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
