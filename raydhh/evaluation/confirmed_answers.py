@@ -43,16 +43,16 @@ class Confirmation:
             return answers
         if answers.causes and _KILLED.search("\n".join([*answers.causes.values(), answers.details])):
             answers = join_answers([self._retried(x, part) for x, part in zip(X, one_by_one(answers), strict=True)])
-        before, self.children = self.children, _work_of_ended_children()
-        if not _is_complete(answers) and (self.children != before or _a_child_has_ended()):
+        if not is_complete(answers) and self.has_lost_a_child():
             self._wait_for_a_signal()
         if time.monotonic() - started >= _SECONDS_WORTH_KEEPING * len(X):
             self.pending.keep(X, answers)
+        self.children = _work_of_ended_children()
         return answers
 
-    def may_be_disturbed(self, answers: Answers) -> bool:
-        """For answers that came after a signal, and are not confirmed yet."""
-        return not _is_complete(answers) or _work_of_ended_children() != self.children or _a_child_has_ended()
+    def has_lost_a_child(self) -> bool:
+        """Whether a child process has ended since the last slow answer was confirmed."""
+        return _work_of_ended_children() != self.children or _a_child_has_ended()
 
     def _retried(self, x: Floats, answers: Answers) -> Answers:
         for _ in range(RETRIES):
@@ -68,7 +68,7 @@ class Confirmation:
         time.sleep(_SECONDS_FOR_A_SIGNAL_TO_FOLLOW)
 
 
-def _is_complete(answers: Answers) -> bool:
+def is_complete(answers: Answers) -> bool:
     return bool(not answers.causes and np.isfinite(answers.F).all() and np.isfinite(answers.G).all())
 
 

@@ -61,7 +61,7 @@ class StopHandler:
     """Exits with a status that tells of the signal, after a moment for an answer that is nearly there."""
 
     def __init__(self) -> None:
-        self.pid, self.number = os.getpid(), 0
+        self.pid, self.number, self.saving = os.getpid(), 0, False
 
     def __call__(self, number: int, _: Any) -> None:
         if os.getpid() != self.pid:  # a process that the function has forked
@@ -74,14 +74,14 @@ class StopHandler:
         again.start()
 
     def exit_if_asked(self) -> None:
-        if self.number:
+        if self.number and not self.saving:
             sys.exit(128 + self.number)
 
 
 def serve(connection: Connection, stop: StopHandler) -> None:
     from raydhh.core.errors import RaydhhError
     from raydhh.evaluation.calls import call
-    from raydhh.evaluation.confirmed_answers import Confirmation
+    from raydhh.evaluation.confirmed_answers import Confirmation, is_complete
 
     try:
         with stops_watched():
@@ -94,9 +94,14 @@ def serve(connection: Connection, stop: StopHandler) -> None:
                 X, started = connection.recv(), time.monotonic()
                 stop.exit_if_asked()
                 answers = call(problem, X)
-                if stop.number and confirmation.may_be_disturbed(answers):
+                stop.saving = True
+                if not is_complete(answers) or (stop.number and confirmation.has_lost_a_child()):
+                    stop.saving = False  # a signal may have spoilt the answer
                     stop.exit_if_asked()
-                connection.send(confirmation.confirm(X, answers, started))
+                answers = confirmation.confirm(X, answers, started)
+                stop.saving = False
+                connection.send(answers)
+                stop.exit_if_asked()
     except RaydhhError as error:
         connection.send(error)
 
