@@ -29,6 +29,7 @@ from raydhh.core.errors import InputError, RunError, one_line
 
 _SECONDS_TO_CONNECT = 5
 _SECONDS_TO_ANSWER = 15
+_SECONDS_TO_BECOME_A_NODE = 90
 _TOKEN_ADVICE = "set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH to the token that the cluster was started with"
 
 
@@ -119,7 +120,7 @@ def _guest_node(address: str) -> Iterator[str]:
         text=True,
     )
     try:
-        deadline = time.monotonic() + _SECONDS_TO_ANSWER
+        deadline = time.monotonic() + _SECONDS_TO_BECOME_A_NODE
         while not (here := _node_here(address)):
             if process.poll() is not None:
                 raise ConnectionError(" ".join(process.communicate()[1].strip().splitlines()[-4:]))
