@@ -18,8 +18,14 @@ check: .venv/test
 	$(BIN)/lint-imports
 
 # For example: make benchmark NAMES="peers sizes"
-benchmark: .venv/peers
-	OMP_NUM_THREADS=1 $(BIN)/python -m raydhh.experiments.benchmarks $(or $(NAMES),--help)
+benchmark: .venv/peers $(if $(filter model-time bayesian-peers,$(NAMES)),.venv/bayesian/installed)
+	OMP_NUM_THREADS=1 BAYESIAN_PYTHON=.venv/bayesian/bin/python $(BIN)/python -m raydhh.experiments.benchmarks $(or $(NAMES),--help)
+
+# Optuna's GP sampler and BoTorch need torch, which raydhh's own environment stays free of.
+.venv/bayesian/installed: | $(BIN)/python
+	$(PYTHON) -m venv .venv/bayesian
+	.venv/bayesian/bin/pip install --quiet torch==2.13.0 botorch==0.18.1 optuna==5.1.0 greenlet
+	@touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,4 +1,4 @@
-"""The fronts of `auto` beside pymoo's, as median hypervolumes in each problem's box with reference point 1.1."""
+"""The fronts of `auto` without models beside pymoo's, as median hypervolumes in each problem's box with reference point 1.1."""
 
 import warnings
 from collections.abc import Callable
@@ -32,7 +32,7 @@ def _median(name: str, front_of_seed: Callable[[int], Floats]) -> float:
 
 
 def _ours(name: str, evaluations: int = BUDGET, strategy: str = "auto", **parameters: Any) -> float:
-    chosen = raydhh.get_strategy(strategy, **parameters)
+    chosen = raydhh.get_strategy(strategy, **parameters, **({"model": False} if strategy == "auto" else {}))
     return _median(name, lambda seed: raydhh.minimize(name, chosen, evaluations=evaluations, seed=seed).F)
 
 

@@ -25,15 +25,15 @@ if TYPE_CHECKING:
 
 _PARENTS = 8
 _SHORTLIST = 8
-_RANDOM_SHARE = 0.2
+_RANDOM_SHARE = 0.5
+_OVERHANG = 0.5
 _WIDE_STEP = 0.6
-_ENDGAME, _LAST_OPTIMISM = 0.5, 1.0
-_START = 2
+_ENDGAME, _LAST_OPTIMISM = 0.5, 0.4
 
 
 def start_size(setting: Setting) -> int:
     """How many points fill the space before a model is fitted: whole batches."""
-    size = max(4, min(round(_START * setting.n_var) + 2, setting.evaluations // 4, 100))
+    size = max(4, min(2 * setting.n_var + 2, setting.evaluations // 4, 100))
     return -(-size // setting.batch) * setting.batch
 
 
@@ -55,7 +55,7 @@ class ModelGuided(Heuristic):
 
     optimism: NonNegative = 1.7
     widening: Share = 0.7
-    generations: Count = 8
+    generations: Count = 11
     candidates: Count = 128
     points: Annotated[int, Field(ge=8, le=600)] = 160
 
@@ -91,7 +91,9 @@ class ModelGuided(Heuristic):
         box, parents = self.setting.space.box, shortlisted if len(shortlisted) else best
         X = perturb(parents, np.vstack([shortlisted, best]), count, box, _WIDE_STEP, rng.state)
         if not len(shortlisted):
-            X[: int(_RANDOM_SHARE * count)] = sample(int(_RANDOM_SHARE * count), box, rng.state)
+            # Good designs often have several variables at their bounds, so values are drawn beyond those and clipped.
+            beyond = _OVERHANG * np.outer([-1, 1, 0], (box[1] - box[0]) * (box[2] != CHOICE))
+            X[: int(_RANDOM_SHARE * count)] = sample(int(_RANDOM_SHARE * count), box + beyond, rng.state)
         return X
 
     def children_of(self, operator: Heuristic, count: int, rng: Stream) -> Floats:
@@ -134,7 +136,7 @@ class ModelGuided(Heuristic):
         data, evaluated = observed.take(rows), max(self.run_spent, len(observed))
         surrogate = Surrogate(self.setting.space, data, ranks[rows], box, self.memory, f"models/{key}", evaluated)
         if box is not None and surrogate.objectives:
-            box = with_reference(box, progress, F if rng.uniform() < self.widening * (1 - progress) else None)
+            box = with_reference(box, progress, F if rng.uniform() < self.widening * (1 - progress**2) else None)
         else:
             front, box = front[:0], None
         # What is learnt at the very end can no longer be used.
@@ -147,7 +149,7 @@ class GreedyModel(ModelGuided):
 
     name = "model-greedy"
     optimism: NonNegative = 0.3
-    widening: Share = 0.0
+    widening: Share = 0.3
 
 
 class LocalModel(ModelGuided):

@@ -34,20 +34,14 @@ def longest_reach(rooms: Singles, rays: Singles) -> Singles:
 
 
 @inline
-def _log_gain(rooms: Singles, rays: Singles, longest: Singles, reach: Singles) -> float:
+def _log_gain(rooms: Singles, rays: Singles, weights: Singles, longest: Singles, reach: Singles) -> float:
     """Where no sample gains anything, a very low score that still rises towards the front."""
     total, nearest = 0.0, -1e30
     for sample in range(len(rooms)):
         _trace(rooms[sample], rays, reach)
         gain, held = np.float32(0), longest[sample]
-        # (a^M - b^M) is taken as (a - b) * ((a + b) / 2)^(M - 1), with the power held to at most 2.
-        if len(rays) > 2:
-            for ray in range(len(reach)):
-                middle = reach[ray] + held[ray]
-                gain += max(reach[ray] - held[ray], np.float32(0)) * middle * middle
-        else:
-            for ray in range(len(reach)):
-                gain += max(reach[ray] - held[ray], np.float32(0)) * (reach[ray] + held[ray])
+        for ray in range(len(reach)):
+            gain += max(reach[ray] - held[ray], np.float32(0)) * (reach[ray] + held[ray]) * weights[ray]
         total += np.float64(gain)
         if total <= 0 and sample == 0:
             for ray in range(0, len(reach), 4):
@@ -65,17 +59,21 @@ def choose_greedily(
     where it is `UNSCORED`. A gain only shrinks as others are chosen, so most need measuring just once (Minoux 1978).
     """
     longest, reach = np.empty((rooms.shape[1], len(front)), np.float32), np.empty(len(front), np.float32)
+    # The gain a^M - b^M along a ray is taken as (a^2 - b^2) * c^(M - 2), for a typical reach c: exact as a nears b.
+    weights, least = np.empty(len(front), np.float32), 0.5 * front.max() + 1e-6
+    for ray in range(len(front)):
+        weights[ray] = (max(front[ray], least) / (2 * least)) ** max(0, len(rays) - 2)
     for sample in range(len(longest)):
         for ray in range(len(front)):
             longest[sample, ray] = front[ray]
     for i in range(len(rooms)):
         if bounds[i] == UNSCORED:
-            bounds[i] = _log_gain(rooms[i], rays, longest, reach) + log_chance[i]
+            bounds[i] = _log_gain(rooms[i], rays, weights, longest, reach) + log_chance[i]
     scores, measured, chosen = bounds.copy(), np.zeros(len(rooms), np.int64), np.empty(count, np.int64)
     for turn in range(count):
         best = scores.argmax()
         while measured[best] < turn:
-            scores[best] = min(scores[best], _log_gain(rooms[best], rays, longest, reach) + log_chance[best])
+            scores[best] = min(scores[best], _log_gain(rooms[best], rays, weights, longest, reach) + log_chance[best])
             measured[best], best = turn, scores.argmax()
         chosen[turn], scores[best] = best, -1e30
         share = np.float32(min(1.0, np.exp(log_chance[best]) + _BELIEF))

@@ -7,7 +7,7 @@ from raydhh.measuring.archive import front_box
 
 # The reference point lies beyond the front by this many times its extent: at first far, so that its ends are found.
 _FIRST_MARGIN, _LAST_MARGIN = 3.0, 0.15
-_NEARLY_ALL = 0.9
+_NEARLY_ALL, _WIDE = 0.9, 3.0
 
 
 def guessed_extent(front: Floats, F: Floats) -> Floats:
@@ -21,6 +21,8 @@ def guessed_extent(front: Floats, F: Floats) -> Floats:
 
 
 def with_reference(box: Floats, progress: float, F: Floats | None) -> Floats:
-    """The ideal and the reference point. Given `F`, that also lies beyond nearly all of those."""
+    """The ideal and the reference point. Given all points `F`, it also lies far beyond nearly all of those."""
     reference = box[1] + _FIRST_MARGIN * (_LAST_MARGIN / _FIRST_MARGIN) ** progress * (box[1] - box[0])
-    return np.array([box[0], reference if F is None else np.maximum(reference, np.quantile(F, _NEARLY_ALL, axis=0))])
+    if F is not None:
+        reference = np.maximum(reference, box[0] + _WIDE * (np.quantile(F, _NEARLY_ALL, axis=0) - box[0]))
+    return np.array([box[0], reference])

@@ -21,10 +21,9 @@ from raydhh.strategies.portfolio import apportion
 
 _MEMORY = 0.95  # for each batch
 _PRIOR_POINTS = 6.0
-_ORDINARY_PRIOR = 0.3
-_SHARPNESS = 2.0
-_LEAST_ORDINARY, _LEAST_GUIDED = 0.03, 0.15
-_MEMBERS = MODEL_GUIDED
+_ORDINARY_PRIOR = 0.2
+_SHARPNESS = 3.0
+_LEAST_ORDINARY, _LEAST_GUIDED = 0.02, 0.15
 
 
 class GuidedPortfolio(OperatorPortfolio):
@@ -38,7 +37,7 @@ class GuidedPortfolio(OperatorPortfolio):
 
     def pool(self) -> list[Heuristic]:
         given = any(heuristic.uses_model for heuristic in self.heuristics)
-        return self.heuristics if given else [*self.heuristics, *(kind() for kind in _MEMBERS)]
+        return self.heuristics if given else [*self.heuristics, *(kind() for kind in MODEL_GUIDED)]
 
     def start(self, setting: Setting) -> None:
         super().start(setting)
