@@ -218,7 +218,7 @@ def test_a_cut_link_changes_nothing(cluster):
 
 
 def test_files_reach_a_node_that_joins_the_users_one_node_cluster(cluster):
-    for host in ("one", "late"):
+    for host in cluster.processes.keys() & {"one", "two", "late"}:
         cluster.stop(host)
     cluster.log.unlink(missing_ok=True)
     slowly = cluster.log.with_suffix(".slowly")
