@@ -50,7 +50,7 @@ def test_a_changed_ray_is_not_started(name, replacement, message, monkeypatch):
     monkeypatch.setattr(ray, "init", init)
     monkeypatch.setattr(f"ray.{name}", replacement) if replacement else monkeypatch.delattr(f"ray.{name}")
     with pytest.raises(raydhh.RunError, match=message):
-        raydhh.minimize("zdt1", "nsga2", evaluations=8, population=4, backend="ray")
+        raydhh.minimize("zdt1", "nsga2", evaluations=20, population=4, backend="ray")
     assert not starts
 
 

@@ -10,7 +10,7 @@ from helpers import wait_for
 import raydhh
 
 pytestmark = [pytest.mark.services, pytest.mark.usefixtures("shared_ray")]
-SMALL = {"evaluations": 8, "population": 4}
+SMALL = {"evaluations": 20, "population": 4}
 
 
 def head_address():
@@ -40,7 +40,7 @@ def test_the_address_of_another_cluster_is_refused(closed_port, tmp_path, monkey
 
 def test_another_name_of_the_same_cluster_is_accepted():
     address = head_address().replace("127.0.0.1", "localhost")
-    assert address != head_address() and raydhh.minimize("zdt1", "nsga2", address=address, **SMALL).evaluations == 8
+    assert address != head_address() and raydhh.minimize("zdt1", "nsga2", address=address, **SMALL).evaluations == 20
 
 
 BESIDE_A_CLIENT = """
@@ -48,7 +48,7 @@ import sys, warnings
 import pytest, ray, raydhh
 
 ray.init(f"ray://127.0.0.1:{sys.argv[1]}")
-small = {"evaluations": 8, "population": 4}
+small = {"evaluations": 20, "population": 4}
 with warnings.catch_warnings(action="error", category=UserWarning):
     plain = raydhh.minimize("zdt1", "nsga2", **small)
 with pytest.warns(UserWarning, match="ray://.*on this machine"):
