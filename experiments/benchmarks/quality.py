@@ -1,4 +1,4 @@
-"""The fronts of `auto` without models beside pymoo's, as median hypervolumes in each problem's box with reference point 1.1."""
+"""`auto` without models beside pymoo, as median hypervolumes in each problem's box with reference point 1.1."""
 
 import warnings
 from collections.abc import Callable
