@@ -47,7 +47,7 @@ class EvaluatorActor(ActorWithUsersCode):
         assert self.sandbox is not None
         with busy(), interruptible():
             answers = self.sandbox.evaluate(np.array(points))
-        return answers.F.tolist(), answers.G.tolist(), answers.causes, answers.details, answers.X
+        return answers.F.tolist(), answers.G.tolist(), answers.causes, answers.details, answers.X, answers.seconds
 
     def release(self) -> None:
         if self.sandbox is not None:

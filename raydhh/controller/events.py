@@ -50,4 +50,9 @@ class SearchState:
         return SearchState(status, 0, empty, trace, [], np.empty((0, 2)), None, 0, failed, None)
 
 
-Event = Evaluated | Progress | SearchState
+@dataclass
+class SlowEvaluations:
+    seconds: float
+
+
+Event = Evaluated | Progress | SearchState | SlowEvaluations

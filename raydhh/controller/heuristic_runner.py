@@ -57,6 +57,7 @@ class StepResult:
     fresh: bool = False
     failures: Evaluated | None = None
     node: str = HOME_NODE
+    seconds_evaluating: float = 0.0
 
 
 class Runners(Protocol):
@@ -84,10 +85,11 @@ class HeuristicRunner:
     def run(self, step: Step) -> StepResult:
         assert self.problem is not None
         self._begin(step)
-        failures = []
+        failures, seconds = [], 0.0
         while True:
             X = self._ask(step)
             answers = call(self.problem, X)
+            seconds += answers.seconds
             children = to_population(self.problem, X, answers)
             if answers.causes:
                 numbers = self.proposed + np.arange(len(X))
@@ -96,6 +98,7 @@ class HeuristicRunner:
             if self.proposed >= step.pause or step.children_only:
                 break
         result = self._end()
+        result.seconds_evaluating = seconds
         result.failures = Evaluated.join(failures) if failures else None
         return result
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from raydhh.components.snapshot import Snapshot
 from raydhh.components.state import pack, restore, state_of, unpack
-from raydhh.controller.events import Event, Progress, SearchState
+from raydhh.controller.events import Event, Progress, SearchState, SlowEvaluations
 from raydhh.controller.heuristic_runner import HOME_NODE, HeuristicRunner, Runners, Step, StepResult
 from raydhh.controller.plan import Plan, Recovery
 from raydhh.controller.run_log import MILESTONES, RunLog
@@ -79,6 +79,7 @@ class Controller:
         now = time.monotonic()
         self.deadline = now + (math.inf if seconds is None else seconds)
         next_progress, next_checkpoint = now + (0 if checkpoints else _SECONDS_BETWEEN_PROGRESS), now
+        said_slow = False
         try:
             if self.starting_points is None:
                 yield from self._evaluate_starting_points()
@@ -86,6 +87,9 @@ class Controller:
                 if not self.tasks:
                     self._open_tasks()
                 yield from self._run_steps()
+                if not said_slow and (each := self.cache.timing.seconds_if_slow()):
+                    said_slow = True
+                    yield SlowEvaluations(each)
                 now = time.monotonic()
                 if now > self.deadline and not self._is_over():
                     raise OutOfTime
@@ -193,6 +197,7 @@ class Controller:
                 result.failures.numbers += number
                 self.log.fail(result.failures)
             number += result.proposed
+            self.cache.timing.add(result.proposed, result.seconds_evaluating)
         return results, [result.proposed for result in results]
 
     def _evaluate_centrally(self, steps: list[Step]) -> Generator[Evaluated, None, tuple[list[StepResult], list[int]]]:

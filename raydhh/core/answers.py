@@ -40,6 +40,7 @@ class Answers:
     causes: dict[int, str] = field(default_factory=dict)
     details: str = ""
     X: Floats | None = None
+    seconds: float = 0.0  # that the function took for all of them
 
 
 @dataclass

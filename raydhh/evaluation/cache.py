@@ -12,6 +12,7 @@ from raydhh.core.problem import Problem
 from raydhh.core.random_streams import Stream
 from raydhh.evaluation.evaluated import Evaluated, to_population
 from raydhh.evaluation.evaluators import Evaluator
+from raydhh.evaluation.timing import Timing
 from raydhh.kernels.variation import sample
 
 Batch = tuple[Population, Flags, Evaluated]
@@ -35,6 +36,7 @@ class EvaluationCache:
         self, problem: Problem, evaluator: Evaluator, journal: Evaluated | None, spent: int, draw: Draw | None = None
     ) -> None:
         self.problem, self.evaluator, self.draw = problem, evaluator, draw
+        self.timing = Timing()
         self.seen: dict[bytes, bytes] = {}
         self.size = np.inf if problem.vectorized else problem.space.size()
         self.recovered: Evaluated | None = None
@@ -81,6 +83,7 @@ class EvaluationCache:
         due = np.flatnonzero(rows < 0)
         for done, answers in self.evaluator.evaluate(new[due], deadline) if len(due) else ():
             asked = new[due[done]]
+            self.timing.add(len(asked), answers.seconds)
             population = to_population(self.problem, asked, answers)
             changed = None if answers.X is None else asked
             parts.append(Evaluated(numbers[due[done]], population, answers.causes, answers.details, changed))

@@ -1,5 +1,6 @@
 """Calling the user's function so that a failure costs one point. Sandboxes import this, so it avoids numba."""
 
+import time
 import traceback
 
 import numpy as np
@@ -20,6 +21,7 @@ def join_answers(parts: list[Answers]) -> Answers:
     causes = {row: part.causes[0] for row, part in enumerate(parts) if part.causes}
     details = next((part.details for part in parts if part.details), "")
     joined = Answers(np.vstack([part.F for part in parts]), np.vstack([part.G for part in parts]), causes, details)
+    joined.seconds = sum(part.seconds for part in parts)
     changed = {row: part.X for row, part in enumerate(parts) if part.X is not None}
     if changed:
         joined.X = np.full((len(parts), next(iter(changed.values())).shape[1]), np.nan)
@@ -28,6 +30,13 @@ def join_answers(parts: list[Answers]) -> Answers:
 
 
 def call(problem: Problem, X: Floats) -> Answers:
+    started = time.perf_counter()
+    answers = _call(problem, X)
+    answers.seconds = time.perf_counter() - started
+    return answers
+
+
+def _call(problem: Problem, X: Floats) -> Answers:
     if problem.vectorized or len(X) == 1:
         try:
             return problem.call_batch(X) if problem.vectorized else problem.call_point(X[0])
@@ -39,7 +48,7 @@ def call(problem: Problem, X: Floats) -> Answers:
                 answers.details = _users_traceback(error)
                 return answers
     # A matrix that fails is tried again row by row, to find the points at fault.
-    return join_answers([call(problem, X[row : row + 1]) for row in range(len(X))])
+    return join_answers([_call(problem, X[row : row + 1]) for row in range(len(X))])
 
 
 def _users_traceback(error: BaseException) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import Any
 
-from raydhh.controller.events import Event, Progress, SearchState
+from raydhh.controller.events import Event, Progress, SearchState, SlowEvaluations
 from raydhh.controller.local_backend import search_locally
 from raydhh.controller.plan import Plan, Recovery
 from raydhh.core.errors import RaydhhError
@@ -17,6 +17,7 @@ from raydhh.evaluation.pending_answers import NOT_KEPT, PendingAnswers
 from raydhh.evaluation.stop_signals import raise_if_stopped, stops_watched
 from raydhh.measuring.fronts import front_of
 from raydhh.measuring.hypervolume import REFERENCE, is_estimated
+from raydhh.running.advice import advise_on_slow_evaluations
 from raydhh.running.interrupts import interruption_deferred
 from raydhh.storage.checkpoint import write_checkpoint
 from raydhh.storage.journal import Journal
@@ -37,6 +38,7 @@ class Driver:
         self.folder: Path | None = None
         self.journal: Journal | None = None
         self.pending = NOT_KEPT
+        self.advised = False
         self.unwritten: list[Evaluated] = []
         self.paid: PaidPoints | None = None
         self.manifest: dict[str, Any] = {}
@@ -77,6 +79,11 @@ class Driver:
         return Recovery(self.state.checkpoint, paid)
 
     def _note(self, event: Event) -> None:
+        if isinstance(event, SlowEvaluations):
+            if not self.advised:  # a controller that was rebuilt says it again
+                advise_on_slow_evaluations(self.plan, event.seconds)
+            self.advised = True
+            return
         if isinstance(event, SearchState):
             self.state = event
             if self.folder and event.checkpoint:

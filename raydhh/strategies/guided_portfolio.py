@@ -12,6 +12,7 @@ from raydhh.heuristics.model_guided import is_filling_space
 from raydhh.kernels.credit import gains
 from raydhh.kernels.rows import extent, scale_to
 from raydhh.kernels.sorting import non_dominated
+from raydhh.measuring.fronts import front_of
 from raydhh.models.observations import as_memory, observed_in, stored_in
 from raydhh.strategies.assignments import Assignment, Outcome
 from raydhh.strategies.base import Verdict
@@ -19,9 +20,10 @@ from raydhh.strategies.model_budget import default_model_share
 from raydhh.strategies.operator_portfolio import OperatorPortfolio
 from raydhh.strategies.portfolio import apportion
 
-_MEMORY = 0.95  # for each batch
+_MEMORY = 0.87  # for each batch
+_FEWEST_PARENTS, _GENERATIONS = 16, 20
 _PRIOR_POINTS = 6.0
-_ORDINARY_PRIOR = 0.2
+_ORDINARY_SUCCESS = 0.15  # the share of ordinary children that is expected to gain anything
 _SHARPNESS = 3.0
 _LEAST_ORDINARY, _LEAST_GUIDED = 0.02, 0.15
 
@@ -45,13 +47,14 @@ class GuidedPortfolio(OperatorPortfolio):
         self.guided, self.ordinary = np.flatnonzero(guided), np.flatnonzero(~guided)
         asked_for = self.model or any(heuristic.uses_model for heuristic in self.heuristics)
         self.model_share = 1.0 if asked_for else default_model_share(setting)
-        self.gained, self.tried = np.zeros((2, len(self.guided) + 1))  # the ordinary ones are the last party
+        # One column for each model-guided heuristic, and a last for all ordinary ones.
+        self.gained, self.succeeded, self.tried = np.zeros((3, len(self.guided) + 1))
         self.knowledge: Memory = as_memory(setting.empty_population())
 
     def take_starting_points(self, points: Population, rng: Stream) -> None:
         self.knowledge.update(as_memory(observed_in(self.knowledge, points, rng)))
         if len(known := stored_in(self.knowledge)):
-            self.current = self.next_generation(self.kept(), known, 0, rng)[0]
+            self.current = self.next_generation(self.parents(), known, 0, rng)[0]
 
     def assign(self, spent: int, rng: Stream) -> list[Assignment]:
         shares, batch = np.zeros(len(self.pool()), dtype=np.int64), self.setting.batch
@@ -89,6 +92,14 @@ class GuidedPortfolio(OperatorPortfolio):
             self._learn_parties([outcome.heuristic for outcome in outcomes], rewards[:-1])
         return [Verdict(verdict.accepted, own.mean()) for verdict, own in zip(verdicts, rewards, strict=False)]
 
+    def kept(self) -> Population:
+        known = stored_in(self.knowledge)
+        return front_of(Population.join([known, self.parents()]), self.setting.population)
+
+    def breeding_size(self) -> int:
+        """Ordinary children need some generations to gain anything, so a small budget breeds from few."""
+        return min(self.setting.population, max(_FEWEST_PARENTS, self.setting.evaluations // _GENERATIONS))
+
     def worth_archiving(self, children: Population, promising: Flags) -> Flags:
         return children.violation == 0
 
@@ -98,15 +109,21 @@ class GuidedPortfolio(OperatorPortfolio):
 
     def _learn_parties(self, working: list[int], rewards: list[Floats]) -> None:
         self.gained *= _MEMORY
+        self.succeeded *= _MEMORY
         self.tried *= _MEMORY
         for heuristic, own in zip(working, rewards, strict=True):
             party = self.guided.tolist().index(heuristic) if heuristic in self.guided else -1
             self.gained[party] += own.sum()
+            self.succeeded[party] += np.count_nonzero(own)
             self.tried[party] += len(own)
 
     def _merits(self) -> Floats:
-        """Each party's mean reward over that of all, drawn towards what is expected of it while it has made few."""
-        expected = np.append(np.ones(len(self.guided)), _ORDINARY_PRIOR)
+        """Each party's mean reward over that of all, drawn towards what is expected of it while it has made few.
+
+        The more seldom the models succeed, the more is expected of ordinary children beside them, so they get tried.
+        """
+        success = (self.succeeded[:-1].sum() + _PRIOR_POINTS) / (self.tried[:-1].sum() + _PRIOR_POINTS)
+        expected = np.append(np.ones(len(self.guided)), _ORDINARY_SUCCESS / success)
         overall = (self.gained.sum() + 1e-12) / (self.tried.sum() + 1e-12)
         return ((self.gained / overall + _PRIOR_POINTS * expected) / (self.tried + _PRIOR_POINTS)) ** _SHARPNESS
 

@@ -39,7 +39,7 @@ class OperatorPortfolio(Portfolio):
     def next_generation(
         self, parents: Population, children: Population, spent: int, rng: Stream
     ) -> tuple[Snapshot, Flags, Floats]:
-        survival = StagedSurvival(self.setting.population, spent / self.setting.evaluations, self.box)
+        survival = StagedSurvival(self.breeding_size(), spent / self.setting.evaluations, self.box)
         population, rows, fitness = survival.select(parents, children, rng)
         self.box, held = survival.box, parents.feasible_objectives()
         survived, feasible = self.surviving(rows, parents, children), children.violation == 0
@@ -54,6 +54,9 @@ class OperatorPortfolio(Portfolio):
             newcomers = pick(self.worth_archiving(children, promising).nonzero()[0], children, children)
             self.archived = archived_with(self.archived, newcomers, self.setting.population, rng)
         return Snapshot(population, {"fitness": fitness}), survived, credit
+
+    def breeding_size(self) -> int:
+        return self.setting.population
 
     def worth_archiving(self, children: Population, promising: Flags) -> Flags:
         return promising

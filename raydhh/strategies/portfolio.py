@@ -44,7 +44,7 @@ class Portfolio(Strategy):
         return self.assignments(apportion(self.merits.tolist(), self.setting.batch, self.floor, rng))
 
     def assignments(self, shares: list[int]) -> list[Assignment]:
-        population, shared = self.kept(), self.current.memory if self.current else {}
+        population, shared = self.parents(), self.current.memory if self.current else {}
         return [
             Assignment(
                 heuristic,
@@ -56,6 +56,9 @@ class Portfolio(Strategy):
             if share
         ]
 
+    def parents(self) -> Population:
+        return super().kept()
+
     def memory_of(self, heuristic: int) -> Memory:
         return self.memories[heuristic]
 
@@ -64,7 +67,7 @@ class Portfolio(Strategy):
 
     def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
         opening = self.current is None
-        parents, children = self.kept(), Population.join(outcome.end.population for outcome in outcomes)
+        parents, children = self.parents(), Population.join(outcome.end.population for outcome in outcomes)
         self.current, survived, credit = self.next_generation(parents, children, spent, rng)
         for outcome in outcomes:
             if outcome.end.family == NSGA2.family and (not opening or self.pool()[outcome.heuristic].uses_model):
