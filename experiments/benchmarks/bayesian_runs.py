@@ -50,7 +50,7 @@ def record(runs: Path) -> None:
 
 
 def recorded(peer: str, name: str) -> PeerRun:
-    """The median of the seeds, with a share for every `STRIDE` evaluations."""
+    """The median of the seeds, with a share for every `STRIDE` evaluations. Of some, only the last is known."""
     return PeerRun(**json.loads(RECORDED.read_text())[f"{peer} on {name}"])
 
 

@@ -60,10 +60,12 @@ def with_botorch(peer: str, n_var: int, n_obj: int, n_con: int, evaluations: int
         model = SingleTaskGP(X, Y)
         fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
         feasible = (Y[:, n_obj:] <= 0).all(dim=1)
-        judged = Y[feasible, :n_obj] if feasible.any() else Y[:, :n_obj]
+        judged = Y[feasible, :n_obj]
+        # Inferred from infeasible points, it could lie where no feasible one gains anything.
+        reference = infer_reference_point(judged[is_non_dominated(judged)] if len(judged) else Y[:, :n_obj])
         acquisition = qLogNoisyExpectedHypervolumeImprovement(
             model,
-            infer_reference_point(judged[is_non_dominated(judged)]),
+            reference,
             X,
             sampler=SobolQMCNormalSampler(torch.Size([32])),
             objective=IdentityMCMultiOutputObjective(list(range(n_obj))),

@@ -17,7 +17,7 @@ import psutil
 import raydhh
 from raydhh.experiments.benchmarks.timing import show
 
-STRATEGY = "auto"
+STRATEGY, POOL = "auto", "model-global,sbx"  # a small pool, since every resume on Ray starts an actor for each
 KILLS = 200
 _KILLS_FOR_EACH_RUN = 25
 _POPULATION, _WORKERS = 10, 2
@@ -77,7 +77,8 @@ class _KilledRun:
     def kill_and_resume(self, most: int) -> list[tuple[str, str]]:
         """The target and the signal of each kill. There are fewer than `most` if the run ends first."""
         self.budget, kills = (most + 2) * _EVALUATIONS_FOR_EACH_KILL, list[tuple[str, str]]()
-        search = f"--strategy {STRATEGY} --evaluations {self.budget} --population {_POPULATION} --seed {self.seed}"
+        search = f"--strategy {STRATEGY} --heuristics {POOL} --evaluations {self.budget} --population {_POPULATION}"
+        search += f" --seed {self.seed}"
         self._start(f"run slow.py:problem {search} --backend {self.backend} --workers {_WORKERS} --output out")
         try:
             while len(kills) < most and self._await_an_evaluation():
@@ -131,6 +132,7 @@ class _KilledRun:
         expected = raydhh.minimize(
             f"{self.folder}/quick.py:problem",
             STRATEGY,
+            heuristics=POOL.split(","),
             evaluations=self.budget,
             population=_POPULATION,
             seed=self.seed,

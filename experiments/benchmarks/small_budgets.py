@@ -57,7 +57,8 @@ def against_peers() -> None:
 
 
 def _times(name: str) -> list[str]:
-    return [f"{score(name, BUDGET).seconds:.2f}", *(f"{recorded(peer, name).seconds:.0f}" for peer in list(PEERS)[1:])]
+    theirs = (recorded(peer, name).seconds for peer in list(PEERS)[1:])
+    return [f"{score(name, BUDGET).seconds:.2f}", *(f"{seconds:.0f}" if seconds else "" for seconds in theirs)]
 
 
 def by_budget(runs: Path) -> None:
@@ -106,8 +107,10 @@ def _plot(file: Path) -> None:
     budgets = (20, 30, *BUDGETS)
     axes.plot(budgets, [mean_share(TUNING, budget) for budget in budgets], "o-", c="#0072b2", lw=2.5, label="raydhh")
     for peer, colour in _COLOURS.items():
-        shares = np.mean([recorded(peer, name).shares for name in TUNING], axis=0)
-        axes.plot(range(2 * STRIDE, BUDGET + 1, STRIDE), shares[1:], c=colour, label=PEERS[peer])
+        curves = [recorded(peer, name).shares[1:] or recorded(peer, name).shares for name in TUNING]
+        known = min(map(len, curves))
+        steps, shares = range(STRIDE, BUDGET + 1, STRIDE)[-known:], np.mean([own[-known:] for own in curves], axis=0)
+        axes.plot(steps, shares, "s-", c=colour, markevery=[-1], label=PEERS[peer])
     without = [mean_share(TUNING, budget, model=False) for budget in budgets]
     axes.plot(budgets, without, "o--", c="grey", label="raydhh without models")
     axes.set(xscale="log", xlabel="evaluations", ylabel="share of attainable hypervolume", ylim=(0, 1.02))

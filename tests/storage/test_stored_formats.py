@@ -65,6 +65,21 @@ def test_a_resume_pays_only_for_what_is_left(name, copy, monkeypatch):
         assert len({row[:3] for row in kept.values()}) == len(kept)
 
 
+@pytest.mark.parametrize("strategy", [None, "auto"])
+def test_auto_goes_on_without_a_model_though_the_budget_is_small(strategy, copy):
+    folder = copy("auto")
+    used = raydhh.resume(folder, strategy=strategy).trace["heuristic"].to_pylist()
+    assert MANIFESTS["auto"]["evaluations"] < 25_000 and not any(name.startswith("model-") for name in used)
+    manifest = json.loads((folder / "run.json").read_text())
+    assert (manifest["format_version"], manifest["batch"]) == (2, manifest["population"])
+
+
+def test_a_study_goes_on_when_its_design_is_given_again(copy):
+    design = {"strategies": ["nsga2", "auto"], "problems": ["cs2"], "trials": 2, "evaluations": 100, "population": 8}
+    study = raydhh.run_study(design, copy("study"), backend="local")
+    assert len(study.results) == 12 and "model-global" not in (study.folder / "report.html").read_text()
+
+
 def journal_of(folder):
     """Each row as text, in which NaN equals itself, by the number of its evaluation."""
     rows = pq.read_table(folder / "journal").to_pylist() if (folder / "journal").exists() else []
