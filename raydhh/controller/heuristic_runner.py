@@ -127,10 +127,11 @@ class HeuristicRunner:
             heuristic.start(start.population, self.rng)
 
     def _ask(self, step: Step) -> Floats:
-        most = self.setting.batch if self.heuristic.uses_model else min(self.setting.batch, self.setting.population)
-        count = min(most, step.quota - self.proposed)
+        population, batch = self.setting.population, self.setting.batch
+        count = min(batch, step.quota - self.proposed)
         if self.starting_points is not None:
-            return self.draw(min(count, self.setting.population - len(self.starting_points)), self.rng)
+            return self.draw(min(count, max(population, batch) - len(self.starting_points)), self.rng)
+        count = count if step.children_only or self.heuristic.uses_model else min(count, population)
         self.heuristic.run_spent = step.spent + self.proposed
         return self._legal(self.heuristic.ask(count, self.rng), "ask", count, self.rng)
 

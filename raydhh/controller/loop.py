@@ -33,6 +33,7 @@ from raydhh.strategies.base import Verdict
 
 STARTING_POINTS = -1  # stands for a heuristic in the trace
 _STORED_AS = {"children_only": "brood", "rng_state": "word"}  # a task's fields in a checkpoint
+_FEWEST_FAILURES = 20
 _SECONDS_BETWEEN_PROGRESS = 0.2
 _SECONDS_BETWEEN_CHECKPOINTS = 1.0
 
@@ -211,9 +212,10 @@ class Controller:
         return results, [int(paid[part].sum()) for part in parts]
 
     def _stop_if_all_failed(self) -> None:
-        """A few failures in a row are chance, so small batches go on until they add up to a population."""
+        """A few failures in a row are chance, so small batches go on for a quarter of the budget, within limits."""
         failed, setting = self.log.failed, self.setting
-        enough = max(setting.batch, self.spent) >= setting.population or self._is_over()
+        patience = min(setting.population, max(_FEWEST_FAILURES, setting.evaluations // 4))
+        enough = max(setting.batch, self.spent) >= patience or self._is_over()
         if enough and self.log.failures == self.spent > 0 and not len(self._starting_points()):
             cause = failed.details or failed.causes[0]
             raise RunError(f"all of the first {self.spent} evaluations failed. The first cause:\n{cause.rstrip()}")

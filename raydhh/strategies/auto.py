@@ -18,7 +18,11 @@ class Auto(OperatorPortfolio):
         guided = [heuristic.label for heuristic in self.heuristics if heuristic.uses_model]
         if guided and self.model is False:
             raise InputError(f"model is false, but the pool holds {guided[0]}, which is guided by a model")
-        untouched = type(self) is Auto and repr(self.heuristics) == repr(Auto.heuristics)
+        if type(self) is not Auto:
+            if self.model:
+                raise InputError(f"{self.name} is a subclass of auto, and cannot take model=true; use auto itself")
+            return self
+        untouched = repr(self.heuristics) == repr(Auto.heuristics)
         if guided or self.model or (self.model is None and untouched and default_model_share(setting) > 0):
             return GuidedPortfolio(**self.parameters())
         return self

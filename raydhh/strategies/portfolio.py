@@ -40,7 +40,7 @@ class Portfolio(Strategy):
 
     def assign(self, spent: int, rng: Stream) -> list[Assignment]:
         if self.current is None:
-            return [Assignment(0, None)]
+            return [Assignment(0, None, points=max(self.setting.population, self.setting.batch))]
         return self.assignments(apportion(self.merits.tolist(), self.setting.batch, self.floor, rng))
 
     def assignments(self, shares: list[int]) -> list[Assignment]:

@@ -64,6 +64,13 @@ def test_no_more_than_a_batch_is_proposed_at_once(method):
     assert max(sizes) == 7 and sum(sizes) == 120 and 7 < len(result.F) <= 20
 
 
+@pytest.mark.parametrize("method", ["auto", AUTO_WITHOUT_MODELS, "amalgam"])
+def test_a_batch_above_the_population_is_proposed_whole(method):
+    options = {"evaluations": 120, "population": 4, "batch": 30}
+    trace = raydhh.minimize(unit_problem(vectorized=True), method, **options).trace
+    assert trace.group_by("decision").aggregate([("cost", "sum")])["cost_sum"].to_pylist() == [30] * 4
+
+
 def test_a_first_population_is_filled_alike_in_one_step_and_in_many():
     options = {"evaluations": 500, "population": 20, "batch": 7}
     problems = (unit_problem(vectorized=vectorized) for vectorized in (True, False))
@@ -78,11 +85,11 @@ def test_a_large_budget_is_searched_as_without_models():
 
 def test_a_few_failures_at_the_start_do_not_end_the_run():
     calls = []
-    with pytest.warns(UserWarning, match="20 evaluations failed"):
+    with pytest.warns(UserWarning, match="15 evaluations failed"):
         raydhh.minimize(
-            unit_problem(lambda x: calls.append(x) or (curved(x) if len(calls) > 20 else None)), evaluations=40
+            unit_problem(lambda x: calls.append(x) or (curved(x) if len(calls) > 15 else None)), evaluations=40
         )
-    with pytest.raises(raydhh.RunError, match="all of the first 40 evaluations failed"):
+    with pytest.raises(raydhh.RunError, match="all of the first 20 evaluations failed"):
         raydhh.minimize(unit_problem(lambda x: 1 / 0), evaluations=40)
 
 
