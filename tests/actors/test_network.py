@@ -60,7 +60,7 @@ IN_PYTHON = """
 import ray, raydhh  # Ray first, so that it has read its settings already
 from raydhh.actors.ray_internals import SKIPPED_HEAD_PROCESSES
 SKIPPED_HEAD_PROCESSES.remove("start_api_server")  # the process that asks starts, so the second guard must hold
-print(raydhh.minimize("zdt1", "nsga2", evaluations=200, workers=1, tracking_uri="sqlite:///mlflow.db"))
+print(raydhh.minimize("zdt1", "nsga2", evaluations=300, workers=1, tracking_uri="sqlite:///mlflow.db"))
 """
 
 

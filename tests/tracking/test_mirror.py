@@ -1,6 +1,7 @@
 """MLflow mirrors the folder, and its troubles are never the search's. A real server is in actors/test_cluster.py."""
 
 import json
+import signal
 import socket
 import subprocess
 import time
@@ -83,11 +84,9 @@ def test_runs_end_as_they_really_did(store, here):
     assert runs_in(store, "tags.problem = 'doomed'")[1][0].info.status == "FAILED"
     arguments = ["run", "zdt2", "--strategy", "nsga2", "--evaluations", "8e6", "--backend", "local", "--output", "out"]
     driver = subprocess.Popen([RAYDHH, *arguments, "--tracking-uri", store])
-    wait_for(
-        lambda: (
-            [run for run in runs_in(store, "tags.problem = 'zdt2'")[1] if run.data.metrics] or driver.poll() is not None
-        )
-    )
+    wait_for((here / "out/history.parquet").exists)
+    driver.send_signal(signal.SIGSTOP)  # or on a busy machine it might finish before its mirror has started
+    wait_for(lambda: [run for run in runs_in(store, "tags.problem = 'zdt2'")[1] if run.data.metrics])
     driver.kill()
     assert driver.wait() == -9
     wait_for(lambda: runs_in(store, "tags.problem = 'zdt2'")[1][0].info.status == "KILLED", 60)
