@@ -50,8 +50,8 @@ def record(runs: Path) -> None:
 
 
 def recorded(peer: str, name: str) -> PeerRun:
-    """The median of the seeds, with a share for every `STRIDE` evaluations. Of some, only the last is known."""
-    return PeerRun(**json.loads(RECORDED.read_text())[f"{peer} on {name}"])
+    """The median of the seeds, with a share for every `STRIDE` evaluations; of some, only the last or NaN."""
+    return PeerRun(**json.loads(RECORDED.read_text()).get(f"{peer} on {name}", {"shares": [np.nan], "seconds": None}))
 
 
 def _run(peer: str, name: str, seed: int, evaluations: int) -> tuple[Floats, Flags, float]:

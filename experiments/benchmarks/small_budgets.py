@@ -47,13 +47,15 @@ def against_peers() -> None:
         ours = np.array([score(name, BUDGET).share for name in names])
         theirs = np.array([[recorded(peer, name).shares[-1] for peer in PEERS] for name in names])
         table = np.column_stack([ours, theirs])
-        rows = [
-            [name, *(f"{value:.3f}" for value in row), *_times(name)] for name, row in zip(names, table, strict=True)
-        ]
+        rows = [[name, *map(_share_text, row), *_times(name)] for name, row in zip(names, table, strict=True)]
         head = ["problem", "raydhh", *PEERS.values(), "raydhh, s", "Optuna GP, s", "BoTorch, s"]
-        lead = ours - theirs.max(axis=1)
+        lead = ours - np.nanmax(theirs, axis=1)
         tally = f"above all peers on {np.sum(lead > 0)}, within 0.01 of the best or above on {np.sum(lead > -0.01)}"
-        show(f"{title}: {tally}", [head, *rows, ["mean", *(f"{mean:.3f}" for mean in table.mean(axis=0)), "", "", ""]])
+        show(f"{title}: {tally}", [head, *rows, ["mean", *map(_share_text, table.mean(axis=0)), "", "", ""]])
+
+
+def _share_text(value: float) -> str:
+    return "" if np.isnan(value) else f"{value:.3f}"
 
 
 def _times(name: str) -> list[str]:
