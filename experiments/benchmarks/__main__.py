@@ -32,7 +32,6 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
     "small-budgets": small_budgets.against_peers,
     "budgets": small_budgets.by_budget,
     "awkward": small_budgets.awkward,
-    "members": small_budgets.members,
     "model-time": model_costs.own_time,
     "surrogates": model_costs.libraries,
     "bayesian-peers": bayesian_runs.record,

@@ -88,19 +88,6 @@ def awkward() -> None:
     show("The default, and in brackets model=false", rows)
 
 
-def members() -> None:
-    """Each model-guided heuristic alone, with 100 evaluations."""
-    labels = ("auto", "model-global", "model-greedy", "model-local", "model-screen")
-    shares = [[score(name, BUDGET).share] + [_alone(name, label) for label in labels[1:]] for name in TUNING]
-    rows = [[name, *(f"{value:.3f}" for value in row)] for name, row in zip(TUNING, shares, strict=True)]
-    show("100 evaluations", [["problem", *labels], *rows, ["mean", *(f"{x:.3f}" for x in np.mean(shares, axis=0))]])
-
-
-def _alone(name: str, heuristic: str) -> float:
-    runs = (raydhh.minimize(build(name), heuristic, evaluations=BUDGET, seed=seed) for seed in SEEDS)
-    return float(np.median([share(name, run.F) * run.feasible for run in runs]))
-
-
 def _plot(file: Path) -> None:
     from matplotlib.figure import Figure
 
