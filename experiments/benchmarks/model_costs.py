@@ -57,7 +57,7 @@ def _radial(U: Floats, y: Floats) -> Predict:
 def _egobox(U: Floats, y: Floats) -> Predict:
     import egobox
 
-    model = egobox.Gpx.builder(corr_spec=egobox.CorrelationSpec.MATERN52, n_start=1, seed=1).fit(U, y)
+    model = egobox.Gpx.builder(corr_spec=egobox.CorrelationSpec.MATERN52, seed=1).fit(U, y)
     return lambda points: (model.predict(points), model.predict_var(points))[0].ravel()
 
 

@@ -44,6 +44,7 @@ class Cluster:
         self.environment = {
             **os.environ,
             **quiet_head(self.root),
+            "RAY_AUTH_MODE": "token",  # the default only from Ray 2.61
             "RAY_AUTH_TOKEN": secrets.token_hex(16),
             "TMPDIR": str(self.root / "tmp"),
         }
