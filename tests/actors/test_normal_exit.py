@@ -5,9 +5,10 @@ import signal
 import time
 
 import pytest
-from helpers import is_running, lines_of
+from helpers import is_running, lines_of, wait_for
 
 import raydhh
+from raydhh.evaluation.stop_signals import SECONDS_TO_EXIT
 
 pytestmark = [
     pytest.mark.services,
@@ -55,7 +56,8 @@ def assert_ended_normally(folder, lines):
     callers = lines_of(folder / "log")
     assert len(callers) == lines
     assert sorted(lines_of(folder / "exits")) == sorted(set(callers))
-    assert not any(map(is_running, callers))
+    # Files and handlers are done on return. Ray's own teardown of the process may take a moment more.
+    wait_for(lambda: not any(map(is_running, callers)), SECONDS_TO_EXIT, "the end of the processes")
 
 
 @pytest.mark.parametrize(
