@@ -6,10 +6,14 @@ BIN := .venv/bin
 run: .venv/product
 	$(BIN)/raydhh run vc1 --strategy hrise-r --evaluations 100000 --seed 1
 
+# Beside the other tests, Ray has timed out in starting for these.
+ALONE := tests/actors/test_network.py
+
 # Three at a time even on two cores, since many tests wait for other processes.
 test test-quick: .venv/test
 	@$(BIN)/python -m compileall -q raydhh actors problems experiments tests/*.py  # hundreds of processes import them
-	$(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder $(if $(filter test-quick,$@),-m "not services")
+	$(if $(filter test,$@),$(BIN)/pytest -q $(ALONE))
+	$(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder --ignore $(ALONE) $(if $(filter test-quick,$@),-m "not services")
 
 check: .venv/test
 	$(BIN)/ruff check .
