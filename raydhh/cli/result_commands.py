@@ -1,4 +1,4 @@
-"""The commands `report`, `export` and `compromise`."""
+"""The commands `report`, `export`, `choose` and `compromise`."""
 
 import json
 from pathlib import Path
@@ -26,6 +26,33 @@ def export(folder: flags.Folder, file: Annotated[Path, typer.Argument(metavar="F
     if file.exists():
         raise InputError(f"{file} already exists and is never overwritten")
     read_run(folder).to_csv(file)
+
+
+def choose(
+    folder: flags.Folder,
+    weight: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=WEIGHT", help="How much an objective matters; by default 1. May be repeated."),
+    ] = None,
+    goal: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=GOAL:ACCEPTABLE", help="The value to aim for, and the worst to accept. May be repeated."
+        ),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the design as JSON.")] = False,
+) -> None:
+    """Choose one design of a run's front, by weights or goals. By default: the run's goals, or equal weights."""
+    from raydhh.preferences.goals import parse_goals, parse_weights
+    from raydhh.reports.decision_text import decision_lines
+    from raydhh.storage.result import decision_of, design_of, read_run
+
+    weights, goals = parse_weights(weight), parse_goals(goal)
+    result = read_run(folder)
+    decision = decision_of(result, weights, goals)
+    if decision is None:
+        raise InputError(f"{folder} has no design to choose from: no evaluation has succeeded")
+    print(json.dumps(design_of(result, decision.chosen)) if as_json else "\n".join(decision_lines(result, decision)))
 
 
 def compromise(

@@ -1,6 +1,7 @@
 """`Result`: what a search returns, and what a run folder opens as."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,13 +11,17 @@ import pyarrow as pa
 
 from raydhh.controller.events import TRACE_COLUMNS, SearchState
 from raydhh.core.arrays import Floats
+from raydhh.core.errors import warn
+from raydhh.preferences.choosing import Decision, decide
 from raydhh.preferences.decision_maker import read_preferences
+from raydhh.preferences.goals import read_goals, read_weights
 from raydhh.preferences.region_of_interest import region_of_interest
 from raydhh.storage.csv_export import to_csv
 from raydhh.storage.files import read_annotated, read_table, write_bytes, write_table
 from raydhh.storage.manifest import read_run_manifest
 from raydhh.storage.paid_points import PaidPoints
 from raydhh.storage.tables import TableLayout
+from raydhh.storage.traces import INITIAL, RANDOM
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +34,8 @@ class Result:
         history: Hypervolume against evaluations, all in one box.
         failed: The first 10,000 failed points, with their causes.
         feasible: If false, the front holds the least violating points.
-        status: "finished"; "exhausted" (no unseen point was left), "stopped", "interrupted", "failed" or "running".
+        status: "finished"; "exhausted" (no unseen point was left), "stopped", "interrupted", "failed" or "running";
+            "waiting" for answers in ask and tell.
     """
 
     X: Floats
@@ -47,6 +53,7 @@ class Result:
     folder: Path | None
     _layout: TableLayout = field(repr=False)
     _paid: PaidPoints | None = field(default=None, repr=False)
+    _goals: dict[str, list[float]] | None = field(default=None, repr=False)
 
     def __repr__(self) -> str:
         points = f"{len(self.F)} {'feasible' if self.feasible else 'infeasible'} points"
@@ -55,6 +62,22 @@ class Result:
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the front for a spreadsheet."""
         write_bytes(Path(path), to_csv(self.front))
+
+    def choose(
+        self, *, weights: Mapping[str, float] | None = None, goals: Mapping[str, Sequence[float]] | None = None
+    ) -> dict[str, Any] | None:
+        """One row of the front, by column name; None if the front is empty.
+
+        Without arguments it follows the goals that the run was given, or else weighs all objectives alike.
+
+        Args:
+            weights: How much each objective matters, whatever its unit. One that is not named weighs 1, or 0 if it
+                has a goal.
+            goals: (goal, acceptable) for some or all objectives, in their own units. The design whose worst miss is
+                least is chosen. Among designs that meet every goal, the weights decide.
+        """
+        decision = decision_of(self, weights, goals)
+        return design_of(self, decision.chosen) if decision else None
 
     def region_of_interest(self, preferences: Any) -> pa.Table:
         """The rows of the front that best suit a decision maker: a `Preferences`, a dict or a TOML file."""
@@ -66,13 +89,37 @@ class Result:
         return next(iter(self.region_of_interest(preferences).to_pylist()), None)
 
 
-def result_of(state: SearchState, layout: TableLayout, labels: list[str], folder: Path | None) -> Result:
+def decision_of(result: Result, weights: Any, goals: Any) -> Decision | None:
+    """What lies behind `Result.choose`."""
+    layout = result._layout
+    wished = read_goals(result._goals if weights is None and goals is None else goals, layout.objectives, layout.signs)
+    decision = decide(result.F * layout.signs, read_weights(weights, layout.objectives, wished), wished)
+    if not len(result.F):
+        return None
+    if not result.feasible:
+        warn("the run found nothing feasible; this is one of its least violating points")
+    if weights is not None and len(weights) and not decision.meets_goals():
+        warn("no design meets every goal, so the nearest to them is chosen and the weights only break ties")
+    return decision
+
+
+def design_of(result: Result, row: int) -> dict[str, Any]:
+    return result.front.slice(row, 1).to_pylist()[0]
+
+
+def result_of(
+    state: SearchState,
+    layout: TableLayout,
+    labels: list[str],
+    folder: Path | None,
+    goals: dict[str, list[float]] | None = None,
+) -> Result:
     trace = dict(zip(TRACE_COLUMNS, state.trace.T, strict=True))
     whole = {name: trace[name].astype(np.int64) for name in ("decision", "heuristic", "cost", "evaluations", "node")}
     columns = {
         **trace,
         **whole,
-        "heuristic": pa.array(["initial", *labels]).take(whole["heuristic"] + 1),
+        "heuristic": pa.array([RANDOM, INITIAL, *labels]).take(whole["heuristic"] + 2),
         "accepted": trace["accepted"] > 0,
         "reward": pa.array(trace["reward"], mask=np.isnan(trace["reward"])),
         "node": pa.array(state.nodes, pa.string()).take(whole["node"]),
@@ -93,6 +140,7 @@ def result_of(state: SearchState, layout: TableLayout, labels: list[str], folder
         status=state.status,
         folder=folder,
         _layout=layout,
+        _goals=goals,
     )
 
 
@@ -116,9 +164,9 @@ def read_run(folder: Path) -> Result:
 
 
 def read_result(folder: Path, manifest: dict[str, Any]) -> Result:
-    layout = TableLayout.of(manifest["problem"])
+    layout, goals = TableLayout.of(manifest["problem"]), manifest.get("goals")
     if manifest["status"] not in ("finished", "exhausted") and not (folder / "front.parquet").exists():
-        return result_of(SearchState.nothing(layout.empty_population(), manifest["status"]), layout, [], folder)
+        return result_of(SearchState.nothing(layout.empty_population(), manifest["status"]), layout, [], folder, goals)
     front, summary = read_annotated(folder / "front.parquet")
     population = layout.population(front)
     del summary["points"]
@@ -133,5 +181,6 @@ def read_result(folder: Path, manifest: dict[str, Any]) -> Result:
         status=manifest["status"],
         folder=folder,
         _layout=layout,
+        _goals=goals,
         **summary,
     )

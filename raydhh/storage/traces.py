@@ -4,6 +4,9 @@ from collections import Counter
 
 import pyarrow as pa
 
+# What a trace calls the evaluations that no heuristic chose. In a `SearchState` they have the indices -2 and -1.
+RANDOM, INITIAL = "random", "initial"
+
 
 def use_of(trace: pa.Table) -> Counter[str]:
     """The evaluations that each heuristic of a trace was given."""
