@@ -10,6 +10,7 @@ import sys
 import tempfile
 import threading
 import time
+from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -70,11 +71,12 @@ class Sandbox:
 
     def evaluate(self, X: Floats) -> Answers:
         self.start()
+        began = time.monotonic()
         try:
             return self._ask(X, self.timeout)
         except _Died as death:
             if len(X) == 1:
-                return failed(self.shape, str(death))
+                return replace(failed(self.shape, str(death)), seconds=time.monotonic() - began)
         return join_answers([self.evaluate(X[row : row + 1]) for row in range(len(X))])
 
     def _ask(self, message: Any, timeout: float | None) -> Any:
