@@ -1,7 +1,8 @@
-"""Heuristic actors. Each holds its population; one that dies is rebuilt and given the same step again."""
+"""Heuristic actors. Each holds its populations; one that dies is rebuilt and given the same steps again."""
 
 import dataclasses
 import pickle
+from collections.abc import Collection
 from typing import Any
 
 import ray
@@ -17,6 +18,7 @@ from raydhh.actors.cluster import (
     ran_out_of_memory,
 )
 from raydhh.actors.normal_exit import ActorWithUsersCode, busy, end_actors, interruptible
+from raydhh.components.parameters import components_in, is_built_in
 from raydhh.components.snapshot import Snapshot
 from raydhh.controller.heuristic_runner import HOME_NODE, HeuristicRunner, Step, StepResult
 from raydhh.core.arrays import Floats
@@ -26,15 +28,32 @@ from raydhh.evaluation.confirmed_answers import RETRIES
 from raydhh.evaluation.dispatcher import OutOfMemory
 from raydhh.evaluation.shipped_files import ShippedFiles
 from raydhh.evaluation.shipped_objects import ShippedObject
+from raydhh.heuristics import MODEL_GUIDED, OPERATORS
+from raydhh.strategies.base import Strategy
+from raydhh.strategies.operator_portfolio import OperatorPortfolio
+
+Call = tuple[Any, ...]  # the name of a method of `HeuristicRunner`, a step, and any further arguments
+Script = list[Call]  # the call to make, after those that a new actor must be taken through first
+
+
+def sharing_an_actor(strategy: Strategy) -> list[int]:
+    """The built-in members of `auto`'s pool: they only make children, all of one population."""
+    if not isinstance(strategy, OperatorPortfolio):
+        return []
+    return [
+        index
+        for index, heuristic in enumerate(strategy.pool())
+        if all(map(is_built_in, components_in(heuristic))) and not heuristic.reads_problem
+    ]
 
 
 class HeuristicActor(ActorWithUsersCode):
     """Messages are pickled by hand: it is quicker for small arrays, and they arrive writable."""
 
-    def assign(self, shipped: ShippedObject, files: ShippedFiles | None, index: int, home: str) -> None:
-        self.delivery = shipped, files, index
+    def assign(self, shipped: ShippedObject, files: ShippedFiles | None, members: list[int], home: str) -> None:
+        self.delivery = shipped, files, members
         self.node = HOME_NODE if own_node() == home else ray.util.get_node_ip_address()
-        self.runner: HeuristicRunner | None = None
+        self.runners: dict[int, HeuristicRunner] = {}
 
     def work(self, message: bytes, users_code: bool) -> bytes:
         if not users_code:
@@ -43,45 +62,63 @@ class HeuristicActor(ActorWithUsersCode):
             return self._answer(message)
 
     def _answer(self, message: bytes) -> bytes:
-        if self.runner is None:  # here, where somebody waits to hear of an error
-            shipped, files, index = self.delivery
+        if not self.runners:  # here, where somebody waits to hear of an error
+            shipped, files, members = self.delivery
             pool, setting, problem = on_this_node(shipped, files).open()
-            self.runner = HeuristicRunner(pool[index], index, setting, problem)
-        method, *arguments = pickle.loads(message)
-        answer = getattr(self.runner, method)(*arguments)
-        if isinstance(answer, StepResult):
-            answer.node = self.node
-        return pickle.dumps(answer, protocol=5)
+            self.runners = {index: HeuristicRunner(pool[index], index, setting, problem) for index in members}
+        answers = [
+            getattr(self.runners[step.heuristic], method)(step, *rest) for method, step, *rest in pickle.loads(message)
+        ]
+        for answer in answers:
+            if isinstance(answer, StepResult):
+                answer.node = self.node
+        return pickle.dumps(answers, protocol=5)
 
 
 _RemoteHeuristic = ray.remote(num_cpus=0)(HeuristicActor)
 
 
 class RayRunners:
-    def __init__(self, shipped: ShippedObject, files: Any, labels: list[str], home: str) -> None:
+    """The heuristics in `sharing` (by default, operators and models) have one actor, and every other its own."""
+
+    def __init__(
+        self, shipped: ShippedObject, files: Any, labels: list[str], home: str, sharing: Collection[int] | None = None
+    ) -> None:
         self.shipped, self.files, self.labels, self.home = ray.put(shipped), files, labels, home
         self.users_code, self.introductions = shipped.users_code, dict[Any, Any]()
-        self.actors = [self._build(index) for index in range(len(labels))]
-        self.holding: list[Snapshot | None] = [None] * len(labels)
+        if sharing is None:
+            names = {kind.name for kind in (*OPERATORS, *MODEL_GUIDED)}
+            sharing = [index for index, label in enumerate(labels) if label in names]
+        alone = [[index] for index in range(len(labels)) if index not in sharing]
+        self.members = [list(sharing), *alone] if sharing else alone
+        self.actor_of = {index: number for number, members in enumerate(self.members) for index in members}
+        self.actors = [self._build(number) for number in range(len(self.members))]
+        self.holding: dict[int, Snapshot] = {}
 
-    def _build(self, index: int) -> Any:
-        actor = self.new_actor(index)
+    def _build(self, number: int) -> Any:
+        actor = self.new_actor(number)
         self.introductions[actor] = actor.introduce.remote() if self.users_code else None
-        actor.assign.remote(self.shipped, self.files, index, self.home)
+        actor.assign.remote(self.shipped, self.files, self.members[number], self.home)
         return actor
 
-    def new_actor(self, index: int) -> Any:
+    def new_actor(self, number: int) -> Any:
+        """It reserves no CPU, so it can start on a head that has none while the cluster has no other node."""
         nodes = [node["NodeID"] for node in living_nodes() if node["Resources"].get("CPU")] or [self.home]
-        return _RemoteHeuristic.options(scheduling_strategy=placed_on(nodes[index % len(nodes)])).remote()
+        return _RemoteHeuristic.options(scheduling_strategy=placed_on(nodes[number % len(nodes)])).remote()
 
     def run(self, steps: list[Step]) -> list[StepResult]:
         return self._finish(steps, self._gather(steps, [[("run", step)] for step in steps]))
+
+    def offer(self, steps: list[Step]) -> list[StepResult]:
+        return self._finish(steps, self._gather(steps, [[("offer", step)] for step in steps]))
 
     def propose(self, steps: list[Step]) -> list[Floats]:
         return self._gather(steps, [[("propose", step)] for step in steps])
 
     def absorb(self, steps: list[Step], values: list[Population]) -> list[StepResult]:
-        scripts = [[("propose", step), ("absorb", step, own)] for step, own in zip(steps, values, strict=True)]
+        scripts: list[Script] = [
+            [("propose", step), ("absorb", step, own)] for step, own in zip(steps, values, strict=True)
+        ]
         return self._finish(steps, self._gather(steps, scripts))
 
     def _finish(self, steps: list[Step], results: list[StepResult]) -> list[StepResult]:
@@ -89,36 +126,49 @@ class RayRunners:
             self.holding[step.heuristic] = result.end
         return results
 
-    def _send(self, method: str, step: Step, *rest: Any) -> Any:
-        if method == "absorb" or step.start is self.holding[step.heuristic]:
+    def _lightened(self, method: str, step: Step, *rest: Any) -> Call:
+        if method == "absorb" or step.start is self.holding.get(step.heuristic):
             step = dataclasses.replace(step, start=None)
-        message = pickle.dumps((method, step, *rest), protocol=5)
-        return self.actors[step.heuristic].work.remote(message, self.users_code)
+        return method, step, *rest
 
-    def _gather(self, steps: list[Step], scripts: list[list[Any]]) -> list[Any]:
-        """Send the last call of each script. A rebuilt actor is taken through its whole script."""
-        pending = [self._send(*script[-1]) for script in scripts]
-        return [self._collect(step.heuristic, *pair) for step, *pair in zip(steps, pending, scripts, strict=True)]
+    def _send(self, number: int, calls: list[Call]) -> Any:
+        """In one message, so that a population which several steps start from travels once."""
+        message = pickle.dumps([self._lightened(*call) for call in calls], protocol=5)
+        return self.actors[number].work.remote(message, self.users_code)
 
-    def _collect(self, index: int, pending: Any, script: list[Any]) -> Any:
+    def _gather(self, steps: list[Step], scripts: list[Script]) -> list[Any]:
+        by_actor: dict[int, list[Script]] = {}
+        for step, script in zip(steps, scripts, strict=True):
+            by_actor.setdefault(self.actor_of[step.heuristic], []).append(script)
+        pending = {number: self._send(number, [script[-1] for script in own]) for number, own in by_actor.items()}
+        answers = {number: iter(self._collect(number, pending[number], own)) for number, own in by_actor.items()}
+        return [next(answers[self.actor_of[step.heuristic]]) for step in steps]
+
+    def _collect(self, number: int, pending: Any, scripts: list[Script]) -> list[Any]:
         deaths: list[RayError] = []
         while True:
             try:
-                return pickle.loads(ray.get(pending))
+                return pickle.loads(ray.get(pending))[-len(scripts) :]
             except RayTaskError as error:
                 raise first_cause(error) from None
             except RayError as error:
                 deaths.append(error)
-                if ran_out_of_memory(error) and script[0][0] == "run":  # the function is called there
+                if ran_out_of_memory(error) and scripts[0][0][0] == "run":  # the function is called there
                     raise OutOfMemory(cause_of_death(error)) from None
             if len(deaths) > RETRIES:
+                names = ", ".join(self.labels[index] for index in self.members[number])
                 raise RunError(
-                    f"the actor of {self.labels[index]} died {len(deaths)} times in a row (if the function ends its "
+                    f"the actor of {names} died {len(deaths)} times in a row (if the function ends its "
                     f"own process, use workers). The first time: {cause_of_death(deaths[0])}"
                 )
-            end_actors({self.actors[index]: self.introductions.pop(self.actors[index])})
-            self.actors[index], self.holding[index] = self._build(index), None
-            pending = [self._send(*call) for call in script][-1]
+            self._rebuild(number)
+            pending = self._send(number, [call for stage in zip(*scripts, strict=True) for call in stage])
+
+    def _rebuild(self, number: int) -> None:
+        end_actors({self.actors[number]: self.introductions.pop(self.actors[number])})
+        self.actors[number] = self._build(number)
+        for index in self.members[number]:
+            self.holding.pop(index, None)
 
     def close(self) -> None:
         end_actors(self.introductions)

@@ -54,10 +54,12 @@ def command(*arguments, status=0, **options):
 
 
 def wait_for(condition, seconds=120, what="the condition"):
-    deadline = time.monotonic() + seconds
+    """A costly condition is looked at seldom, so that the waiting takes little from what is waited for."""
+    deadline, used = time.monotonic() + seconds, time.thread_time()
     while not (found := condition()):
         assert time.monotonic() < deadline, f"{what} did not come about in {seconds} s"
-        time.sleep(0.02)
+        time.sleep(min(max(0.02, 10 * (time.thread_time() - used)), 0.25))
+        used = time.thread_time()
     return found
 
 

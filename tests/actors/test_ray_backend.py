@@ -1,5 +1,6 @@
 """The Ray back end gives what the local one gives, whatever is killed on the way."""
 
+import contextlib
 import functools
 import os
 import threading
@@ -14,7 +15,7 @@ from functions import curved, hostile, logged
 from helpers import EVERY_METHOD, assert_same, budget_for, is_running, lines_of, unit_problem, wait_for
 
 import raydhh
-from raydhh.actors.heuristic_actor import RayRunners
+from raydhh.actors.heuristic_actor import RayRunners, sharing_an_actor
 from raydhh.controller.heuristic_runner import Step
 from raydhh.controller.local_backend import control, search_locally
 from raydhh.controller.plan import Recovery
@@ -48,31 +49,63 @@ def test_both_back_ends_agree(strategy):
     assert_same(local, on_ray)
 
 
+def runners_for(plan, kind=RayRunners):
+    import ray
+
+    shipped = ShippedObject.pack((plan.strategy.pool(), plan.setting, plan.problem), "the pool")
+    home = ray.get_runtime_context().get_node_id()
+    return kind(shipped, None, plan.strategy.labels(), home, sharing_an_actor(plan.strategy))
+
+
+def assert_agrees_with_this_process(plan, runners):
+    *_, on_ray = control(plan, ExecutionOptions(), runners, None, Recovery(), checkpoints=False)
+    *_, local = search_locally(plan, ExecutionOptions(), Recovery(), checkpoints=False)
+    for ours, theirs in ((on_ray.front.X, local.front.X), (on_ray.trace, local.trace), (on_ray.curve, local.curve)):
+        np.testing.assert_array_equal(ours, theirs, err_msg=str(plan.strategy))
+
+
 def test_every_method_agrees_between_actors_and_this_process():
-    """Starting an actor takes over a second, so here the same eleven serve every method. They share two CPUs."""
+    """Starting an actor takes over a second, so here the same few serve every method. They share two CPUs."""
     import ray
 
     reused = {}
 
     class Reused(RayRunners):
-        def new_actor(self, index):
-            return reused.get(index) or reused.setdefault(index, super().new_actor(index))
+        def new_actor(self, number):
+            return reused.get(number) or reused.setdefault(number, super().new_actor(number))
 
     for method in EVERY_METHOD:
-        plan = make_plan(
-            raydhh.get_problem("cs1"),
-            build_strategy(method),
-            SearchOptions(evaluations=budget_for(method, 1503, 203), population=16),
-        )
-        shipped = ShippedObject.pack((plan.strategy.pool(), plan.setting, plan.problem), "the pool")
-        runners = Reused(shipped, None, plan.strategy.labels(), ray.get_runtime_context().get_node_id())
-        *_, on_ray = control(plan, ExecutionOptions(), runners, None, Recovery(), checkpoints=False)
-        *_, local = search_locally(plan, ExecutionOptions(), Recovery(), checkpoints=False)
-        for ours, theirs in ((on_ray.front.X, local.front.X), (on_ray.trace, local.trace), (on_ray.curve, local.curve)):
-            np.testing.assert_array_equal(ours, theirs, err_msg=str(method))
-    assert len(reused) == 11
+        options = SearchOptions(evaluations=budget_for(method, 1503, 203), population=16)
+        plan = make_plan(raydhh.get_problem("cs1"), build_strategy(method), options)
+        assert_agrees_with_this_process(plan, runners_for(plan, Reused))
     for actor in reused.values():
         ray.kill(actor)
+    assert len(reused) == 9  # the swarms of hmopso
+
+
+def test_the_built_in_members_of_auto_share_an_actor_which_may_die_between_any_two_calls():
+    import ray
+
+    class Jiggle(raydhh.Heuristic):
+        def ask(self, count, rng):
+            return self.population.X[:count] + 0.1 * rng.uniform()
+
+    sizes = []
+
+    class Mortal(RayRunners):
+        def _send(self, number, calls):
+            sizes.extend([len(calls)] if number == 0 else [])
+            if number == 0 and len(sizes) == 6:  # the second generation has been proposed, and not yet absorbed
+                ray.kill(self.actors[0])
+                wait_for(lambda: len(actors("HeuristicActor")) == 1)
+            return super()._send(number, calls)
+
+    strategy = raydhh.get_strategy("auto", heuristics=["sbx", Jiggle(), "stride", "gde3"], floor=0.25)
+    plan = make_plan(unit_problem(), strategy, SearchOptions(evaluations=48, population=12))
+    wait_for(lambda: not actors("HeuristicActor"))
+    with contextlib.closing(runners_for(plan, Mortal)) as runners:
+        assert_agrees_with_this_process(plan, runners)
+    assert runners.members == [[0, 2, 3], [1]] and sizes == [1, 1, 3, 3, 3, 3, 6, 3, 3]
 
 
 @pytest.mark.parametrize("vectorized", [True, False])
@@ -84,13 +117,10 @@ def test_the_function_is_called_exactly_as_often_as_asked(vectorized, tmp_path):
 
 
 def test_a_heuristic_is_not_sent_its_own_population():
-    import ray
-
     plan = make_plan(
         raydhh.get_problem("zdt1"), build_strategy("nsga2"), SearchOptions(evaluations=1000, population=100)
     )
-    shipped = ShippedObject.pack((plan.strategy.pool(), plan.setting, plan.problem), "the pool")
-    runners = RayRunners(shipped, None, ["nsga2"], ray.get_runtime_context().get_node_id())
+    runners = runners_for(plan)
     (first,) = runners.run([Step(0, None, True, 1, 100, 100, False)])
     first.end.memory["unsendable"] = threading.Lock()
     assert runners.run([Step(0, first.end, False, 2, 100, 100, False)])[0].proposed == 100
