@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from raydhh.core.answers import AnswerReader, Answers, BatchFailed, Repaired
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
+from raydhh.core.legal_points import legal_points
 from raydhh.core.limits import MAX_CONSTRAINTS, MAX_OBJECTIVES, whole_number
 from raydhh.core.names import fold
-from raydhh.core.variables import CHOICE, INTEGER, REAL, Real, Space, Variable
+from raydhh.core.variables import CHOICE, REAL, VARIABLE_TYPES, Real, Space, Variable
 
 _SIGNS = {"min": 1.0, "minimize": 1.0, "minimise": 1.0, "max": -1.0, "maximize": -1.0, "maximise": -1.0}
 
@@ -22,8 +23,9 @@ class Problem:
 
     Args:
         function: Takes one point (a dict for `variables`, an array for `bounds`) and returns the objectives, or
-            the pair (objectives, constraints). Feasible means that every constraint is at most 0.
-        variables: Names mapped to `Real`, `Integer` or `Choice`.
+            the pair (objectives, constraints). Feasible means that every constraint is at most 0. Without a
+            function, the problem is only a description, for a user who evaluates designs by other means.
+        variables: Names mapped to `Real`, `Integer`, `Boolean`, `Choice`, `Permutation` or `Fractions`.
         bounds: One (lower, upper) pair for each real variable, in place of `variables`.
         objectives: Names mapped to "min" or "max", a list of names, or a count.
         constraints: Names, or a count.
@@ -34,7 +36,7 @@ class Problem:
 
     def __init__(
         self,
-        function: Callable[[Any], Any],
+        function: Callable[[Any], Any] | None = None,
         *,
         variables: Mapping[str, Variable] | None = None,
         bounds: ArrayLike | None = None,
@@ -43,15 +45,16 @@ class Problem:
         vectorized: bool = False,
         name: str | None = None,
     ) -> None:
-        if not callable(function):
+        if function is not None and not callable(function):
             raise InputError(f"function must be callable, got {function!r}")
         if (variables is None) == (bounds is None):
             raise InputError("give either variables or bounds")
         if variables is not None and not isinstance(variables, Mapping):
-            raise InputError(f"variables must map names to raydhh.Real, Integer or Choice, got {variables!r}")
-        self.function = function
+            raise InputError(f"variables must map names to {VARIABLE_TYPES}, got {variables!r}")
+        self.function: Any = function
         self.vectorized = vectorized
-        self.name = name or str(getattr(function, "__name__", type(function).__name__)).strip("<>")
+        default_name = "problem" if function is None else getattr(function, "__name__", type(function).__name__)
+        self.name = name or str(default_name).strip("<>")
         # Where there is one, other processes build the problem by it instead of receiving a copy.
         self.recipe: Callable[[], Problem] | None = None
         self.source: dict[str, Any] | None = None  # how `resume` finds it again
@@ -63,7 +66,8 @@ class Problem:
         self.constraints = _names("constraints", constraints, "g", 0, MAX_CONSTRAINTS)
         self.signs = _signs(objectives) if isinstance(objectives, Mapping) else np.ones(len(self.objectives))
         self.n_var, self.n_obj, self.n_con = len(self.space), len(self.objectives), len(self.constraints)
-        _check_distinct([*self.space.names, *self.objectives, *self.constraints])
+        arrays = [block.name for block, _ in self.space.blocks if block.is_array]
+        _check_distinct([*arrays, *self.space.names, *self.objectives, *self.constraints])
         named = isinstance(objectives, Iterable) or (isinstance(constraints, Iterable) and self.n_con > 0)
         self.reader = AnswerReader(self.objectives, self.constraints, vectorized, named)
 
@@ -72,17 +76,20 @@ class Problem:
 
     @property
     def bounds(self) -> Floats:
-        """One (lower, upper) row for each variable. A choice runs over the indices of its options."""
-        return self.space.box[:2].T.copy()
+        """One (lower, upper) row for each column of `X`. A choice runs over the indices of its options."""
+        return self.space.bounds.copy()
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return (self.recipe, ()) if self.recipe else super().__reduce_ex__(protocol)
 
     def evaluate(self, X: ArrayLike) -> tuple[Floats, Floats]:
-        """The objectives, in the user's own signs, and the constraints of each row of `X`."""
+        """The objectives, in the user's own signs, and the constraints of each row of `X`, which is as `Result.X`."""
+        self.require_function()
         points = np.array(X, dtype=float, ndmin=2, order="C")
         if points.ndim != 2 or points.shape[1] != self.n_var:
             raise InputError(f"X must have {self.n_var} columns, got shape {points.shape}")
+        if self.space.scales or (self.space.kinds > CHOICE).any():
+            points = legal_points(self.space, points, lambda row: f"X, row {row + 1}")
         if self.vectorized:
             with contextlib.suppress(BatchFailed):
                 answers = self.call_batch(points)
@@ -93,9 +100,17 @@ class Problem:
             F[row], G[row] = answers.F[0], answers.G[0]
         return F, G
 
+    def require_function(self) -> None:
+        if self.function is None:
+            raise InputError(
+                f"{self.name!r} has no function (in a problem file, no `command`), so it cannot be evaluated; "
+                "give it one, or supply the answers yourself with raydhh.Optimizer"
+            )
+
     def call_batch(self, X: Floats) -> Answers:
+        """`X` holds coordinates, as it does for `call_point`."""
         # The function gets a copy, as it may write to its argument.
-        return self._read(self.function(self._columns(X) if self.takes_names else X.copy()), len(X))
+        return self._read(self.function(self.space.decode_many(X) if self.takes_names else X.copy()), len(X))
 
     def call_point(self, x: Floats) -> Answers:
         return self._read(self.function(self.space.decode(x) if self.takes_names else x.copy()), 1)
@@ -110,18 +125,6 @@ class Problem:
             "constraints": self.constraints,
             "vectorized": self.vectorized,
         }
-
-    def _columns(self, X: Floats) -> dict[str, Any]:
-        columns: dict[str, Any] = {}
-        for index, name in enumerate(self.space.names):
-            kind, column = self.space.kinds[index], X[:, index]
-            if kind == CHOICE:
-                options = np.fromiter(self.space.options[index], dtype=object)
-                alike = len(set(map(type, options))) == 1 and isinstance(options[0], str | int | float)
-                columns[name] = (np.array(options.tolist()) if alike else options)[column.astype(np.int64)]
-            else:
-                columns[name] = column.astype(np.int64 if kind == INTEGER else float)
-        return columns
 
     def _read(self, answer: Any, count: int) -> Answers:
         if type(answer) is not Repaired:

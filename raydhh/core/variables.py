@@ -1,134 +1,313 @@
 """Decision variables, and the space that they span.
 
-The search holds every point as a row of floats: an integer as itself, a choice as the index of its option.
+A point is a row of floats, with a column for each element of each variable. Users see its values, in which an option
+or an item is its index. The search holds its coordinates. Those are the same, except that a number with a step is the
+count of its steps, and one on a log scale is its logarithm.
 """
 
+import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from raydhh.core.arrays import Flags, Floats
+from raydhh.core.arrays import Flags, Floats, Ints
+from raydhh.core.blocks import Block, checked_size, flag, fractions_block, number_block
 from raydhh.core.errors import InputError
-from raydhh.core.limits import MAX_VARIABLES, finite_number, whole_number
+from raydhh.core.limits import MAX_VARIABLES, whole_number
+from raydhh.core.scales import Scale
 
-REAL, INTEGER, CHOICE = 0, 1, 2
-LARGEST_EXACT_INTEGER = 2**52
+# The kinds of column. Steps and ordered choices are INTEGER, and Booleans are CHOICE. An order of n items is n columns
+# of ORDER, each with the upper bound n - 1. A mixture is a FIRST_SHARE and the columns of SHARE that follow it.
+REAL, INTEGER, CHOICE, ORDER, LOG_INTEGER, LOG_REAL, FIRST_SHARE, SHARE = range(8)
+_LARGEST_FACTORIAL = 170  # that a float holds
 
 
 @dataclass(frozen=True)
 class Real:
-    """Any number from `lower` to `upper`."""
+    """Any number from `lower` to `upper`.
 
-    lower: float
-    upper: float
+    Args:
+        log: Search by ratios, so that each decade gets the same attention.
+        step: Only `lower`, `lower + step` and so on, as far as `upper`.
+        size: An array of so many. Each bound may then be a list, with a number for each element.
+    """
+
+    lower: ArrayLike
+    upper: ArrayLike
+    log: bool = False
+    step: float | None = None
+    size: int | None = None
 
 
 @dataclass(frozen=True)
 class Integer:
-    """A whole number from `lower` to `upper`, both included."""
+    """A whole number from `lower` to `upper`, both included. `log`, `step` and `size` are as for `Real`."""
 
-    lower: int
-    upper: int
+    lower: ArrayLike
+    upper: ArrayLike
+    log: bool = False
+    step: int | None = None
+    size: int | None = None
+
+
+@dataclass(frozen=True)
+class Boolean:
+    """True or False; with `size`, an array of so many."""
+
+    size: int | None = None
 
 
 @dataclass(frozen=True)
 class Choice:
-    """One of several options, which have no order."""
+    """One of several options. If they are `ordered`, as catalogue sizes are, neighbours count as alike."""
 
     options: Iterable[Any]
+    ordered: bool = False
 
 
-Variable = Real | Integer | Choice
+@dataclass(frozen=True)
+class Permutation:
+    """Given a count n, an array of 0 to n - 1 in some order. Given items, a list of them in some order."""
+
+    items: int | Iterable[Any]
+
+
+@dataclass(frozen=True)
+class Fractions:
+    """An array of `n` shares that sum to 1. Each bound is one number, or a list with a number for each share."""
+
+    n: int
+    lower: ArrayLike = 0
+    upper: ArrayLike = 1
+
+
+@dataclass(frozen=True)
+class Place:
+    """For pymoo's problems, whose columns have names of their own: n of these in a row are a `Permutation(n)`."""
+
+    n: int
+
+
+Variable = Real | Integer | Boolean | Choice | Permutation | Fractions | Place
+VARIABLE_TYPES = "raydhh.Real, Integer, Boolean, Choice, Permutation or Fractions"
 
 
 class Space:
-    """Named variables. `box` has three rows: lower bounds, upper bounds and kinds."""
+    """Named variables as columns.
+
+    Attributes:
+        blocks: Each variable with its columns.
+        names: Of the columns. The elements of an array are `name[0]`, `name[1]` and so on.
+        box: Three rows, which are also `lower`, `upper` and `kinds`. The bounds are coordinates.
+        bounds: A (lower, upper) row for each column, in the user's values.
+        options: Of each column that is a choice, or a place in an order of items.
+        orders, mixtures: A row for each, with its first column and its length.
+        bits: The columns that are Booleans.
+        whole: For each column, whether its values are whole numbers.
+    """
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
         whole_number("the number of variables", len(variables), 1, MAX_VARIABLES)
         self.variables = dict(variables)
-        self.names = list(variables)
+        self.blocks: list[tuple[Block, slice]] = []
+        self.names: list[str] = []
         self.options: dict[int, list[Any]] = {}
-        columns = [self._column(index, name, variables[name]) for index, name in enumerate(self.names)]
-        self.box: Floats = np.ascontiguousarray(np.array(columns, dtype=float).T)
+        scaled: dict[Scale, list[int]] = {}
+        for name, variable in variables.items():
+            block, start = _block(name, variable), len(self.names)
+            self.names += block.column_names()
+            if len(self.names) > MAX_VARIABLES:
+                raise InputError(f"with {name!r}, the variables have more than {MAX_VARIABLES:,} elements")
+            self.blocks.append((block, slice(start, len(self.names))))
+            self.options.update(dict.fromkeys(range(start, len(self.names)) if block.options else (), block.options))
+            for column, scale in enumerate(block.scales, start):
+                scaled.setdefault(scale, []).append(column)
+        self.scales = {scale: np.array(columns) for scale, columns in scaled.items()}
+        self.bounds: Floats = np.array([pair for block, _ in self.blocks for pair in block.bounds], dtype=float)
+        kinds = [kind for block, _ in self.blocks for kind in _kinds(block)]
+        self.box: Floats = np.ascontiguousarray(np.vstack([self.bounds.T, kinds]))
+        for scale, columns in self.scales.items():
+            self.box[:2, columns] = np.array(scale.ends)[:, None]
         self.lower, self.upper, self.kinds = self.box
+        self.orders, self.mixtures = self._orders(), self._spans("fractions")
+        elements = [block.element for block, _ in self.blocks for _ in block.bounds]
+        self.bits = np.flatnonzero([element is bool for element in elements])
+        self.whole: Flags = np.array([element is not float for element in elements])
 
-    def _column(self, index: int, name: str, variable: Variable) -> tuple[float, float, int]:
-        if isinstance(variable, Choice):
-            self.options[index] = _options(name, variable.options)
-            return 0, len(self.options[index]) - 1, CHOICE
-        if not isinstance(variable, Real | Integer):
-            raise InputError(f"variable {name!r} must be a raydhh.Real, Integer or Choice, got {variable!r}")
-        lower = finite_number(f"the lower bound of {name!r}", variable.lower)
-        upper = finite_number(f"the upper bound of {name!r}", variable.upper)
-        if lower > upper:
-            raise InputError(f"the lower bound of {name!r} ({lower:g}) is above its upper bound ({upper:g})")
-        if isinstance(variable, Real):
-            finite_number(f"the range of {name!r}", upper - lower)
-            return lower, upper, REAL
-        for bound in (lower, upper):
-            whole_number(f"a bound of {name!r}", bound, -LARGEST_EXACT_INTEGER, LARGEST_EXACT_INTEGER)
-        return lower, upper, INTEGER
+    def _spans(self, kind: str) -> Ints:
+        spans = [(at.start, at.stop - at.start) for block, at in self.blocks if block.stated["type"] == kind]
+        return np.array(spans, dtype=np.int64).reshape(-1, 2)
+
+    def _orders(self) -> Ints:
+        spans, end = [], 0
+        for column in np.flatnonzero(self.kinds == ORDER).tolist():
+            if column >= end:
+                end = column + int(self.upper[column]) + 1
+                spans.append((column, end - column))
+        return np.array(spans, dtype=np.int64).reshape(-1, 2)
 
     def __len__(self) -> int:
         return len(self.names)
 
-    def size(self) -> float:
-        """How many distinct points there are; infinite as soon as a real variable can vary."""
-        if np.any((self.kinds == REAL) & (self.upper > self.lower)):
-            return math.inf
-        return math.prod((self.upper - self.lower + 1).tolist())
+    @property
+    def continuous(self) -> Flags:
+        """The columns in which any coordinate between two legal ones has a meaning of its own."""
+        return (self.kinds == REAL) | (self.kinds >= LOG_REAL)
 
-    def value(self, column: int, number: float) -> Any:
-        """What the user's function sees for one number of a point."""
-        kind = self.kinds[column]
-        if kind == REAL:
-            return float(number)
-        return self.options[column][int(number)] if kind == CHOICE else int(number)
+    @property
+    def unordered(self) -> Flags:
+        """The columns whose numbers are only labels, on which arithmetic means nothing."""
+        return (self.kinds == CHOICE) | (self.kinds == ORDER)
+
+    def size(self) -> float:
+        """How many distinct points there are; infinite as soon as a real number can vary."""
+        varying = self.upper > self.lower
+        if (varying & self.continuous).any() or (self.orders[:, 1] > _LARGEST_FACTORIAL).any():
+            return math.inf
+        lower, upper = self._whole_ends()
+        counts = (upper - lower + 1)[varying & (self.kinds != ORDER)].tolist()
+        return math.prod(counts + [float(math.factorial(length)) for length in self.orders[:, 1].tolist()])
+
+    def _whole_ends(self) -> Floats:
+        return np.where(self.kinds == LOG_INTEGER, self.bounds.T, self.box[:2])
+
+    def every_point(self) -> Iterator[Floats]:
+        """The coordinates of each distinct point, one at a time. The first is legal even if `size` is infinite."""
+        (lower, upper), logs = self._whole_ends(), self.kinds == LOG_INTEGER
+        counted = np.flatnonzero((upper > lower) & ~self.continuous & (self.kinds != ORDER))
+        x = lower + 0.0
+        for start, length in self.orders.tolist():
+            x[start : start + length] = np.arange(length)
+        for start, length in self.mixtures.tolist():
+            room = (upper - lower)[start : start + length]
+            x[start : start + length] += room * (1 - x[start : start + length].sum()) / (room.sum() or 1)
+        while True:
+            yield np.where(logs, self.coordinates(x), x) if logs.any() else x.copy()
+            for column in counted[::-1].tolist():
+                x[column] = x[column] + 1 if x[column] < upper[column] else lower[column] + 0.0
+                if x[column] > lower[column]:
+                    break
+            else:
+                if not any(_advance(x[start : start + length]) for start, length in self.orders.tolist()):
+                    return
+
+    def values(self, X: Floats) -> Floats:
+        """The user's values of legal coordinates: of one point, or of a row for each."""
+        return self._rescaled(X, "values")
+
+    def coordinates(self, values: Floats) -> Floats:
+        """The reverse of `values`. Nothing is checked; see `core.legal_points` for that."""
+        return self._rescaled(values, "coordinates")
+
+    def _rescaled(self, X: Floats, direction: str) -> Floats:
+        X = X.copy() if self.scales else X
+        for scale, columns in self.scales.items():
+            part = X[..., columns]
+            X[..., columns] = getattr(scale, direction)(part.ravel()).reshape(part.shape)
+        return X
 
     def decode(self, x: Floats) -> dict[str, Any]:
-        return {name: self.value(column, x[column]) for column, name in enumerate(self.names)}
+        """What the function is given for the coordinates of one point."""
+        values = self.values(x)
+        numbers = values.tolist()
+        return {
+            block.name: block.array(values[at]) if block.is_array else block.one(numbers[at.start])
+            for block, at in self.blocks
+        }
+
+    def decode_many(self, X: Floats) -> dict[str, Any]:
+        """What a vectorised function is given."""
+        values = self.values(X)
+        return {block.name: block.of_many(values[:, at]) for block, at in self.blocks}
 
     def encode(self, designs: Iterable[Mapping[str, Any]]) -> Floats:
-        """The reverse of `decode`, with one row for each design."""
-        rows = [[design[name] for name in self.names] for design in designs]
+        """The reverse of `decode`, with one row for each design. Nothing is checked; see `inputs.designs` for that."""
+        parts = [(block.name, block.is_array) for block, _ in self.blocks]
+        rows = [
+            list(itertools.chain.from_iterable(design[name] if many else [design[name]] for name, many in parts))
+            for design in designs
+        ]
         for column, options in self.options.items():
             for row in rows:
                 row[column] = options.index(row[column])
-        return np.array(rows, dtype=float)
+        return self.coordinates(np.array(rows, dtype=float))
 
-    def outside(self, X: Floats) -> Flags:
-        """The values that lie beyond their bounds by more than rounding explains."""
-        slack = 1e-6 * (self.upper - self.lower)
-        return (self.lower - slack > X) | (self.upper + slack < X)
+    def outside(self, X: Floats, of_values: bool = False) -> Flags:
+        """The coordinates, or the values, that lie beyond their bounds by more than rounding explains."""
+        lower, upper = self.bounds.T if of_values else self.box[:2]
+        slack = 1e-6 * (upper - lower)
+        return (lower - slack > X) | (upper + slack < X)
 
     def describe(self) -> list[dict[str, Any]]:
         """The variables as plain data, for `run.json`."""
-        described: list[dict[str, Any]] = []
-        for column, name in enumerate(self.names):
-            if self.kinds[column] == CHOICE:
-                options = [plain_option(option) for option in self.options[column]]
-                described.append({"name": name, "type": "choice", "options": options})
-            else:
-                lower, upper = self.value(column, self.lower[column]), self.value(column, self.upper[column])
-                kind = "real" if self.kinds[column] == REAL else "integer"
-                described.append({"name": name, "type": kind, "lower": lower, "upper": upper})
-        return described
+        return [{"name": block.name, **block.stated} for block, _ in self.blocks]
 
     @classmethod
     def from_description(cls, described: list[dict[str, Any]]) -> "Space":
-        ranges: dict[str, Any] = {"real": Real, "integer": Integer}
-        return cls(
-            {
-                item["name"]: Choice(item["options"])
-                if item["type"] == "choice"
-                else ranges[item["type"]](item["lower"], item["upper"])
-                for item in described
-            }
-        )
+        return cls({item["name"]: declared(item) for item in described})
+
+
+def declared(stated: Mapping[str, Any]) -> Variable:
+    """The variable that plain data stands for."""
+    arguments = {key: value for key, value in stated.items() if key not in ("name", "type")}
+    if stated["type"] == "permutation":
+        return Permutation(*arguments.values())
+    if stated["type"] == "fractions":
+        return Fractions(arguments.pop("size"), **arguments)
+    types: dict[str, Any] = {"real": Real, "integer": Integer, "boolean": Boolean, "choice": Choice, "place": Place}
+    return types[stated["type"]](**arguments)
+
+
+def _block(name: str, variable: Variable) -> Block:
+    match variable:
+        case Real(lower, upper, log, step, size) | Integer(lower, upper, log, step, size):
+            return number_block(name, float if isinstance(variable, Real) else int, lower, upper, log, step, size)
+        case Boolean(None):
+            return Block(name, {"type": "boolean"}, [(0, 1)], bool)
+        case Boolean(size):
+            size = checked_size(name, size)
+            return Block(name, {"type": "boolean", "size": size}, [(0, 1)] * size, bool, is_array=True)
+        case Choice(given, ordered):
+            options = _options(name, given, "options")
+            stated = {"type": "choice", "options": list(map(plain_option, options))}
+            order = {"ordered": True} if flag(f"`ordered` of {name!r}", ordered) else {}
+            return Block(name, stated | order, [(0, len(options) - 1)], options=options)
+        case Permutation(given):
+            items = _options(name, given, "items") if isinstance(given, Iterable) else []
+            size = checked_size(name, len(items) or given)
+            which: dict[str, Any] = {"items": list(map(plain_option, items))} if items else {"size": size}
+            return Block(name, {"type": "permutation", **which}, [(0, size - 1)] * size, is_array=True, options=items)
+        case Fractions(n, lower, upper):
+            return fractions_block(name, n, lower, upper)
+        case Place(n):
+            return Block(name, {"type": "place", "n": n}, [(0, n - 1)])
+    raise InputError(f"variable {name!r} must be a {VARIABLE_TYPES}, got {variable!r}")
+
+
+def _kinds(block: Block) -> list[int]:
+    stated, count = block.stated, len(block.bounds)
+    if stated["type"] == "fractions":
+        return [FIRST_SHARE] + [SHARE] * (count - 1)
+    if "log" in stated:
+        return [LOG_REAL if block.element is float else LOG_INTEGER] * count
+    if "step" in stated or "ordered" in stated:
+        return [INTEGER] * count
+    return [{"real": REAL, "integer": INTEGER, "boolean": CHOICE, "choice": CHOICE}.get(stated["type"], ORDER)] * count
+
+
+def _advance(order: Floats) -> bool:
+    """In place: the next order as a dictionary would list them. After the last comes the first, and False."""
+    rises = np.flatnonzero(order[:-1] < order[1:])
+    pivot = rises[-1] if len(rises) else -1
+    if len(rises):
+        larger = np.flatnonzero(order > order[pivot])[-1]
+        order[[pivot, larger]] = order[[larger, pivot]]
+    order[pivot + 1 :].sort()
+    return bool(len(rises))
 
 
 def plain_option(option: Any) -> str | int | float | bool | None:
@@ -142,16 +321,16 @@ def plain_option(option: Any) -> str | int | float | bool | None:
     return getattr(option, "__name__", None) or str(option)
 
 
-def _options(name: str, given: Iterable[Any]) -> list[Any]:
+def _options(name: str, given: Iterable[Any], what: str) -> list[Any]:
     if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable):
-        raise InputError(f"the options of {name!r} must be a list, got {given!r}")
+        raise InputError(f"the {what} of {name!r} must be a list, got {given!r}")
     options = list(given)
     if not options:
-        raise InputError(f"variable {name!r} has no options")
+        raise InputError(f"variable {name!r} has no {what}")
     seen = set()
     for option in options:
         label = plain_option(option)
         if str(label) in seen:
-            raise InputError(f"variable {name!r} has two options that read {label!r}; give each its own name")
+            raise InputError(f"variable {name!r} has two {what} that read {label!r}; give each its own name")
         seen.add(str(label))
     return options

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from raydhh.components.setting import Setting
-from raydhh.core.arrays import Floats
+from raydhh.core.arrays import Flags, Floats
 from raydhh.core.errors import InputError, one_line, warn
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
 from raydhh.core.random_streams import Stream
-from raydhh.core.variables import CHOICE, INTEGER, Space
+from raydhh.core.variables import CHOICE, INTEGER, ORDER, Space
 from raydhh.heuristics.base import Heuristic, pick
 
 _SURVIVAL = "survival."  # begins the keys in memory of what the algorithm's survival has learnt
@@ -61,6 +61,17 @@ class FromPymoo(Heuristic):
         return not uniform or self.repair is not None
 
     @property
+    def samples_plainly(self) -> bool:
+        """Whether the sampling is one of those that come with pymoo, which spread points over all the bounds."""
+        return type(self.sampling).__module__.startswith(("pymoo.operators.", "pymoo.core.mixed"))
+
+    @functools.cached_property
+    def sees_values(self) -> bool:
+        """Operators work on coordinates, and so keep to log scales; but a user's repair or sampling means values."""
+        repairs = self.repair is not None and not is_a(self.repair, "RoundingRepair", "BoundsRepair")
+        return repairs or not (self.sampling is None or self.samples_plainly)
+
+    @property
     def permutes(self) -> bool:
         mating = getattr(self.algorithm, "mating", None)
         operators = (self.sampling, getattr(mating, "crossover", None), getattr(mating, "mutation", None))
@@ -95,8 +106,9 @@ class FromPymoo(Heuristic):
         setting, space = self.setting, self.setting.space
         original: Any = getattr(self, "original", None)
         mixed = is_a(getattr(self.algorithm, "mating", None), "MixedVariableMating")
-        arrays = {"n_var": setting.n_var, "xl": space.lower, "xu": space.upper}
-        shape = {"vars": _their_variables(space)} if mixed else arrays
+        lower, upper = space.bounds.T.copy() if self.sees_values else space.box[:2]
+        arrays = {"n_var": setting.n_var, "xl": lower, "xu": upper}
+        shape = {"vars": _their_variables(space, self.sees_values)} if mixed else arrays
         if not is_a(original, "Problem"):
             return Shell(n_obj=setting.n_obj, n_ieq_constr=setting.n_con, **shape)
         has_vars = bool(getattr(original, "vars", None))
@@ -171,16 +183,30 @@ class FromPymoo(Heuristic):
 
     def _ours(self, X: Any) -> Floats:
         space = self.setting.space
-        points = space.encode(X) if isinstance(X[0], dict) else np.array(X, dtype=float).reshape(len(X), -1)
-        if self.repair is not None and points.shape[1] == len(space) and space.outside(points).any():
+        if isinstance(X[0], dict):
+            X = [[design[name] for name in space.names] for design in X]
+            for column, options in _options(space).items():
+                for row in X:
+                    row[column] = options.index(row[column])
+        points = np.array(X, dtype=float).reshape(len(X), -1)
+        if points.shape[1] != len(space):
+            return points
+        if self.repair is not None and space.outside(points, self.sees_values).any():
             warn(f"the repair of {self.label} gives points beyond the bounds; they are moved onto the bounds")
-        return points
+        return space.coordinates(points) if self.sees_values else points
 
     def _theirs(self, X: Floats) -> Any:
         if not self.has_own_sampling:
             return X
+        space = self.setting.space
+        X = space.values(X) if self.sees_values else X
         if isinstance(self.example[0], dict):
-            return [self.setting.space.decode(x) for x in X]
+            columns = X.T.tolist()
+            for column in np.flatnonzero(_whole(space, self.sees_values)).tolist():
+                columns[column] = list(map(int, columns[column]))
+            for column, options in _options(space).items():
+                columns[column] = [options[index] for index in columns[column]]
+            return [dict(zip(space.names, row, strict=True)) for row in zip(*columns, strict=True)]
         typed = X.astype(self.example.dtype)
         return typed if (typed == X).all() else X
 
@@ -198,14 +224,26 @@ class FromPymoo(Heuristic):
         return individuals
 
 
-def _their_variables(space: Space) -> dict[str, Any]:
-    from pymoo.core.variable import Choice, Integer, Real
+def _options(space: Space) -> dict[int, list[Any]]:
+    """Of the columns that are choices to pymoo. An ordered one is an integer, and an order is reals to be ranked."""
+    bits = dict.fromkeys(space.bits.tolist(), [False, True])
+    return {column: options for column, options in space.options.items() if space.kinds[column] == CHOICE} | bits
 
-    variables = {}
-    for column, name in enumerate(space.names):
-        if space.kinds[column] == CHOICE:
-            variables[name] = Choice(options=space.options[column])
-        else:
-            bounds = tuple(space.value(column, bound) for bound in space.box[:2, column])
-            variables[name] = (Integer if space.kinds[column] == INTEGER else Real)(bounds=bounds)
-    return variables
+
+def _whole(space: Space, of_values: bool) -> Flags:
+    if not of_values:
+        return np.isin(space.kinds, (INTEGER, CHOICE))
+    return space.whole & (space.kinds != ORDER)
+
+
+def _their_variables(space: Space, of_values: bool) -> dict[str, Any]:
+    from pymoo.core.variable import Binary, Choice, Integer, Real
+
+    bounds, whole = space.bounds if of_values else space.box[:2].T, _whole(space, of_values)
+    variables = [
+        Integer(bounds=(int(lower), int(upper))) if is_whole else Real(bounds=(lower, upper))
+        for (lower, upper), is_whole in zip(bounds.tolist(), whole, strict=True)
+    ]
+    for column, options in _options(space).items():
+        variables[column] = Choice(options=options) if column in space.options else Binary()
+    return dict(zip(space.names, variables, strict=True))

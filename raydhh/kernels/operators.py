@@ -3,7 +3,7 @@
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints, Words
-from raydhh.core.variables import CHOICE, REAL
+from raydhh.core.variables import CHOICE, LOG_REAL, ORDER, REAL
 from raydhh.kernels.compiler import kernel
 from raydhh.kernels.density import nearest_neighbours
 from raydhh.kernels.mating import partners, strangers, tournament
@@ -40,7 +40,7 @@ def hold_back(children: Floats, X: Floats, members: Ints, box: Floats) -> None:
         for j in range(X.shape[1]):
             value, own = children[i, j], X[members[i], j]
             on_bound = (value <= box[0, j]) | (value >= box[1, j])
-            far = (abs(value - own) > 0.05 * (box[1, j] - box[0, j])) & (box[2, j] == REAL)
+            far = (abs(value - own) > 0.05 * (box[1, j] - box[0, j])) & ((box[2, j] == REAL) | (box[2, j] == LOG_REAL))
             children[i, j] = (min(box[1, j], max(box[0, j], value)) + own) / 2 if on_bound & far else value
 
 
@@ -68,7 +68,7 @@ def follow_drift(
         for j in range(len(trail)):
             drift[j] += X[i, j]
     for j in range(len(trail)):
-        drift[j] = 0.0 if box[2, j] == CHOICE else drift[j] / len(X) - trail[j]
+        drift[j] = 0.0 if box[2, j] == CHOICE or box[2, j] == ORDER else drift[j] / len(X) - trail[j]
         trail[j] += (1 - inertia) * drift[j]
     for i in range(len(children)):
         stride = length * uniform(state)

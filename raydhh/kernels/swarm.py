@@ -10,6 +10,7 @@ from raydhh.kernels.crowding import crowding_distances
 from raydhh.kernels.random_draws import below, uniform
 from raydhh.kernels.rows import columns_of, copy_row
 from raydhh.kernels.sorting import compare, sort_columns
+from raydhh.kernels.structures import follow_orders, has_orders
 
 
 @kernel
@@ -18,6 +19,7 @@ def fly(
 ) -> Floats:
     """The next positions of the first len(leaders) particles; `velocity` is updated in place."""
     moved, choices = np.empty(leaders.shape), np.flatnonzero(box[2] == CHOICE)
+    orders = has_orders(box)
     for i in range(len(leaders)):
         own, social = 1.5 + uniform(state), 1.5 + uniform(state)
         phi = own + social
@@ -32,6 +34,8 @@ def fly(
         for choice in choices:
             mark = uniform(state) * (1 + own + social)
             moved[i, choice] = X[i, choice] if mark < 1 else bests[i, choice] if mark < 1 + own else leaders[i, choice]
+        if orders:  # without a velocity to bring it back, a particle sets out from its best
+            follow_orders(moved, i, bests, i, leaders, i, box, state)
     return moved
 
 

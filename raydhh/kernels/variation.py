@@ -1,6 +1,7 @@
 """Making new points. `box` has three rows: lower bounds, upper bounds and kinds.
 
-Choices have no order, so they are inherited or redrawn, never blended. Integers move as reals; `legalise` rounds them.
+Choices have no order, so they are inherited or redrawn, never blended. Orders are crossed and moved as wholes. All
+else moves as reals do; `legalise` then rounds integers and makes the shares of a mixture sum to 1.
 """
 
 import math
@@ -8,41 +9,89 @@ import math
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints, Words
-from raydhh.core.variables import CHOICE, INTEGER, REAL
+from raydhh.core.scales import LOG_GRID
+from raydhh.core.variables import CHOICE, FIRST_SHARE, INTEGER, LOG_INTEGER, LOG_REAL, ORDER, REAL
 from raydhh.kernels.arithmetic import lowest_bit, power
 from raydhh.kernels.compiler import inline, kernel
 from raydhh.kernels.random_draws import below, next_word, uniform, uniform_at
 from raydhh.kernels.rows import copy_row
+from raydhh.kernels.structures import (
+    cross_orders,
+    draw_mixture,
+    end_of,
+    follow_orders,
+    has_orders,
+    move_in_order,
+    rank_order,
+    settle_mixture,
+)
 
 
 @inline
 def _any_value(box: Floats, j: int, state: Words) -> float:
-    if box[2, j] == REAL:
-        return box[0, j] + uniform(state) * (box[1, j] - box[0, j])
-    return box[0, j] + np.floor(uniform(state) * (box[1, j] - box[0, j] + 1))
+    if box[2, j] == INTEGER or box[2, j] == CHOICE:
+        return box[0, j] + np.floor(uniform(state) * (box[1, j] - box[0, j] + 1))
+    return box[0, j] + uniform(state) * (box[1, j] - box[0, j])
 
 
-@kernel
-def sample(count: int, box: Floats, state: Words) -> Floats:
-    X = np.empty((count, box.shape[1]))
-    for i in range(count):
-        for j in range(box.shape[1]):
-            X[i, j] = _any_value(box, j, state)
-    return X
+@inline
+def _on_grid(logarithm: float) -> float:
+    return np.rint(logarithm * LOG_GRID) / LOG_GRID + 0.0
+
+
+@inline
+def _whole_logarithm(logarithm: float, state: Words) -> float:
+    value = 10.0**logarithm
+    if _on_grid(math.log10(np.rint(value))) == logarithm:
+        return logarithm
+    return _on_grid(math.log10(np.floor(value) + (uniform(state) < value - np.floor(value))))
+
+
+@inline
+def _within(value: float, box: Floats, j: int) -> float:
+    value = value if value > box[0, j] else box[0, j]  # NaN too
+    return (value if value < box[1, j] else box[1, j]) + 0.0  # no negative zero
 
 
 @kernel
 def legalise(X: Floats, box: Floats, state: Words) -> None:
-    """In place: bring every value within its bounds, and round by chance those that must be whole."""
+    """In place: make each row a legal point near to it. Whole numbers are rounded by chance; a legal row stays."""
+    start = 0
+    while start < X.shape[1]:  # before the bounds make ties
+        end = end_of(box, start)
+        for i in range(len(X) if box[2, start] == ORDER else 0):
+            rank_order(X, i, start, end, state)
+        start = end
     for i in range(len(X)):
         for j in range(X.shape[1]):
-            value = X[i, j] if X[i, j] > box[0, j] else box[0, j]  # NaN too
-            X[i, j] = (value if value < box[1, j] else box[1, j]) + 0.0  # no negative zero
+            X[i, j] = _within(X[i, j], box, j)
     for j in range(X.shape[1]):
-        if box[2, j] != REAL:
-            for i in range(len(X)):
+        kind = box[2, j]
+        for i in range(0 if kind == REAL else len(X)):
+            if kind <= CHOICE:
                 whole = np.floor(X[i, j])
                 X[i, j] = whole + (uniform(state) < X[i, j] - whole)
+            elif kind == LOG_REAL:
+                X[i, j] = _on_grid(X[i, j])
+            elif kind == LOG_INTEGER:
+                X[i, j] = _within(_whole_logarithm(X[i, j], state), box, j)
+            elif kind == FIRST_SHARE:
+                settle_mixture(X, i, j, end_of(box, j), box)
+
+
+@kernel
+def sample(count: int, box: Floats, state: Words) -> Floats:
+    X, is_legal = np.empty((count, box.shape[1])), True
+    for i in range(count):
+        for j in range(box.shape[1]):
+            X[i, j] = _any_value(box, j, state)
+    for j in range(box.shape[1]):
+        is_legal &= box[2, j] <= CHOICE
+        for i in range(count if box[2, j] == FIRST_SHARE else 0):
+            draw_mixture(X, i, j, end_of(box, j), box, state)
+    if not is_legal:
+        legalise(X, box, state)
+    return X
 
 
 @inline
@@ -60,18 +109,23 @@ def crossover(X: Floats, parents: Ints, count: int, box: Floats, chance: float, 
     children = np.empty((pairs * each, n_var))
     # The crossing values are listed first, so that the costly powers run in one vectorised loop.
     places, work, found = np.empty((2, pairs * n_var), np.uint32), np.empty((4, pairs * n_var)), np.uint64(0)
+    orders = has_orders(box)
     for pair in range(pairs):
         mother, father = parents[2 * pair], parents[2 * pair + 1]
         for child in range(each):
             copy_row(X, parents[2 * pair + child], children, each * pair + child)
         if uniform(state) >= chance:
             continue
+        for child in range(each if orders else 0):
+            cross_orders(children, each * pair + child, X, parents[2 * pair + 1 - child], box, state)
         for start in range(0, n_var, 64):
             crossing, swaps = next_word(state) >> np.uint64(max(0, start + 64 - n_var)), next_word(state)
             while crossing:
                 j = np.uint64(start + lowest_bit(crossing))
                 crossing &= crossing - np.uint64(1)
                 a, b = X[mother, j], X[father, j]
+                if box[2, j] == ORDER:
+                    continue
                 if box[2, j] == CHOICE:
                     children[each * pair + each - 1, j] = a
                     children[each * pair, j] = b
@@ -103,6 +157,14 @@ def _other_option(value: float, box: Floats, j: int, state: Words) -> float:
 
 
 @inline
+def at_least_one(logarithm: float, step: float, box: Floats, j: int) -> float:
+    """A step in the logarithm of an integer, lengthened if it would not reach a neighbour."""
+    up = logarithm <= box[0, j] or (step > 0 and logarithm < box[1, j])
+    least = _on_grid(math.log10(np.rint(10.0**logarithm) + (1 if up else -1))) - logarithm
+    return max(step, least) if up else min(step, least)
+
+
+@inline
 def _polynomial_step(value: float, low: float, high: float, u: float, eta: float) -> float:
     # The two halves of the distribution mirror each other.
     down = u < 0.5
@@ -113,7 +175,8 @@ def _polynomial_step(value: float, low: float, high: float, u: float, eta: float
 
 @kernel
 def mutate(X: Floats, box: Floats, chance: float, eta: float, state: Words) -> None:
-    """In place: bounded polynomial mutation (Deb and Goyal 1996). An integer that mutates moves by at least 1."""
+    """In place: bounded polynomial mutation (Deb and Goyal 1996). An integer that mutates moves by at least 1,
+    and an order makes a move for each of its places that mutates."""
     if chance <= 0:
         return
     n_var, gap_rate = X.shape[1], 1 / math.log1p(-min(chance, 1 - 1e-16))
@@ -125,6 +188,8 @@ def mutate(X: Floats, box: Floats, chance: float, eta: float, state: Words) -> N
         i, j = divmod(np.uint32(place), np.uint32(n_var))
         if box[2, j] == CHOICE:
             X[i, j] = _other_option(X[i, j], box, int(j), state)
+        elif box[2, j] == ORDER:
+            move_in_order(X, np.int64(i), np.int64(j), box, state)
         elif box[1, j] > box[0, j]:
             places[found], work[0, found], work[1, found], work[2, found] = place, X[i, j], box[0, j], box[1, j]
             found += 1
@@ -136,6 +201,8 @@ def mutate(X: Floats, box: Floats, chance: float, eta: float, state: Words) -> N
         step = steps[item]
         if box[2, j] == INTEGER and abs(step) < 1:
             step = 1.0 if X[i, j] <= box[0, j] or (step > 0 and X[i, j] < box[1, j]) else -1.0
+        elif box[2, j] == LOG_INTEGER:
+            step = at_least_one(X[i, j], step, box, np.int64(j))
         X[i, j] = min(box[1, j], max(box[0, j], X[i, j] + step))
 
 
@@ -143,9 +210,10 @@ def mutate(X: Floats, box: Floats, chance: float, eta: float, state: Words) -> N
 def combine(X: Floats, targets: Ints, donors: Ints, weights: Floats, rate: float, box: Floats, state: Words) -> Floats:
     """Differential evolution: a weighted sum of donors, clipped, and crossed binomially with the target.
 
-    `weights` has one row for each child, or one for all. A choice comes from a donor with a positive weight.
+    `weights` has one row for each child, or one for all. A choice comes from a donor with a positive weight, and
+    the target's orders are crossed with that donor's; if they stay as they were, they make a move.
     """
-    n_var = X.shape[1]
+    n_var, orders = X.shape[1], has_orders(box)
     children = np.zeros((len(targets), n_var))
     for i in range(len(targets)):
         own, target, total, parent = min(i, len(weights) - 1), targets[i], 0.0, targets[i]
@@ -159,12 +227,17 @@ def combine(X: Floats, targets: Ints, donors: Ints, weights: Floats, rate: float
         for j in range(n_var):
             value = X[parent, j] if box[2, j] == CHOICE else min(box[1, j], max(box[0, j], children[i, j]))
             children[i, j] = value if (uniform_at(origin, j) < rate) | (j == forced) else X[target, j]
+        if orders:
+            follow_orders(children, i, X, target, X, parent, box, state)
     return children
 
 
 @kernel
 def redraw(X: Floats, box: Floats, state: Words) -> None:
-    """In place: give one variable of each row a uniformly drawn value."""
+    """In place: give one variable of each row a uniformly drawn value. An order makes a move."""
     for i in range(len(X)):
         j = below(state, X.shape[1])
-        X[i, j] = _other_option(X[i, j], box, j, state) if box[2, j] == CHOICE else _any_value(box, j, state)
+        if box[2, j] == ORDER:
+            move_in_order(X, i, j, box, state)
+        else:
+            X[i, j] = _other_option(X[i, j], box, j, state) if box[2, j] == CHOICE else _any_value(box, j, state)

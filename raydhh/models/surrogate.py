@@ -6,9 +6,10 @@ from raydhh.components.snapshot import Memory
 from raydhh.core.arrays import Flags, Floats
 from raydhh.core.limits import MAX_MODELLED_CONSTRAINTS
 from raydhh.core.population import Population
-from raydhh.core.variables import CHOICE, Space
+from raydhh.core.variables import Space
 from raydhh.models.failures import log_chance_of_answer
 from raydhh.models.gaussian_process import GaussianProcess
+from raydhh.models.geometry import features
 
 _STEPS = 8
 _REFIT_AFTER = 0.08  # as a share of the points, that are new
@@ -37,7 +38,7 @@ class Surrogate:
         evaluated: int,
     ) -> None:
         self.space, self.memory, self.key, self.evaluated = space, memory, key, evaluated
-        self.varying = space.upper > space.lower
+        self.unordered = features(space, data.X[:1])[1]
         self.points, self.answered = self._encode(data.X), _finite_rows(data.F)
         self.constraints = self._fit_constraints(data.G)
         failed = data.violation == np.inf
@@ -65,16 +66,14 @@ class Surrogate:
         return F, log_chance
 
     def _encode(self, X: Floats) -> Floats:
-        lower, upper = self.space.box[:2, self.varying]
-        return np.ascontiguousarray(((X[:, self.varying] - lower) / (upper - lower)).T)
+        return np.ascontiguousarray(features(self.space, X)[0].T)
 
     def _fit(self, output: str, rows: Flags, values: Floats) -> GaussianProcess:
         key = f"{self.key}/{output}"
         stored = self.memory.get(key)
         start, fitted_at = (None, 0) if stored is None else (stored[:-1], stored[-1])
         due = start is None or abs(self.evaluated - fitted_at) >= _REFIT_AFTER * self.points.shape[1]
-        unordered = self.space.kinds[self.varying] == CHOICE
-        model = GaussianProcess(np.ascontiguousarray(self.points[:, rows]), unordered, values, start, due * _STEPS)
+        model = GaussianProcess(np.ascontiguousarray(self.points[:, rows]), self.unordered, values, start, due * _STEPS)
         if due and model.hyperparameters is not None:
             self.memory[key] = np.append(model.hyperparameters, self.evaluated)
         return model

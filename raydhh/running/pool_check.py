@@ -77,7 +77,7 @@ def _check_company(heuristic: FromPymoo, pool: list[Heuristic], space: Space) ->
                 f"{label} repairs its points with {type(repair).__name__}, but {other.label} in the same pool would "
                 "not; give every member that repair, or move it into the problem and set out['X']"
             )
-    if not _samples_plainly(heuristic) and not all(member.has_own_sampling for member in pool):
+    if not heuristic.samples_plainly and not all(member.has_own_sampling for member in pool):
         warn(f"the sampling of {label} is used only if it makes the first generation; others in the pool draw theirs")
 
 
@@ -85,13 +85,7 @@ def _may_permute(heuristic: Heuristic) -> bool:
     """What the user wrote is trusted to suit the problem."""
     if not isinstance(heuristic, FromPymoo):
         return heuristic.has_own_sampling
-    repairs = heuristic.repair is not None and not is_a(heuristic.repair, "RoundingRepair", "BoundsRepair")
-    return heuristic.permutes or repairs or not _samples_plainly(heuristic)
-
-
-def _samples_plainly(heuristic: FromPymoo) -> bool:
-    """Whether the sampling is one of those that come with pymoo, which spread points over all the bounds."""
-    return type(heuristic.sampling).__module__.startswith(("pymoo.operators.", "pymoo.core.mixed"))
+    return heuristic.permutes or heuristic.sees_values or not heuristic.samples_plainly
 
 
 def _check_no_permutation(original: Any, problem: Problem, heuristic: Heuristic) -> None:

@@ -7,11 +7,15 @@ from typing import Any
 import pyarrow as pa
 
 from raydhh.inputs.csv_files import FORMULA_STARTS
+from raydhh.storage.tables import flattened
 
 
 def to_csv(table: pa.Table) -> bytes:
-    """UTF-8 with a byte-order mark, which spreadsheets need. Text that looks like a formula gets a leading quote."""
-    text = io.StringIO()
+    """UTF-8 with a byte-order mark, which spreadsheets need. Text that looks like a formula gets a leading quote.
+
+    A column of lists becomes `name[0]`, `name[1]` and so on.
+    """
+    text, table = io.StringIO(), flattened(table)
     columns = [
         column.to_pylist() if pa.types.is_floating(column.type) else map(_as_text, column.to_pylist())
         for column in table.columns

@@ -7,16 +7,18 @@ import numpy as np
 import pyarrow as pa
 
 from raydhh.core.arrays import Floats
+from raydhh.core.blocks import Block
 from raydhh.core.population import Population, population_from
-from raydhh.core.variables import CHOICE, INTEGER, Space, plain_option
+from raydhh.core.variables import Space, plain_option
 from raydhh.evaluation.evaluated import Evaluated
 
 NUMBER, CAUSE, VALUES, ASKED = "(evaluation)", "(cause)", "(values)", "(asked)"
+_SIZE = b"size"  # of the lists in a column, for a table without rows
 
 
 @dataclass(frozen=True)
 class TableLayout:
-    """Columns are the variables, then the objectives, then the constraints."""
+    """Columns are the variables, then the objectives, then the constraints. An array is a column of lists."""
 
     space: Space
     objectives: list[str]
@@ -36,19 +38,27 @@ class TableLayout:
         return len(self.space) + len(self.objectives) + len(self.constraints)
 
     def table(self, population: Population) -> pa.Table:
-        columns = [self._variable(index, column) for index, column in enumerate(population.X.T)]
+        X = self.space.values(population.X)
+        columns = [_column(block, X[:, at]) for block, at in self.space.blocks]
         values, rows = pa.array(self._values(population).T.ravel()), len(population)
         columns += [values.slice(index * rows, rows) for index in range(self.width() - len(self.space))]
-        return pa.Table.from_arrays(columns, [*self.space.names, *self.objectives, *self.constraints])
+        table = pa.Table.from_arrays(columns, [*self.space.variables, *self.objectives, *self.constraints])
+        for index, (block, _) in enumerate(self.space.blocks):
+            if block.is_array and not rows:
+                field = table.field(index).with_metadata({_SIZE: str(len(block.bounds))})
+                table = table.set_column(index, field, columns[index])
+        return table
+
+    def flat_names(self) -> list[str]:
+        """The columns of `flattened(self.table(...))`."""
+        return [*self.space.names, *self.objectives, *self.constraints]
 
     def population(self, table: pa.Table) -> Population:
-        numbers = np.empty((len(table), self.width()))
-        for index in range(numbers.shape[1]):
-            if index in self.space.options:
-                places = {label: place for place, label in enumerate(self._labels(index).to_pylist())}
-                numbers[:, index] = [places[label] for label in table.column(index).to_pylist()]
-            else:
-                numbers[:, index] = table.column(index).to_numpy()
+        numbers, blocks = np.empty((len(table), self.width())), self.space.blocks
+        for index, (block, at) in enumerate(blocks):
+            numbers[:, at] = _numbers(block, table.column(index))
+        for index, column in enumerate(range(len(self.space), self.width()), len(blocks)):
+            numbers[:, column] = table.column(index).to_numpy()
         return self._population(numbers)
 
     def starting_table(self, known: Population, unknown: Floats) -> pa.Table:
@@ -57,18 +67,18 @@ class TableLayout:
         return self.table(Population.join([known, population_from(unknown, *blanks)]))
 
     def journal_table(self, evaluated: Evaluated) -> pa.Table:
-        return _with_numbers_and_causes(self.table(evaluated.population), evaluated)
+        return self._with_numbers_and_causes(self.table(evaluated.population), evaluated)
 
     def evaluated(self, table: pa.Table) -> Evaluated:
-        return _evaluated(table, self.population(table))
+        return self._evaluated(table, self.population(table))
 
     def packed_table(self, evaluated: Evaluated) -> pa.Table:
         """`journal_table` with a row's values in one list. A choice is the index of its option."""
-        numbers = np.hstack([evaluated.population.X, self._values(evaluated.population)])
-        return _with_numbers_and_causes(pa.table({VALUES: _as_lists(numbers)}), evaluated)
+        numbers = np.hstack([self.space.values(evaluated.population.X), self._values(evaluated.population)])
+        return self._with_numbers_and_causes(pa.table({VALUES: _as_lists(numbers)}), evaluated)
 
     def unpacked(self, table: pa.Table) -> Evaluated:
-        return _evaluated(table, self._population(_as_matrix(table[VALUES])))
+        return self._evaluated(table, self._population(_as_matrix(table[VALUES])))
 
     def _values(self, population: Population) -> Floats:
         """Objectives in the user's signs, then constraints. What is unknown is NaN."""
@@ -78,18 +88,59 @@ class TableLayout:
     def _population(self, numbers: Floats) -> Population:
         ends = np.cumsum([len(self.space), len(self.objectives)])
         X, F, G = (np.ascontiguousarray(part) for part in np.split(numbers, ends, axis=1))
-        return population_from(X, F * self.signs, G)
+        return population_from(self.space.coordinates(X), F * self.signs, G)
 
-    def _variable(self, index: int, column: Floats) -> pa.Array:
-        kind = self.space.kinds[index]
-        if kind == CHOICE:
-            return self._labels(index).take(column.astype(np.int64))
-        return pa.array(column.astype(np.int64) if kind == INTEGER else column)
+    def _with_numbers_and_causes(self, table: pa.Table, evaluated: Evaluated) -> pa.Table:
+        if evaluated.asked is not None:
+            table = table.append_column(ASKED, _as_lists(self.space.values(evaluated.asked)))
+        causes = pa.array([evaluated.causes.get(row) for row in range(len(evaluated.numbers))], pa.string())
+        return table.append_column(NUMBER, pa.array(evaluated.numbers)).append_column(CAUSE, causes)
 
-    def _labels(self, index: int) -> pa.Array:
-        labels = [plain_option(option) for option in self.space.options[index]]
-        kinds = set(map(type, labels))
-        return pa.array(labels if kinds == {bool} or kinds <= {int, float} else list(map(str, labels)))
+    def _evaluated(self, table: pa.Table, population: Population) -> Evaluated:
+        causes = {row: cause for row, cause in enumerate(table.column(-1).to_pylist()) if cause is not None}
+        asked = self.space.coordinates(_as_matrix(table[ASKED])) if ASKED in table.column_names else None
+        return Evaluated(table.column(-2).to_numpy().copy(), population, causes, asked=asked)
+
+
+def flattened(table: pa.Table) -> pa.Table:
+    """Each column of lists as the columns `name[0]`, `name[1]` and so on."""
+    columns, names = [], []
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if pa.types.is_list(column.type) or pa.types.is_fixed_size_list(column.type):
+            elements = column.combine_chunks().flatten()
+            size = len(elements) // len(table) if len(table) else _stated_size(table.schema.field(name))
+            columns += [elements.take(np.arange(len(table)) * size + place) for place in range(size)]
+            names += [f"{name}[{place}]" for place in range(size)]
+        else:
+            columns.append(column)
+            names.append(name)
+    return pa.Table.from_arrays(columns, names)
+
+
+def _stated_size(field: pa.Field) -> int:
+    return int(getattr(field.type, "list_size", None) or (field.metadata or {}).get(_SIZE, 0))
+
+
+def _column(block: Block, values: Floats) -> pa.Array:
+    flat = values.ravel()
+    cells = _labels(block).take(flat.astype(np.int64)) if block.options else pa.array(flat.astype(block.element))
+    if not block.is_array:
+        return cells
+    return pa.ListArray.from_arrays(np.arange(len(values) + 1, dtype=np.int32) * values.shape[1], cells)
+
+
+def _numbers(block: Block, column: pa.ChunkedArray) -> Floats:
+    cells = column.combine_chunks().flatten() if block.is_array else column
+    if block.options:
+        places = {label: place for place, label in enumerate(_labels(block).to_pylist())}
+        cells = [places[label] for label in cells.to_pylist()]
+    return np.asarray(cells).reshape(len(column), len(block.bounds))
+
+
+def _labels(block: Block) -> pa.Array:
+    labels = [plain_option(option) for option in block.options]
+    kinds = set(map(type, labels))
+    return pa.array(labels if kinds == {bool} or kinds <= {int, float} else list(map(str, labels)))
 
 
 def _as_lists(matrix: Floats) -> pa.Array:
@@ -98,16 +149,3 @@ def _as_lists(matrix: Floats) -> pa.Array:
 
 def _as_matrix(lists: pa.ChunkedArray) -> Floats:
     return np.array(lists.combine_chunks().flatten()).reshape(len(lists), lists.type.list_size)
-
-
-def _with_numbers_and_causes(table: pa.Table, evaluated: Evaluated) -> pa.Table:
-    if evaluated.asked is not None:
-        table = table.append_column(ASKED, _as_lists(evaluated.asked))
-    causes = pa.array([evaluated.causes.get(row) for row in range(len(evaluated.numbers))], pa.string())
-    return table.append_column(NUMBER, pa.array(evaluated.numbers)).append_column(CAUSE, causes)
-
-
-def _evaluated(table: pa.Table, population: Population) -> Evaluated:
-    causes = {row: cause for row, cause in enumerate(table.column(-1).to_pylist()) if cause is not None}
-    asked = _as_matrix(table[ASKED]) if ASKED in table.column_names else None
-    return Evaluated(table.column(-2).to_numpy().copy(), population, causes, asked=asked)

@@ -1,0 +1,92 @@
+"""Checking the points that users give. What a spreadsheet's rounding did to them is undone; all else is refused."""
+
+from collections.abc import Callable
+from decimal import Decimal
+
+import numpy as np
+
+from raydhh.core.arrays import Flags, Floats
+from raydhh.core.blocks import SHARE_ROUNDING, total
+from raydhh.core.errors import InputError, warn
+from raydhh.core.scales import Steps
+from raydhh.core.variables import Space
+
+Where = Callable[[int], str]  # names a row in a message
+_LAST_DIGIT = 1e-14  # spreadsheets keep 15
+_NOISE = 1e-6  # what single precision does
+_MOST_OFF_A_STEP = 0.05  # in steps
+_MOST_OFF_THE_SUM = 0.03
+
+
+def legal_points(space: Space, values: Floats, where: Where) -> Floats:
+    """The coordinates of rows of the user's values. A legal point stays bit for bit what it is."""
+    values, (lower, upper) = np.array(values, dtype=float, order="C"), space.bounds.T
+
+    def refuse(cells: Flags, fault: str) -> None:
+        for row, column in np.argwhere(cells)[:1]:
+            rule = fault.format(f"[{lower[column]:g}, {upper[column]:g}]")
+            found = "" if np.isnan(values[row, column]) else f", got {values[row, column]:.15g}"
+            raise InputError(f"{where(row)}: {space.names[column]!r} {rule}{found}")
+
+    refuse(np.isnan(values), "is missing")
+    off_steps = _onto_steps(space, values)
+    slack = np.where(space.whole, 0, _LAST_DIGIT * np.abs(space.bounds.T))
+    refuse((lower - slack[0] > values) | (upper + slack[1] < values), "is outside its bounds {}")
+    refuse(space.whole & (np.floor(values) != values), "must be a whole number")
+    for row, column in np.argwhere(off_steps)[:1]:
+        nearest = space.values(space.coordinates(values[row]))[column]
+        refuse(off_steps, f"is not on one of its steps (the nearest is {nearest:.15g})")
+    values = values.clip(lower, upper) + 0.0
+    for start, length in space.orders.tolist():
+        _check_order(space, values[:, start : start + length], start, where)
+    for block, at in space.blocks:
+        if block.stated["type"] == "fractions":
+            _make_whole(block.name, values[:, at], lower[at], upper[at], where)
+    return space.coordinates(values)
+
+
+def _half_a_digit(number: float) -> float:
+    """The most that rounding can have moved a number which is written as this one is."""
+    return 0.5 * 10.0 ** min(0, int(Decimal(repr(number)).normalize().as_tuple().exponent))
+
+
+def _onto_steps(space: Space, values: Floats) -> Flags:
+    """In place: a value that is a step but for rounding becomes that step. Returns those that are further off."""
+    off = np.zeros(values.shape, dtype=bool)
+    for scale, columns in space.scales.items():
+        if isinstance(scale, Steps):
+            given, step = values[:, columns].ravel(), scale.stride / scale.divisor
+            nearest = scale.values(scale.coordinates(given))
+            gaps = np.abs(given - nearest)
+            for place in np.flatnonzero((gaps > 0) & (gaps <= _MOST_OFF_A_STEP * step)).tolist():
+                noise = _NOISE * max(step, abs(given[place])) * (scale.divisor > 1)
+                if gaps[place] <= max(noise, 1e-9, _half_a_digit(float(given[place])) * (1 + _NOISE)):
+                    given[place] = nearest[place]
+            values[:, columns], off[:, columns] = (part.reshape(-1, len(columns)) for part in (given, given != nearest))
+    return off
+
+
+def _check_order(space: Space, orders: Floats, start: int, where: Where) -> None:
+    ranked = np.sort(orders, axis=1)
+    for row, place in np.argwhere(ranked[:, 1:] == ranked[:, :-1])[:1]:
+        item = int(ranked[row, place])
+        first, second = (space.names[start + at] for at in np.flatnonzero(orders[row] == item)[:2])
+        shown = space.options[start][item] if start in space.options else item
+        raise InputError(f"{where(row)}: an order holds each item once, but {first!r} and {second!r} are {shown!r}")
+
+
+def _make_whole(name: str, mixtures: Floats, lower: Floats, upper: Floats, where: Where) -> None:
+    """In place: shares that sum to 1 but for rounding are made to. Those at a bound stay there if they can."""
+    rounding, gaps = len(lower) * SHARE_ROUNDING, np.abs(1 - total(mixtures))
+    for row in np.flatnonzero(gaps > rounding).tolist():
+        shares = mixtures[row]
+        digit = min(0.005, *map(_half_a_digit, shares[shares >= shares.max() / 2].tolist()))
+        if gaps[row] > _NOISE + min(_MOST_OFF_THE_SUM, len(shares) * digit):
+            raise InputError(f"{where(row)}: the shares of {name!r} must sum to 1, got {shares.sum():.15g}")
+        while abs(gap := 1 - total(shares)) > rounding:
+            room = upper - shares if gap > 0 else shares - lower
+            inner = np.minimum(upper - shares, shares - lower)
+            weights = inner if inner.sum() >= abs(gap) else room
+            shares[:] = (shares + gap * weights / weights.sum()).clip(lower, upper)
+    for row in np.flatnonzero(gaps > _NOISE)[:1]:
+        warn(f"{where(row)}: the shares of {name!r} miss a sum of 1 by {gaps[row]:.2g}; such rounding is evened out")
