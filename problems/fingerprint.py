@@ -29,14 +29,17 @@ _MOST_CHANGES_NAMED = 3
 def fingerprint(problem: Problem) -> Fingerprint:
     """`parts` covers a program's arguments and their files, or the code and the values that a function reaches.
     `changing` lists the parts that a search was seen to change, which do not count."""
-    if isinstance(program := problem.function, Program):
-        parts: Parts = {"the command": {"digests": [digest(program.arguments)]}}
+    parts: Parts
+    if problem.function is None:
+        parts = {}
+    elif isinstance(program := problem.function, Program):
+        parts = {"the command": {"digests": [digest(program.arguments)]}}
         for name, path in program.files().items():
             with path.open("rb") as file:
                 parts[f"the file {name}"] = {"digests": [hashlib.file_digest(file, "sha256").hexdigest()[:16]]}
     else:
         folders = [*users_folders([problem], []), Path.cwd()]
-        parts = watched_parts(_roots(problem), [str(folders[0]), str(folders[-1])], problem.space.names)
+        parts = watched_parts(_roots(problem), [str(folders[0]), str(folders[-1])], list(problem.space.variables))
     return {"python": _PYTHON, "parts": parts, "changing": []}
 
 
@@ -45,9 +48,9 @@ def _roots(problem: Problem) -> dict[str, Any]:
     if isinstance(problem, Benchmark):
         return {"function": problem}
     roots = {"function": problem.function}
-    for column, options in problem.space.options.items():
-        for option in (option for option in options if plain_option(option) is not option):
-            roots[f"{problem.space.names[column]}[{plain_option(option)!r}]"] = option
+    for block, _ in problem.space.blocks:
+        for option in (option for option in block.options if plain_option(option) is not option):
+            roots[f"{block.name}[{plain_option(option)!r}]"] = option
     return roots
 
 
@@ -68,7 +71,7 @@ def changes_since(stored: dict[str, Any], problem: Problem, now: Fingerprint) ->
 
 def own_changes(before: Fingerprint, problem: Problem) -> list[str]:
     """The values that differ now that a search has ended. A file that was edited meanwhile is not among them."""
-    if isinstance(problem.function, Program):
+    if problem.function is None or isinstance(problem.function, Program):
         return []
     now = fingerprint(problem)["parts"]
     return [
@@ -93,7 +96,7 @@ def _changed_parts(before: Fingerprint, now: Fingerprint) -> dict[str, str]:
             changes[label] = f"{label} was {old['value']} and is {new['value']}" if shown else f"{label} differs"
         elif new.get("stale") and old.get("stale") is False:  # workers would import what the file holds now
             changes[label] = f"{label} is not what its file holds now"
-    if before["parts"] and not before["parts"].keys() & now["parts"].keys():
+    if before["parts"] and now["parts"] and not before["parts"].keys() & now["parts"].keys():
         return {"function": "it is another kind of problem"}
     return changes
 
@@ -133,3 +136,19 @@ def _is_same_value(old: str, new: str, same_python: bool) -> bool:
         return old == new
     is_rounded = not same_python and float in map(type, numbers)
     return old == new or numbers[0] == numbers[1] or (is_rounded and math.isclose(*numbers, rel_tol=1e-13))
+
+
+def is_same_declaration(stored: Any, now: Any, problem: Problem) -> bool:
+    """Of one part of two descriptions. Format 1 held the bits and the orders of a pymoo problem as other types."""
+    if repr(stored) == repr(now):
+        return True
+    is_pymoo = is_pymoo_problem(getattr(problem.function, "__wrapped__", None))
+    return is_pymoo and now == problem.space.describe() and repr(stored) == repr([_as_before(v, problem) for v in now])
+
+
+def _as_before(variable: dict[str, Any], problem: Problem) -> dict[str, Any]:
+    if variable["type"] == "boolean" and getattr(problem.function.__wrapped__, "vars", None):
+        return {"name": variable["name"], "type": "choice", "options": [False, True]}
+    if variable["type"] in ("boolean", "place"):
+        return {"name": variable["name"], "type": "integer", "lower": 0, "upper": variable.get("n", 2) - 1}
+    return variable

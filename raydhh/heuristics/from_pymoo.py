@@ -226,7 +226,7 @@ class FromPymoo(Heuristic):
 
 def _options(space: Space) -> dict[int, list[Any]]:
     """Of the columns that are choices to pymoo. An ordered one is an integer, and an order is reals to be ranked."""
-    bits = dict.fromkeys(space.bits.tolist(), [False, True])
+    bits = {column: [False, True] for column in space.bits.tolist()}
     return {column: options for column, options in space.options.items() if space.kinds[column] == CHOICE} | bits
 
 
