@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raydhh.controller.events import SearchState
+from raydhh.controller.events import SearchState, trace_labels
 from raydhh.controller.local_backend import search_locally
 from raydhh.controller.plan import Recovery
 from raydhh.core.arrays import Floats
@@ -57,7 +57,7 @@ class Worker:
         plan = plan if box is None else dataclasses.replace(plan, box=box)
         execution = check_execution(case.problem, ExecutionOptions(backend="local"))
         events = search_locally(plan, execution, Recovery(), checkpoints=False)
-        return [event for event in events if isinstance(event, SearchState)][-1], plan.strategy.labels()
+        return [event for event in events if isinstance(event, SearchState)][-1], trace_labels(plan.strategy.labels())
 
     def _trial(self, trial: Trial, box: Floats | None) -> tuple[Population, dict[str, Any]]:
         design, started = self.design, time.perf_counter()

@@ -30,7 +30,7 @@ def minimize(request: RunRequest) -> Result:
     """
     stop_if_loading()
     plan, execution = check_run(request)
-    return start_run(plan, execution, new_destination(request.output, request.tracking_uri))
+    return start_run(plan, execution, new_destination(request.output, request.tracking_uri), callback=request.callback)
 
 
 def load(folder: FolderName) -> Any:
@@ -40,7 +40,8 @@ def load(folder: FolderName) -> Any:
 
 @arguments_from(ResumeRequest)
 def resume(request: ResumeRequest) -> Any:
-    """Continue an interrupted run, study or sequence search, to the result that it would have had.
+    """Continue an interrupted run, study or sequence search, to the result that it would have had; or give a run more
+    evaluations.
 
     This imports the files that the folder names as the problem's and the strategy's source. Arguments that are given
     replace those that the run began with.

@@ -19,7 +19,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
     *(search_commands.run, search_commands.resume, search_commands.study, search_commands.sequence),
-    *(result_commands.report, result_commands.export, result_commands.compromise),
+    *(result_commands.report, result_commands.export, result_commands.choose, result_commands.compromise),
     *(mlflow_commands.sync, mlflow_commands.ui),
 ):
     app.command()(_command)

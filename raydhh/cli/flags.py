@@ -42,6 +42,9 @@ TrackingUri = Annotated[
     str | None, typer.Option(metavar="URI", help="MLflow's address. Default: $MLFLOW_TRACKING_URI, or runs/mlflow.db.")
 ]
 EarlierTrackingUri = Annotated[str | None, typer.Option(metavar="URI", help="Default: where it was tracked before.")]
+Callback = Annotated[
+    str | None, typer.Option(metavar="FILE.py:NAME", help="A function that is shown the result so far; True stops.")
+]
 NoTracking = Annotated[bool, typer.Option("--no-tracking", help="Do not use MLflow.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
 
@@ -70,7 +73,9 @@ def flags_for(
 
 
 def _flag(name: str, hint: Any, meaning: str, default: Any) -> inspect.Parameter:
-    flag = whole(meaning) if hint in (int, int | None) else typer.Option(metavar=_METAVARS.get(name), help=meaning)
+    names = [f"--{name}"] if hint is bool else []  # else there would be a --no-... too
+    other = typer.Option(*names, metavar=_METAVARS.get(name), help=meaning)
+    flag = whole(meaning) if hint in (int, int | None) else other
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[hint, flag])
 
 

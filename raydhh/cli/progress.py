@@ -81,16 +81,27 @@ def _bar() -> Iterator[Show]:
         return
     from rich import progress
     from rich.console import Console
+    from rich.table import Column
 
     columns = [
         progress.SpinnerColumn(),
         progress.BarColumn(bar_width=20),
-        progress.TextColumn("{task.description}", markup=False),
         progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.description}", markup=False, table_column=Column(overflow="fold")),
     ]
     with progress.Progress(*columns, console=Console(stderr=True), transient=True, speed_estimate_period=600) as bar:
         task = bar.add_task("starting", total=None)
         yield lambda done, total, text: bar.update(task, completed=done, total=total, description=text)
+
+
+def _duration(seconds: float) -> str:
+    return (
+        f"{seconds:.0f} s"
+        if seconds < 300
+        else f"{seconds / 60:.0f} min"
+        if seconds < 7200
+        else f"{seconds / 3600:,.1f} h"
+    )
 
 
 def _as_lines() -> Show:
@@ -105,6 +116,6 @@ def _as_lines() -> Show:
         if now - last >= _SECONDS_BETWEEN_LINES:
             last = now
             left = (now - first[0]) * (total - done) / (done - first[1]) if done > first[1] else None
-            say(text if left is None else f"{text}, about {left:,.0f} s left")
+            say(text if left is None else f"{text}, about {_duration(left)} left")
 
     return show

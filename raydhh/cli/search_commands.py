@@ -23,6 +23,7 @@ def run(
     heuristics: Annotated[str | None, typer.Option(metavar="A,B,...", help="In place of the strategy's pool.")] = None,
     settings: flags.Settings = None,
     initial: Annotated[Path | None, typer.Option(help="Start from a CSV file, a Parquet file or a run folder.")] = None,
+    callback: flags.Callback = None,
     output: flags.Output = None,
     tracking_uri: flags.TrackingUri = None,
     no_tracking: flags.NoTracking = False,
@@ -39,10 +40,11 @@ def run(
     with working(as_json) as display:
         task, parameters = flags.problem_and_settings(problem, settings)
         chosen = {"name": _replayed(strategy), **parameters}
-        plan, execution = check_run(RunRequest(task, chosen, heuristics=heuristics, initial=initial, **options))
+        request = RunRequest(task, chosen, heuristics=heuristics, initial=initial, callback=callback, **options)
+        plan, execution = check_run(request)
         output = output or flags.new_folder(task.name, subject(plan.strategy).name)
         destination = new_destination(output, flags.tracking_address(tracking_uri, no_tracking))
-        result = start_run(plan, execution, destination, display.watcher_of(destination.folder))
+        result = start_run(plan, execution, destination, display.watcher_of(destination.folder), request.callback)
     _conclude(result, as_json)
 
 
@@ -56,6 +58,8 @@ def _replayed(strategy: str) -> Any:
 @flags_for(ExecutionOptions)
 def resume(
     folder: flags.Folder,
+    evaluations: Annotated[int | None, flags.whole("A larger budget for a run, finished or not.")] = None,
+    callback: flags.Callback = None,
     problem: Annotated[str | None, typer.Option(help="Where the problem is now, if it has moved.")] = None,
     allow_changed_code: Annotated[
         bool, typer.Option("--allow-changed-code", help="The problem's code was edited, but its values are as before.")
@@ -66,13 +70,12 @@ def resume(
     as_json: flags.AsJson = False,
     **options: Any,
 ) -> None:
-    """Continue an interrupted run, study or sequence search."""
+    """Continue an interrupted run, study or sequence search, or give a run more evaluations."""
     from raydhh.api import open_folder
     from raydhh.running.requests import ResumeRequest
 
-    request = ResumeRequest(
-        folder, problem=problem, allow_changed_code=allow_changed_code, cpus=cpus, tracking_uri=tracking_uri, **options
-    )
+    options.update(evaluations=evaluations, callback=callback, cpus=cpus, tracking_uri=tracking_uri)
+    request = ResumeRequest(folder, problem=problem, allow_changed_code=allow_changed_code, **options)
     with working(as_json) as display:
         result = open_folder(folder.expanduser().absolute()).resume(
             request, display.watcher_of(folder), not no_tracking

@@ -1,6 +1,6 @@
 """What the controller reports to the driver: evaluations as they finish, progress, and the state of the search."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,30 +8,67 @@ from raydhh.components.state import Packed
 from raydhh.core.arrays import Floats
 from raydhh.core.population import Population
 from raydhh.evaluation.evaluated import Evaluated
+from raydhh.measuring.trend import trend_of
 
 TRACE_COLUMNS = ("decision", "heuristic", "cost", "evaluations", "accepted", "reward", "hypervolume", "node")
+RANDOM, GIVEN = -2, -1  # stand for a heuristic in the trace: points that only fill the space, and the user's own
+
+
+def trace_labels(labels: list[str]) -> list[str]:
+    """A label for each number that may stand for a heuristic, the negative ones too."""
+    return [*labels, "random", "initial"]
+
+
+@dataclass
+class WorkerNews:
+    """How many workers are evaluating and how many are there; the seconds of both so far; and words for the user."""
+
+    busy: int
+    ready: int
+    seconds_busy: float
+    seconds_ready: float
+    notices: list[str]
+
+    def busy_share(self) -> float:
+        return min(1.0, self.seconds_busy / self.seconds_ready) if self.seconds_ready else 1.0
 
 
 @dataclass
 class Progress:
+    """`history` has a row of evaluations and hypervolume for each milestone."""
+
     evaluations: int
     budget: int
-    hypervolume: float
+    history: Floats
     heuristics: list[str]
     front: Population
-    first_cause: str | None
+    failures: int = 0
+    first_cause: str | None = None
+    workers: WorkerNews | None = None
+
+    def after(self, evaluated: Evaluated) -> "Progress":
+        done, failures = self.evaluations + len(evaluated.numbers), self.failures + len(evaluated.causes)
+        cause = self.first_cause or next(iter(evaluated.causes.values()), None)
+        return replace(self, evaluations=done, failures=failures, first_cause=cause)
 
     def as_bar(self) -> tuple[int, int, str]:
-        active = ", ".join(self.heuristics[:2]) + (
-            f" and {len(self.heuristics) - 2} more" if len(self.heuristics) > 2 else ""
-        )
-        text = f"{self.evaluations:,} of {self.budget:,} evaluations, hypervolume {self.hypervolume:.4f}, {active}"
-        return self.evaluations, self.budget, text.rstrip(", ")
+        parts = [f"{self.evaluations:,} of {self.budget:,} evaluations"]
+        if self.failures:
+            parts.append(f"{self.failures:,} failed")
+        if workers := self.workers:
+            parts.append(f"{workers.busy} of {workers.ready} workers busy" if workers.ready else "waiting for workers")
+        if len(self.history):
+            parts.append(f"hypervolume {self.history[-1, 1]:.4f} ({trend_of(*self.history.T).verdict})")
+        if self.heuristics:
+            more = f" and {len(self.heuristics) - 1} more" if len(self.heuristics) > 1 else ""
+            parts.append(self.heuristics[0] + more)
+        return self.evaluations, self.budget, ", ".join(parts)
 
 
 @dataclass
 class SearchState:
-    """The run so far. Status is "running", "finished", "exhausted" (no unseen point is left) or "stopped"."""
+    """The run so far. Status is "running", "finished", "exhausted" (no unseen point is left), "stopped" or, in
+    ask and tell, "waiting"."""
 
     status: str
     evaluations: int
@@ -55,4 +92,12 @@ class SlowEvaluations:
     seconds: float
 
 
-Event = Evaluated | Progress | SearchState | SlowEvaluations
+@dataclass
+class Milestone:
+    """A new point of the history, for a callback. The search waits until it is dealt with, and then reads `stop`."""
+
+    state: SearchState
+    stop: bool = False
+
+
+Event = Evaluated | Progress | SearchState | SlowEvaluations | WorkerNews | Milestone

@@ -34,6 +34,7 @@ class Step:
         pause: Return after the batch that reaches this many.
         children_only: Return one batch of children instead of the population.
         spent: The evaluations of the run before this assignment, and those of the assignment since.
+        told, under_way: For `offer`: the answers to hear of first, and the points that have none yet.
     """
 
     heuristic: int
@@ -44,11 +45,13 @@ class Step:
     pause: int
     children_only: bool
     spent: int = 0
+    told: Population | None = None
+    under_way: Floats | None = None
 
 
 @dataclass(slots=True)
 class StepResult:
-    """`fresh` says that the first population is still being filled."""
+    """`fresh` says that the first population is still being filled. `points` are those of `offer`."""
 
     end: Snapshot
     rng_state: int
@@ -58,6 +61,7 @@ class StepResult:
     failures: Evaluated | None = None
     node: str = HOME_NODE
     seconds_evaluating: float = 0.0
+    points: Floats | None = None
 
 
 class Runners(Protocol):
@@ -71,6 +75,9 @@ class Runners(Protocol):
 
     def absorb(self, steps: list[Step], values: list[Population]) -> list[StepResult]:
         """Finish the steps that were just proposed for."""
+
+    def offer(self, steps: list[Step]) -> list[StepResult]:
+        """Points for each step, whose values will come with a later one or never."""
 
 
 class HeuristicRunner:
@@ -109,6 +116,18 @@ class HeuristicRunner:
     def absorb(self, step: Step, children: Population) -> StepResult:
         self._tell(step, children)
         return self._end()
+
+    def offer(self, step: Step) -> StepResult:
+        self._begin(step)
+        heuristic = self.heuristic
+        if step.told:
+            heuristic.tell(step.told, self.rng)
+        heuristic.run_spent = step.spent
+        heuristic.under_way = heuristic.under_way[:0] if step.under_way is None else step.under_way
+        X = self._legal(heuristic.ask(step.quota, self.rng), "ask", step.quota, self.rng)
+        result = self._end()
+        result.points = X
+        return result
 
     def draw(self, count: int, rng: Stream) -> Floats:
         """Random points that the heuristic would allow."""
@@ -177,3 +196,6 @@ class LocalRunners:
 
     def absorb(self, steps: list[Step], values: list[Population]) -> list[StepResult]:
         return [self.runners[step.heuristic].absorb(step, own) for step, own in zip(steps, values, strict=True)]
+
+    def offer(self, steps: list[Step]) -> list[StepResult]:
+        return [self.runners[step.heuristic].offer(step) for step in steps]

@@ -3,10 +3,13 @@
 import contextlib
 from collections.abc import Generator
 
+from raydhh.controller.asynchronous import AsynchronousSearch
 from raydhh.controller.events import Event
+from raydhh.controller.feeder import Feeder
 from raydhh.controller.heuristic_runner import LocalRunners, Runners
 from raydhh.controller.loop import Controller
 from raydhh.controller.plan import Plan, Recovery
+from raydhh.controller.synchronous import SynchronousSearch
 from raydhh.core.options import ExecutionOptions
 from raydhh.evaluation.confirmed_answers import ConfirmingEvaluator
 from raydhh.evaluation.dispatcher import Dispatcher, WorkerPool
@@ -30,26 +33,38 @@ def control(
     checkpoints: bool,
     pending: PendingAnswers = NOT_KEPT,
     suspects: int = 0,
+    milestones: bool = False,
 ) -> Generator[Event, None, None]:
     """The events of a search with these runners, and these workers if there are any."""
-    problem = plan.problem
-    evaluator: Evaluator = ConfirmingEvaluator(problem, pending)
+    problem, dispatcher = plan.problem, None
     if workers is not None:
         in_chunks, shape = problem.vectorized and not execution.timeout, (problem.n_obj, problem.n_con)
-        evaluator = Dispatcher(workers, execution.workers or 1, in_chunks, shape, pending, suspects)
-    if pending.names():
-        evaluator = RecoveringEvaluator(evaluator, pending)
+        dispatcher = Dispatcher(workers, execution.workers or 1, in_chunks, shape, pending, suspects, heartbeat=True)
+    evaluator: Evaluator = dispatcher or ConfirmingEvaluator(problem, pending)
     with contextlib.closing(evaluator):
-        controller = Controller(plan, runners, evaluator, recovery, evaluates_centrally(plan, execution, recovery))
-        yield from controller.events(execution.time_limit, checkpoints)
+        if plan.options.asynchronous:
+            assert dispatcher is not None
+            search = AsynchronousSearch(plan, runners, recovery)
+            controller = Controller(search, Feeder(search, dispatcher, pending), dispatcher)
+        else:
+            recovering = RecoveringEvaluator(evaluator, pending) if pending.names() else evaluator
+            central = evaluates_centrally(plan, execution, recovery)
+            in_step = SynchronousSearch(plan, runners, recovery, recovering, central)
+            controller = Controller(in_step, in_step, dispatcher)
+        yield from controller.events(execution.time_limit, checkpoints, milestones)
 
 
 def search_locally(
-    plan: Plan, execution: ExecutionOptions, recovery: Recovery, checkpoints: bool, pending: PendingAnswers = NOT_KEPT
+    plan: Plan,
+    execution: ExecutionOptions,
+    recovery: Recovery,
+    checkpoints: bool,
+    pending: PendingAnswers = NOT_KEPT,
+    milestones: bool = False,
 ) -> Generator[Event, None, None]:
     workers = None
     if execution.workers:
         shipped = ShippedObject.pack(plan.problem, "the problem")
         workers = LocalWorkers(shipped, execution.timeout, execution.workers, pending)
     runners = LocalRunners(plan.strategy.pool(), plan.setting, plan.problem)
-    return control(plan, execution, runners, workers, recovery, checkpoints, pending)
+    return control(plan, execution, runners, workers, recovery, checkpoints, pending, milestones=milestones)

@@ -21,6 +21,8 @@ class Plan:
         known: Starting points that came with their values.
         unknown: Starting points that are still to be evaluated.
         box: Ideal and nadir for the recorded hypervolume, where the problem has them. The strategy never sees it.
+        first_budget: The budget that the run began with, before any was added.
+        batch_follows_budget: Whether the batch is the default, and grows if the budget is raised.
     """
 
     problem: Problem
@@ -30,6 +32,8 @@ class Plan:
     known: Population
     unknown: Floats
     box: Floats | None
+    first_budget: int = 0
+    batch_follows_budget: bool = False
 
 
 @dataclass(frozen=True)

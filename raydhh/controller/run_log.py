@@ -57,8 +57,11 @@ class RunLog:
     def last_heuristics(self) -> list[int]:
         """Those of the latest decision, the busiest first."""
         rows = np.array(self.trace[-32 * len(TRACE_COLUMNS) :]).reshape(-1, len(TRACE_COLUMNS))
-        rows = rows[rows[:, 0] == rows[-1, 0]]
+        rows = rows[rows[:, 0] == rows[-1:, 0]]
         return [int(heuristic) for heuristic in rows[np.argsort(-rows[:, 2]), 1]]
+
+    def history(self) -> Floats:
+        return np.array(self.curve).reshape(-1, 2)
 
     def close(self, spent: int, front: Population) -> None:
         """The last entries speak of the front that is returned."""
@@ -74,7 +77,7 @@ class RunLog:
             self.failed = joined.take(joined.numbers.argsort()[:MOST_FAILURES_LISTED])
 
     def search_state(self, status: str, spent: int, front: Population, checkpoint: Packed | None) -> SearchState:
-        trace, curve = np.array(self.trace).reshape(-1, len(TRACE_COLUMNS)), np.array(self.curve).reshape(-1, 2)
+        trace, curve = np.array(self.trace).reshape(-1, len(TRACE_COLUMNS)), self.history()
         nodes = list(self.nodes)
         return SearchState(status, spent, front, trace, nodes, curve, self.box, self.failures, self.failed, checkpoint)
 

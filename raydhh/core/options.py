@@ -31,6 +31,12 @@ def _whole(lowest: int, highest: int | None = None) -> Check:
     return functools.partial(whole_number, lowest=lowest, highest=highest)
 
 
+def _true_or_false(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
+
+
 def _backend(name: str, value: Any) -> str:
     return match(value, ("ray", "local"), name)
 
@@ -97,6 +103,13 @@ class SearchOptions(Options):
         ),
     ] = None
     seed: Annotated[int, Option("The same seed gives the same result.", _whole(0))] = 1
+    asynchronous: Annotated[
+        bool,
+        Option(
+            "A worker that finishes gets a new point at once. The result then depends on the order of the answers.",
+            _true_or_false,
+        ),
+    ] = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,8 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
-from raydhh.core.arrays import Flags, Floats
+from raydhh.core.answers import Answers
+from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
 from raydhh.core.random_streams import Stream
@@ -32,10 +33,9 @@ class EvaluationCache:
     `draw` gives random points, for a search that may not visit every point within the bounds.
     """
 
-    def __init__(
-        self, problem: Problem, evaluator: Evaluator, journal: Evaluated | None, spent: int, draw: Draw | None = None
-    ) -> None:
-        self.problem, self.evaluator, self.draw = problem, evaluator, draw
+    def __init__(self, problem: Problem, journal: Evaluated | None, spent: int, draw: Draw | None = None) -> None:
+        self.problem, self.draw = problem, draw
+        self.promised: set[bytes] = set()  # asked for, and not answered yet
         self.timing = Timing()
         self.seen: dict[bytes, bytes] = {}
         self.size = np.inf if problem.vectorized else problem.space.size()
@@ -50,8 +50,25 @@ class EvaluationCache:
     def exhausted(self) -> bool:
         return len(self.seen) >= self.size
 
+    def all_promised(self) -> bool:
+        """Whether every point is either paid for or under way."""
+        return len(self.seen) + len(self.promised) >= self.size
+
+    def promise(self, X: Floats) -> None:
+        self.promised.update(map(_key, X))
+
+    def is_paid(self, x: Floats) -> bool:
+        return _key(x) in self.seen or _key(x) in self.recovered_rows
+
+    def take_recovered(self) -> Evaluated | None:
+        """For a search that will not ask for them again."""
+        recovered, self.recovered = self.recovered, None
+        return recovered if self.recovered_rows else None
+
     def remember(self, population: Population, asked: Floats | None = None) -> None:
         """A point that the function changed is followed by what it became, and that is known from now on too."""
+        if self.promised:
+            self.promised.difference_update(map(_key, population.X if asked is None else asked))
         if self.problem.vectorized:
             return
         values = np.column_stack([population.F, population.G, population.violation])
@@ -65,15 +82,24 @@ class EvaluationCache:
         for changed, row in zip(population.X[inside], values[inside], strict=True):
             self.seen.setdefault(_key(changed), row.tobytes())
 
-    def evaluate(self, X: Floats, spent: int, deadline: float, rng: Stream | None) -> Generator[Evaluated, None, Batch]:
-        """Yield evaluations as they finish; return all values, which rows were paid for, and those that failed.
+    def evaluated(self, numbers: Ints, asked: Floats, answers: Answers) -> Evaluated:
+        self.timing.add(len(asked), answers.seconds)
+        population, changed = to_population(self.problem, asked, answers), None if answers.X is None else asked
+        return Evaluated(numbers, population, answers.causes, answers.details, changed)
+
+    def evaluate(
+        self, evaluator: Evaluator, X: Floats, spent: int, deadline: float, rng: Stream | None
+    ) -> Generator[Evaluated | None, None, Batch]:
+        """Yield evaluations as they finish, and None while none does. Return all values, which rows were paid for, and
+        those that failed.
 
         Given `rng`, a batch with nothing new is swapped for unseen points, so that the budget always runs down.
         """
-        paid = self._unseen(X)
+        paid = self.unseen(X)
         if rng is not None and not paid.any():
-            X = self._swap_for_unseen(X, rng)
-            paid = self._unseen(X)
+            unseen = self.random_unseen(len(X), rng)
+            X = np.vstack([unseen, X[len(unseen) :]])
+            paid = self.unseen(X)
         new, numbers = X[paid], spent + np.arange(paid.sum())
         rows = np.array([self.recovered_rows.get(_key(x), -1) for x in new] if self.recovered_rows else [-1] * len(new))
         parts = [Evaluated(numbers[:0], Population.empty(X.shape[1], self.problem.n_obj, self.problem.n_con))]
@@ -81,24 +107,24 @@ class EvaluationCache:
             parts.append(self.recovered.take(rows[rows >= 0]))
             parts[-1].numbers = numbers[rows >= 0]
         due = np.flatnonzero(rows < 0)
-        for done, answers in self.evaluator.evaluate(new[due], deadline) if len(due) else ():
-            asked = new[due[done]]
-            self.timing.add(len(asked), answers.seconds)
-            population = to_population(self.problem, asked, answers)
-            changed = None if answers.X is None else asked
-            parts.append(Evaluated(numbers[due[done]], population, answers.causes, answers.details, changed))
-            yield parts[-1]
+        for done, answers in evaluator.evaluate(new[due], deadline) if len(due) else ():
+            if answers is not None:
+                parts.append(self.evaluated(numbers[due[done]], new[due[done]], answers))
+            yield None if answers is None else parts[-1]
         evaluated = Evaluated.join(sorted(parts, key=lambda part: part.numbers[:1].tolist()))
         evaluated = evaluated.take(evaluated.numbers.argsort())
         self.remember(evaluated.population, evaluated.asked)
         return evaluated.population if paid.all() else self._look_up(X), paid, evaluated.failures()
 
-    def _unseen(self, X: Floats) -> Flags:
+    def unseen(self, X: Floats) -> Flags:
         if self.problem.vectorized:
             return np.ones(len(X), dtype=bool)
         first: dict[bytes, int] = {}
         keys = enumerate(map(_key, X))
-        return np.array([key not in self.seen and first.setdefault(key, row) == row for row, key in keys], dtype=bool)
+        return np.array([self._is_new(key) and first.setdefault(key, row) == row for row, key in keys], dtype=bool)
+
+    def _is_new(self, key: bytes) -> bool:
+        return key not in self.seen and key not in self.promised
 
     def _look_up(self, X: Floats) -> Population:
         n_obj, stored = self.problem.n_obj, [self.seen[_key(x)] for x in X]
@@ -110,17 +136,17 @@ class EvaluationCache:
             )
         return Population(X, values[:, :n_obj].copy(), values[:, n_obj:-1].copy(), values[:, -1].copy())
 
-    def _swap_for_unseen(self, X: Floats, rng: Stream) -> Floats:
-        space = self.problem.space
-        count = 20 * len(X) + 100
-        candidates = (self.draw(count, rng) if self.draw else sample(count, space.box, rng.state)) + 0.0
-        unseen = candidates[self._unseen(candidates)]
+    def random_unseen(self, count: int, rng: Stream) -> Floats:
+        """At most `count` points. If there is none, the space counts as used up."""
+        space, tries = self.problem.space, 20 * count + 100
+        candidates = (self.draw(tries, rng) if self.draw else sample(tries, space.box, rng.state)) + 0.0
+        unseen = candidates[self.unseen(candidates)]
         if not len(unseen) and np.isfinite(self.size) and not self.draw:
             values = [
                 np.arange(lower, upper + 0.5) + 0.0 for lower, upper in zip(space.lower, space.upper, strict=True)
             ]
-            every = (x for x in map(np.array, itertools.product(*values)) if _key(x) not in self.seen)
-            unseen = np.array(list(itertools.islice(every, len(X)))).reshape(-1, len(space))
+            every = (x for x in map(np.array, itertools.product(*values)) if self._is_new(_key(x)))
+            unseen = np.array(list(itertools.islice(every, count))).reshape(-1, len(space))
         if not len(unseen):
-            self.size = len(self.seen)
-        return np.vstack([unseen[: len(X)], X[len(unseen) :]])
+            self.size = len(self.seen) + len(self.promised)
+        return unseen[:count]

@@ -19,9 +19,41 @@ class OutOfTime(Exception):
 
 
 class Evaluator(Protocol):
-    def evaluate(self, X: Floats, deadline: float) -> Iterator[tuple[Ints, Answers]]: ...
+    def evaluate(self, X: Floats, deadline: float) -> Iterator[tuple[Ints, Answers | None]]:
+        """Rows of `X` with their answers. None stands for a while in which nothing finished."""
 
     def close(self) -> None: ...
+
+
+class Workers(Protocol):
+    """An evaluator that takes points at any time. They are known by tickets, which count from 0."""
+
+    @property
+    def workers(self) -> int: ...
+
+    @property
+    def ready(self) -> int: ...
+
+    @property
+    def busy(self) -> int: ...
+
+    @property
+    def outstanding(self) -> int:
+        """The points that were submitted, and are neither collected nor withdrawn."""
+
+    def submit(self, X: Floats) -> None: ...
+
+    def collect(self, seconds: float | None) -> list[tuple[Ints, Answers]]:
+        """The tickets and answers of all that has finished, waiting up to `seconds` for the first."""
+
+    def withdraw(self) -> None:
+        """Drop the points that no worker has begun."""
+
+    def usage(self) -> tuple[float, float]:
+        """The seconds that workers have spent evaluating, and those for which they were there."""
+
+    def notices(self) -> list[str]:
+        """What the user should hear, and has not yet."""
 
 
 class InProcessEvaluator:

@@ -50,21 +50,28 @@ class PendingAnswers:
 
     def keep(self, X: Floats, answers: Answers, suffix: str = _SUFFIX) -> None:
         for x, part in zip(X, one_by_one(answers), strict=True) if self.folder else ():
-            text = json.dumps(vars(part), default=np.ndarray.tolist)
+            text = json.dumps({**vars(part), "asked": x}, default=np.ndarray.tolist)
             with contextlib.suppress(OSError), open(f"{self.folder}/{_name(x)}{suffix}", "wb", buffering=0) as file:
                 file.write(text.encode())
 
     def find(self, x: Floats) -> Answers | None:
-        if not self.folder:
-            return None
+        found = self._read(_name(x)) if self.folder else None
+        return found and found[1]
+
+    def everything(self) -> list[tuple[Floats, Answers]]:
+        """Each answer, with its point as a matrix of one row."""
+        return [found for name in sorted(self.names()) if (found := self._read(name))]
+
+    def _read(self, name: str) -> tuple[Floats, Answers] | None:
         try:
-            with open(f"{self.folder}/{_name(x)}{_SUFFIX}", "rb") as file:
+            with open(f"{self.folder}/{name}{_SUFFIX}", "rb") as file:
                 fields = json.load(file)
         except (OSError, ValueError):  # a file that was cut short holds no answer
             return None
         F, G, X = (None if fields[key] is None else np.array(fields[key], dtype=float) for key in "FGX")
         assert F is not None and G is not None
-        return Answers(F, G, {int(row): cause for row, cause in fields["causes"].items()}, fields["details"], X)
+        causes = {int(row): cause for row, cause in fields["causes"].items()}
+        return np.array([fields.get("asked", [])], dtype=float), Answers(F, G, causes, fields["details"], X)
 
     def names(self, suffix: str = _SUFFIX) -> set[str]:
         try:
@@ -113,7 +120,7 @@ class RecoveringEvaluator:
     def __init__(self, evaluator: Evaluator, pending: PendingAnswers) -> None:
         self.evaluator, self.pending, self.left = evaluator, pending, pending.names()
 
-    def evaluate(self, X: Floats, deadline: float) -> Iterator[tuple[Ints, Answers]]:
+    def evaluate(self, X: Floats, deadline: float) -> Iterator[tuple[Ints, Answers | None]]:
         found: dict[int, Answers] = {}
         for row, name in enumerate(map(_name, X) if self.left else ()):
             if name in self.left and (answers := self.pending.find(X[row])):

@@ -46,6 +46,11 @@ class Heuristic(Component):
         """Whether random points for its search must come from its `first_points`, and from nowhere else."""
         return False
 
+    @property
+    def is_steady_state(self) -> bool:
+        """Whether `tell` takes any points at any time, and not just those last asked for."""
+        return type(self).tell is Heuristic.tell
+
     def read_problem(self, problem: Problem) -> None:
         """Called before `prepare` if `reads_problem` is set."""
 
@@ -55,6 +60,7 @@ class Heuristic(Component):
         self.population = setting.empty_population()
         self.memory: Memory = {}
         self.run_spent = 0  # how many evaluations the whole run has made; kept up to date for `ask`
+        self.under_way = self.population.X  # likewise, the points whose values are still to come
 
     def first_points(self, count: int, rng: Stream) -> Floats:
         """From 1 to `count` points for a first generation."""

@@ -15,7 +15,7 @@ from raydhh.heuristics.base import Heuristic
 from raydhh.heuristics.operators import OPERATORS, SBX
 from raydhh.kernels.perturbation import perturb
 from raydhh.kernels.variation import legalise, sample
-from raydhh.models.observations import as_memory, most_useful, observed_in, ranks_of
+from raydhh.models.observations import most_useful, observe, ranks_of
 from raydhh.models.reference_point import guessed_extent, with_reference
 from raydhh.models.space_filling import latin_hypercube
 from raydhh.models.threads import one_thread
@@ -38,8 +38,9 @@ def start_size(setting: Setting) -> int:
 
 
 def is_filling_space(observed: Population, spent: int, setting: Setting) -> bool:
-    """Whether too little is known for a model."""
-    return max(len(observed), spent) < start_size(setting) or int(np.sum(observed.violation < np.inf)) < 2
+    """Whether too little is known for a model. `spent` counts points under way too, of which half may be missing."""
+    size = start_size(setting)
+    return max(len(observed), min(spent, 2 * len(observed))) < size or int(np.sum(observed.violation < np.inf)) < 2
 
 
 class ModelGuided(Heuristic):
@@ -59,20 +60,23 @@ class ModelGuided(Heuristic):
     candidates: Count = 128
     points: Annotated[int, Field(ge=8, le=600)] = 160
 
+    @property
+    def is_steady_state(self) -> bool:
+        return True
+
     def start(self, population: Population, rng: Stream) -> None:
-        self.memory.update(as_memory(observed_in(self.memory, population, rng)))
+        observe(self.memory, population, rng)
         if len(population):
             super().start(population, rng)
 
     def tell(self, children: Population, rng: Stream) -> None:
-        self.memory.update(as_memory(observed_in(self.memory, children, rng)))
+        observe(self.memory, children, rng)
         super().tell(children, rng)
 
     def ask(self, count: int, rng: Stream) -> Floats:
-        observed = observed_in(self.memory, self.population, rng)
-        self.memory.update(as_memory(observed))
+        observed = observe(self.memory, self.population, rng)
         if is_filling_space(observed, self.run_spent, self.setting):
-            return self._space_filling(count, len(observed), rng)
+            return self._space_filling(count, len(observed) + len(self.under_way), rng)
         try:
             with one_thread():
                 X = self._most_promising(observed, count, rng)
@@ -115,7 +119,7 @@ class ModelGuided(Heuristic):
             return observed.X[:0]
         shortlist = self._shortlist(observed, ranks, count, rng)
         best = observed.X[np.argsort(ranks, kind="stable")[: max(_PARENTS, np.count_nonzero(ranks == 0))]]
-        seen = {x.tobytes() for x in observed.X}
+        seen = {x.tobytes() for x in np.vstack([observed.X, self.under_way])}
         for generation in range(self.generations):
             leaders = np.vstack([shortlist.X, shortlist.X[:count], shortlist.X[:count]])
             X = self.draw(best, leaders, self.candidates * (1 if generation else 2) + 2 * count, rng)
@@ -141,7 +145,9 @@ class ModelGuided(Heuristic):
             front, box = front[:0], None
         # What is learnt at the very end can no longer be used.
         optimism = self.optimism * min(1.0, _LAST_OPTIMISM + (1 - progress) / _ENDGAME)
-        return Shortlist(surrogate, front, box, optimism, max(_SHORTLIST, 2 * count), rng)
+        shortlist = Shortlist(surrogate, front, box, optimism, max(_SHORTLIST, 2 * count), rng)
+        shortlist.count_on(self.under_way)
+        return shortlist
 
 
 class GreedyModel(ModelGuided):

@@ -49,14 +49,32 @@ def _log_gain(rooms: Singles, rays: Singles, weights: Singles, longest: Singles,
     return np.log(total) if total > 1e-9 else -21.0 + 10 * min(nearest, 0.0)
 
 
+@inline
+def _extend(rooms: Singles, log_chance: float, rays: Singles, longest: Singles, reach: Singles) -> None:
+    share = np.float32(min(1.0, np.exp(log_chance) + _BELIEF))
+    for sample in range(len(longest)):
+        _trace(rooms[sample], rays, reach)
+        for ray in range(len(reach)):
+            longest[sample, ray] += share * max(reach[ray] - longest[sample, ray], np.float32(0))
+
+
+@vector_kernel
+def extend_reach(rooms: Singles, log_chance: Floats, rays: Singles, longest: Singles) -> None:
+    """Raise `longest`, which has a row for each sample, to what these points would reach."""
+    reach = np.empty(rays.shape[1], np.float32)
+    for i in range(len(rooms)):
+        _extend(rooms[i], log_chance[i], rays, longest, reach)
+
+
 @vector_kernel
 def choose_greedily(
-    rooms: Singles, log_chance: Floats, bounds: Floats, rays: Singles, front: Singles, count: int
+    rooms: Singles, log_chance: Floats, bounds: Floats, rays: Singles, front: Singles, held: Singles, count: int
 ) -> Ints:
     """`count` candidates, each with the largest expected gain given those before it.
 
-    `rooms` has a matrix of samples for each candidate. `bounds` holds each one's score on its own, and gets it here
-    where it is `UNSCORED`. A gain only shrinks as others are chosen, so most need measuring just once (Minoux 1978).
+    `rooms` has a matrix of samples for each candidate, and `held` the reach without any, in each sample. `bounds`
+    holds each one's score on its own, and gets it here where it is `UNSCORED`. A gain only shrinks as others are
+    chosen, so most need measuring just once (Minoux 1978).
     """
     longest, reach = np.empty((rooms.shape[1], len(front)), np.float32), np.empty(len(front), np.float32)
     # The gain a^M - b^M along a ray is taken as (a^2 - b^2) * c^(M - 2), for a typical reach c: exact as a nears b.
@@ -65,7 +83,7 @@ def choose_greedily(
         weights[ray] = (max(front[ray], least) / (2 * least)) ** max(0, len(rays) - 2)
     for sample in range(len(longest)):
         for ray in range(len(front)):
-            longest[sample, ray] = front[ray]
+            longest[sample, ray] = held[sample, ray]
     for i in range(len(rooms)):
         if bounds[i] == UNSCORED:
             bounds[i] = _log_gain(rooms[i], rays, weights, longest, reach) + log_chance[i]
@@ -76,9 +94,5 @@ def choose_greedily(
             scores[best] = min(scores[best], _log_gain(rooms[best], rays, weights, longest, reach) + log_chance[best])
             measured[best], best = turn, scores.argmax()
         chosen[turn], scores[best] = best, -1e30
-        share = np.float32(min(1.0, np.exp(log_chance[best]) + _BELIEF))
-        for sample in range(len(longest)):
-            _trace(rooms[best, sample], rays, reach)
-            for ray in range(len(reach)):
-                longest[sample, ray] += share * max(reach[ray] - longest[sample, ray], np.float32(0))
+        _extend(rooms[best], log_chance[best], rays, longest, reach)
     return chosen

@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from raydhh.core.arrays import Floats
 from raydhh.core.random_streams import Stream
 from raydhh.kernels.hypervolume import Singles
-from raydhh.kernels.improvement import UNSCORED, choose_greedily, longest_reach
+from raydhh.kernels.improvement import UNSCORED, choose_greedily, extend_reach, longest_reach
 from raydhh.measuring.hypervolume import RAYS, rays
 from raydhh.models.surrogate import Surrogate
 
@@ -33,19 +33,29 @@ class Shortlist:
         self.rays = np.ascontiguousarray(rays(n_obj, RAYS)[:, first : first + count])
         self.reach = longest_reach(self._rooms(front), self.rays)
         self.normals = optimism * _latin_normals(n_obj + 1, rng)
+        self.longest = np.tile(self.reach, (_SAMPLES, 1))
         self.X, self.rooms = np.empty((0, len(surrogate.space))), np.empty((0, _SAMPLES, n_obj), np.float32)
         self.log_chance, self.scores = np.empty((2, 0))
 
+    def count_on(self, X: Floats) -> None:
+        """Points that are being evaluated: candidates are judged by what they add to these too."""
+        if len(X):
+            extend_reach(*self._predict(X), self.rays, self.longest)
+
     def offer(self, X: Floats) -> None:
-        F, log_chance = self.surrogate.predict(X, self.normals)
-        if np.isnan(F).any() or np.isnan(log_chance).any():
-            raise FloatingPointError("a model predicts NaN")
-        rooms, scores = np.vstack([self.rooms, self._rooms(F)]), np.append(self.scores, np.full(len(X), UNSCORED))
+        rooms, log_chance = self._predict(X)
+        rooms, scores = np.vstack([self.rooms, rooms]), np.append(self.scores, np.full(len(X), UNSCORED))
         X, log_chance = np.vstack([self.X, X]), np.append(self.log_chance, log_chance)
-        rows = choose_greedily(rooms, log_chance, scores, self.rays, self.reach, min(self.size, len(X)))
+        rows = choose_greedily(rooms, log_chance, scores, self.rays, self.reach, self.longest, min(self.size, len(X)))
         # Near copies of the leader add nothing beside it, but their differences show the search its way.
         rows = np.array(list(dict.fromkeys([*rows.tolist(), *np.argsort(-scores, kind="stable")[:_BEST_ALONE]])))
         self.X, self.rooms, self.log_chance, self.scores = X[rows], rooms[rows], log_chance[rows], scores[rows]
+
+    def _predict(self, X: Floats) -> tuple[Singles, Floats]:
+        F, log_chance = self.surrogate.predict(X, self.normals)
+        if np.isnan(F).any() or np.isnan(log_chance).any():
+            raise FloatingPointError("a model predicts NaN")
+        return self._rooms(F), log_chance
 
     def _rooms(self, F: Floats) -> Singles:
         if self.box is None:

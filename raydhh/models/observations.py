@@ -20,13 +20,16 @@ def stored_in(memory: Memory) -> Population:
     return Population(*(memory[key] for key in _KEYS))
 
 
-def observed_in(memory: Memory, newcomers: Population, rng: Stream) -> Population:
-    """What the memory holds and those of `newcomers` that it lacks, oldest first."""
+def observe(memory: Memory, newcomers: Population, rng: Stream) -> Population:
+    """Add to the memory those of `newcomers` that it lacks, and return what it then holds, oldest first."""
     held = [stored_in(memory)] if _KEYS[0] in memory else []
     observed = Population.join([*held, newcomers])
     first = {x.tobytes(): row for row, x in reversed(list(enumerate(observed.X)))}
     observed = observed.take(np.array(sorted(first.values()), dtype=np.int64))
-    return observed if len(observed) <= 1.25 * _KEPT else observed.take(most_useful(ranks_of(observed), _KEPT, rng))
+    if len(observed) > 1.25 * _KEPT:
+        observed = observed.take(most_useful(ranks_of(observed), _KEPT, rng))
+    memory.update(as_memory(observed))
+    return observed
 
 
 def ranks_of(observed: Population) -> Floats:

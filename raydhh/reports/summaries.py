@@ -5,6 +5,8 @@ from typing import Any
 from raydhh.reports.text import aligned, design_lines, shown
 from raydhh.storage.traces import use_of
 
+_MOST_IDLE = 1 / 3
+
 
 def run_summary(result: Any, manifest: dict[str, Any]) -> list[str]:
     found = (
@@ -24,9 +26,26 @@ def run_summary(result: Any, manifest: dict[str, Any]) -> list[str]:
         lines.append("Used     " + ", ".join(f"{name} {cost / use.total():.0%}" for name, cost in use.most_common()))
     if result.failures:
         lines.append(f"Failed   {result.failures:,} evaluations, listed in failures.parquet")
+    if (busy := manifest["summary"].get("workers_busy")) is not None and manifest["means"]["workers"] > 1:
+        advice = idle_workers(busy, manifest["means"]["workers"], manifest.get("may_be_asynchronous"), "--asynchronous")
+        lines.append(
+            f"Idle     {advice}" if advice and not manifest.get("asynchronous") else f"Workers  {busy:.0%} busy"
+        )
     if result.status == "stopped":
-        lines.append(f"Stopped  at the time limit; to go on: raydhh resume {shown(result.folder)}")
+        when = "at the time limit" if manifest["means"]["time_limit"] else "by the callback"
+        lines.append(f"Stopped  {when}; to go on: raydhh resume {shown(result.folder)}")
     return lines
+
+
+def idle_workers(busy: float, workers: int, may_be_asynchronous: bool | None, option: str) -> str | None:
+    """Advice for a run that waits for whole batches, if that has cost much."""
+    if workers < 2 or 1 - busy <= _MOST_IDLE:
+        return None
+    strategy = "" if may_be_asynchronous else " and a strategy that allows it, such as auto"
+    return (
+        f"the workers were idle {1 - busy:.0%} of the time; with {option}{strategy}, one that finishes gets a new "
+        "point at once"
+    )
 
 
 def study_summary(study: Any, manifest: dict[str, Any]) -> list[str]:

@@ -1,19 +1,26 @@
 """Plain advice on settings that waste a budget or workers. Each is given at most once in a run."""
 
+from raydhh.controller.events import WorkerNews
 from raydhh.controller.plan import Plan
 from raydhh.core.errors import warn
 from raydhh.core.options import ExecutionOptions
+from raydhh.reports.summaries import idle_workers
 from raydhh.running.sizes import uses_model
 from raydhh.strategies.guided_portfolio import GuidedPortfolio
 from raydhh.strategies.operator_portfolio import OperatorPortfolio
 from raydhh.strategies.portfolio import Portfolio
 
 _FEWEST_GENERATIONS = 3
+_SECONDS_WORTH_A_WARNING = 10
 
 
 def advise_on_workers(plan: Plan, execution: ExecutionOptions, is_new: bool) -> None:
     workers, batch = execution.workers or 0, plan.setting.batch
-    if workers <= batch:
+    if plan.options.asynchronous and workers == 1:
+        warn(
+            "an asynchronous run with one worker gains nothing; set workers to how many points can be evaluated at once"
+        )
+    if workers <= batch or plan.options.asynchronous:
         return
     is_free = isinstance(plan.strategy, Portfolio) or workers <= plan.setting.population
     larger = f"set {'batch' if is_free else 'population'}={workers} to finish sooner at some cost to the front, or "
@@ -23,8 +30,18 @@ def advise_on_workers(plan: Plan, execution: ExecutionOptions, is_new: bool) -> 
     )
 
 
+def advise_on_idle_workers(plan: Plan, execution: ExecutionOptions, news: WorkerNews) -> None:
+    workers = execution.workers or 1
+    lost = (news.seconds_ready - news.seconds_busy) / workers
+    if lost >= _SECONDS_WORTH_A_WARNING and not plan.options.asynchronous:
+        if advice := idle_workers(news.busy_share(), workers, not plan.strategy.why_synchronous(), "asynchronous=True"):
+            warn(advice)
+
+
 def advise_on_budget(plan: Plan) -> None:
     setting, strategy = plan.setting, plan.strategy
+    if plan.options.asynchronous and uses_model(strategy):
+        return
     all_guided = isinstance(strategy, GuidedPortfolio) or all(heuristic.uses_model for heuristic in strategy.pool())
     generation = setting.batch if all_guided else setting.population
     if setting.evaluations < _FEWEST_GENERATIONS * generation and setting.evaluations > _FEWEST_GENERATIONS:

@@ -23,13 +23,22 @@ from raydhh.strategies import Strategy, with_pool
 
 def check_run(request: RunRequest) -> tuple[Plan, ExecutionOptions]:
     problem, strategy = to_problem(request.problem), with_pool(request.strategy, request.heuristics)
-    execution = check_execution(problem, ExecutionOptions.among(vars(request)))
+    execution = check_execution(problem, ExecutionOptions.among(vars(request)), request.asynchronous)
     return make_plan(problem, strategy, SearchOptions.among(vars(request)), request.initial), execution
 
 
-def make_plan(problem: Problem, strategy: Strategy, options: SearchOptions, initial: Any = None) -> Plan:
+def make_plan(
+    problem: Problem, strategy: Strategy, options: SearchOptions, initial: Any = None, first_budget: int = 0
+) -> Plan:
     """The strategy and each heuristic get their chance to refuse the problem here."""
-    strategy, setting = sized(problem, strategy, options)
+    first_budget = first_budget or options.evaluations
+    strategy, setting = sized(problem, strategy, options, first_budget)
+    if options.asynchronous and (reason := strategy.why_synchronous()):
+        raise InputError(
+            f"answers cannot be taken in any order here: {reason}. 'auto' can take them so, as can heuristics such as "
+            "nsga2, spea2, ibea and sms-emoa"
+        )
+    batch_follows_budget = options.batch is None and setting.batch < setting.population
     options = dataclasses.replace(options, population=setting.population, batch=setting.batch)
     evaluations = setting.evaluations
     copy.deepcopy(strategy).start(setting)
@@ -42,11 +51,16 @@ def make_plan(problem: Problem, strategy: Strategy, options: SearchOptions, init
         if len(unknown) > evaluations:
             raise InputError(f"initial has {len(unknown)} points without values, but evaluations is only {evaluations}")
     box = np.array([problem.ideal, problem.nadir]) if isinstance(problem, Benchmark) else None
-    return Plan(problem, strategy, options, setting, known, unknown, box)
+    return Plan(problem, strategy, options, setting, known, unknown, box, first_budget, batch_follows_budget)
 
 
-def check_execution(problem: Problem, options: ExecutionOptions) -> ExecutionOptions:
+def check_execution(problem: Problem, options: ExecutionOptions, asynchronous: bool = False) -> ExecutionOptions:
     """The options with what was left open filled in, if they go together."""
+    if problem.function is None:
+        raise InputError(
+            f"the problem {problem.name} has no function or command to call; to evaluate designs yourself, use "
+            "raydhh.Optimizer, or `raydhh ask` and `raydhh tell`"
+        )
     cpus, gpus, timeout = options.cpus or 0.0, options.gpus or 0.0, options.timeout
     backend = choose_backend(options, bool(options.workers or cpus or gpus))
     if (cpus or gpus) and backend == "local":
@@ -56,6 +70,6 @@ def check_execution(problem: Problem, options: ExecutionOptions) -> ExecutionOpt
         timeout = problem.timeout if timeout is None else timeout
         if isinstance(problem.function, Program) and not options.address:  # nodes may have what this machine lacks
             problem.function.check_program()
-    isolated = timeout is not None or isinstance(problem, ProgramProblem) or bool(cpus or gpus)
+    isolated = timeout is not None or isinstance(problem, ProgramProblem) or bool(cpus or gpus) or asynchronous
     workers = options.workers or (1 if isolated else None)
     return dataclasses.replace(options, backend=backend, workers=workers, timeout=timeout, cpus=cpus, gpus=gpus)

@@ -1,4 +1,4 @@
-"""The driver: it starts a search on a back end, and writes down what the controller reports."""
+"""The driver: it starts a search on a back end, and hands what the controller reports to those who want it."""
 
 import contextlib
 import dataclasses
@@ -6,46 +6,45 @@ from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import Any
 
-from raydhh.controller.events import Event, Progress, SearchState, SlowEvaluations
+import numpy as np
+
+from raydhh.controller.events import Event, Milestone, Progress, SearchState, SlowEvaluations, WorkerNews
 from raydhh.controller.local_backend import search_locally
 from raydhh.controller.plan import Plan, Recovery
-from raydhh.core.errors import RaydhhError
+from raydhh.core.errors import RaydhhError, warn
 from raydhh.core.options import ExecutionOptions
 from raydhh.core.population import Population
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.evaluation.pending_answers import NOT_KEPT, PendingAnswers
 from raydhh.evaluation.stop_signals import raise_if_stopped, stops_watched
 from raydhh.measuring.fronts import front_of
-from raydhh.measuring.hypervolume import REFERENCE, is_estimated
-from raydhh.running.advice import advise_on_slow_evaluations
+from raydhh.running.advice import advise_on_idle_workers, advise_on_slow_evaluations
 from raydhh.running.interrupts import interruption_deferred
-from raydhh.storage.checkpoint import write_checkpoint
-from raydhh.storage.journal import Journal
-from raydhh.storage.paid_points import PaidPoints
-from raydhh.storage.result import Result, result_of, summary_of, write_result
-from raydhh.storage.tables import TableLayout
+from raydhh.running.recorder import Recorder
+from raydhh.storage.checkpoint import read_checkpoint
+from raydhh.storage.result import Result
 
 Watcher = Callable[[Progress], None]
+Callback = Callable[[Result], Any]
 
 
 class Driver:
-    def __init__(self, plan: Plan, execution: ExecutionOptions, watcher: Watcher | None = None) -> None:
-        problem = plan.problem
-        self.plan, self.execution, self.watcher = plan, execution, watcher
-        self.layout = TableLayout(problem.space, problem.objectives, problem.signs, problem.constraints)
-        self.state = SearchState.nothing(self.layout.empty_population(), "running")
-        self.progress = Progress(0, plan.setting.evaluations, 0.0, [], self.layout.empty_population(), None)
-        self.folder: Path | None = None
-        self.journal: Journal | None = None
-        self.pending = NOT_KEPT
-        self.advised = False
-        self.unwritten: list[Evaluated] = []
-        self.paid: PaidPoints | None = None
-        self.manifest: dict[str, Any] = {}
+    """`watcher` is the command line's display, and `callback` the user's own."""
 
-    def write_to(self, folder: Path, manifest: dict[str, Any], checkpoint: Any) -> None:
-        self.folder, self.manifest, self.journal = folder, manifest, Journal(folder, self.layout)
-        self.state.checkpoint = checkpoint
+    def __init__(
+        self, plan: Plan, execution: ExecutionOptions, watcher: Watcher | None = None, callback: Callback | None = None
+    ) -> None:
+        self.plan, self.execution, self.watcher, self.callback = plan, execution, watcher, callback
+        self.recorder, nothing = Recorder(plan), plan.setting.empty_population()
+        self.state = SearchState.nothing(nothing, "running")
+        self.progress = Progress(0, plan.setting.evaluations, self.state.curve, [], nothing)
+        self.pending = NOT_KEPT
+        self.said: set[str] = set()  # a controller that was rebuilt says things again
+        self.unwritten: list[Evaluated] = []
+
+    def write_to(self, folder: Path, manifest: dict[str, Any]) -> None:
+        self.recorder.write_to(folder, manifest)
+        self.state.checkpoint = read_checkpoint(folder)
         # Named for the run: hidden files outlive `rm out/*`, and the next run there must not take these answers.
         self.pending = PendingAnswers(str(folder.absolute() / f".pending-{manifest['id']}"))
 
@@ -56,55 +55,80 @@ class Driver:
                 for event in events:
                     if not isinstance(event, Evaluated):  # the function may have swallowed a stop, and answered wrongly
                         raise_if_stopped()
+                    if isinstance(event, Milestone):
+                        event.stop = self._call_back(self.recorder.result(event.state))
+                        continue
                     with interruption_deferred():  # what has been paid for must reach the journal
                         self._note(event)
         except BaseException:
-            if self.folder and (self.state.evaluations or self.progress.evaluations):
+            if self.recorder.folder and (self.state.evaluations or self.progress.evaluations):
                 with contextlib.suppress(RaydhhError):
                     self._conclude(self._with_latest_points())
             raise
         finally:
             self.pending.remove(only_if_empty=self.state.status not in ("finished", "exhausted"))
-        return self._conclude(self._with_latest_points() if self.state.status == "stopped" else self.state)
+        if self.progress.workers and not self.watcher:  # the command line says it in its summary
+            advise_on_idle_workers(self.plan, self.execution, self.progress.workers)
+        if self.state.status == "stopped":
+            return self._conclude(self._with_latest_points())
+        result = self._conclude(self.state)
+        self._call_back(result)
+        return result
 
     def _events(self) -> Generator[Event, None, None]:
-        if self.execution.backend == "local":
-            return search_locally(self.plan, self.execution, self._recovery(), self.folder is not None, self.pending)
+        plan, execution, milestones = self.plan, self.execution, self.callback is not None
+        if execution.backend == "local":
+            checkpoints = self.recorder.folder is not None
+            return search_locally(plan, execution, self._recovery(), checkpoints, self.pending, milestones)
         from raydhh.actors.ray_backend import search_on_ray  # importing Ray takes a second
 
-        return search_on_ray(self.plan, self.execution, self._recovery, self.pending)
+        return search_on_ray(plan, execution, self._recovery, self.pending, milestones)
 
     def _recovery(self) -> Recovery:
-        paid = self.journal.read() if self.journal else Evaluated.join(self.unwritten) if self.unwritten else None
+        journal = self.recorder.journal
+        paid = journal.read() if journal else Evaluated.join(self.unwritten) if self.unwritten else None
         return Recovery(self.state.checkpoint, paid)
 
-    def _note(self, event: Event) -> None:
+    def _call_back(self, result: Result) -> bool:
+        """Only True stops, so that a callback may end in any call that happens to return something."""
+        answer = self.callback(result) if self.callback else None
+        return isinstance(answer, bool | np.bool_) and bool(answer)
+
+    def _note(self, event: Evaluated | Progress | SearchState | SlowEvaluations | WorkerNews) -> None:
         if isinstance(event, SlowEvaluations):
-            if not self.advised:  # a controller that was rebuilt says it again
+            if self._is_news("slow evaluations"):
                 advise_on_slow_evaluations(self.plan, event.seconds)
-            self.advised = True
-            return
-        if isinstance(event, SearchState):
+        elif isinstance(event, SearchState):
             self.state = event
-            if self.folder and event.checkpoint:
-                write_checkpoint(self.folder, event.checkpoint)
-                if event.status == "running":
-                    write_result(self.folder, self._result(event))
-            return
-        if isinstance(event, Evaluated):
-            if self.paid:
-                self.paid.add(event.population)
-            if self.journal:
-                self.journal.append(event)
-                self.pending.discard(event.asked_points())
-            elif self.execution.backend == "ray" or self.execution.time_limit:
-                self.unwritten.append(event)
-            cause = self.progress.first_cause or next(iter(event.causes.values()), None)
-            done = self.progress.evaluations + len(event.numbers)
-            event = dataclasses.replace(self.progress, evaluations=done, first_cause=cause)
-        self.progress = event
+            self.recorder.save(event)
+            if event.status == "running":
+                self.recorder.show(event)
+        elif isinstance(event, Evaluated):
+            self._keep(event)
+            self._show(self.progress.after(event))
+        elif isinstance(event, WorkerNews):
+            for notice in filter(self._is_news, event.notices):
+                warn(notice)
+            self._show(dataclasses.replace(self.progress, workers=event))
+        else:
+            self._show(dataclasses.replace(event, workers=self.progress.workers))
+
+    def _is_news(self, subject: str) -> bool:
+        is_new = subject not in self.said
+        self.said.add(subject)
+        return is_new
+
+    def _keep(self, evaluated: Evaluated) -> None:
+        self.recorder.add(evaluated)
+        if self.recorder.journal:
+            self.pending.discard(evaluated.asked_points())
+        elif self.execution.backend == "ray" or self.execution.time_limit:
+            self.unwritten.append(evaluated)
+
+    def _show(self, progress: Progress) -> None:
+        self.progress = progress
         if self.watcher:
-            self.watcher(event)
+            self.watcher(progress)
 
     def _with_latest_points(self) -> SearchState:
         """The last state, with a front that also draws on all that was reported since."""
@@ -116,21 +140,6 @@ class Driver:
         spent, failures = max(state.evaluations, len(paid.numbers)), max(state.failures, len(paid.causes))
         return dataclasses.replace(state, front=front, evaluations=spent, failures=failures, failed=paid.failures())
 
-    def _result(self, state: SearchState) -> Result:
-        result = result_of(state, self.layout, self.plan.strategy.labels(), self.folder)
-        return dataclasses.replace(result, _paid=self.paid)
-
     def _conclude(self, state: SearchState) -> Result:
-        result, setting = self._result(state), self.plan.setting
-        if self.folder and self.journal:
-            write_result(self.folder, result)
-            result.to_csv(self.folder / "front.csv")
-            self.journal.merge()
-            box = None if state.box is None else (state.box * setting.signs + 0.0).tolist()
-            method = "estimated" if is_estimated(setting.n_obj, setting.population) else "exact"
-            self.manifest.update(
-                status=state.status,
-                summary=summary_of(result) | {"hypervolume_method": method},
-                hypervolume={"best_and_worst": box, "reference": REFERENCE, "method": method},
-            )
-        return result
+        workers = self.progress.workers
+        return self.recorder.conclude(state, {"workers_busy": workers.busy_share()} if workers else {})

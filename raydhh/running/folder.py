@@ -5,7 +5,7 @@ import shutil
 import tempfile
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -52,8 +52,12 @@ class Folder(ABC):
         """Whether it finished without some of its work, which a resume tries again."""
         return False
 
+    def has_work_left(self, request: ResumeRequest) -> bool:
+        self._refuse_for_independent_jobs(name for name in ("evaluations", "callback") if getattr(request, name))
+        return self.manifest["status"] not in ("finished", "exhausted") or self.has_failed_parts()
+
     def resume(self, request: ResumeRequest, watcher: Watcher | None = None, tracking: bool = True) -> Any:
-        if self.manifest["status"] in ("finished", "exhausted") and not self.has_failed_parts():
+        if not self.has_work_left(request):
             return self.load()
         uri = (request.tracking_uri or self.manifest["tracking_uri"]) if tracking else None
         return self.run_on(request, Destination(self.path, uri and absolute_uri(uri), is_new=False), watcher)
@@ -70,15 +74,20 @@ class Folder(ABC):
 
     def parallelism(self, request: ResumeRequest) -> Parallelism:
         """`execution` for the kinds that are made of independent jobs."""
-        for name in request.changes().keys() - {"backend", "address", "cpus"}:
-            raise InputError(f"{name} applies to single runs, but {self.path} holds a {self.manifest['kind']}")
+        self._refuse_for_independent_jobs(request.changes().keys() - {"backend", "address", "cpus"})
         options = self.execution(request)
         return Parallelism.of(options["backend"], options["address"], options["cpus"])
+
+    def _refuse_for_independent_jobs(self, options: Iterable[str]) -> None:
+        for name in options:
+            raise InputError(f"{name} applies to single runs, but {self.path} holds a {self.manifest['kind']}")
 
     def write_report(self, quickly: bool = False) -> Path:
         page, status = Page(self.manifest["name"]), self.manifest["status"]
         if status == "exhausted":
             page.notice("The run ended early: every point of the search space has been evaluated.")
+        elif status == "waiting":
+            page.notice("Not finished: the run waits for answers. To go on, ask and tell.")
         elif status != "finished":
             cause = f" {self.manifest['error']}." if status == "failed" else ""
             page.notice(f"Not finished ({status}).{cause} To go on, use: raydhh resume")

@@ -7,12 +7,29 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, ParamSpec, TypeVar
 
+from raydhh.core.errors import InputError
 from raydhh.core.options import ExecutionOptions, Option, Options, SearchOptions
+from raydhh.inputs.python_files import load_if_reference
 
 FolderName = str | os.PathLike[str]
 Arguments = ParamSpec("Arguments")
 Request = TypeVar("Request", bound=Options)
 Returned = TypeVar("Returned")
+
+
+def _callback(name: str, given: Any) -> Any:
+    function = load_if_reference(given) if isinstance(given, str) else given
+    try:
+        inspect.signature(function).bind(None)
+    except ValueError:  # some built-in functions do not say what they take
+        pass
+    except TypeError:
+        raise InputError(f"{name} must be a function of one argument, the result so far; got {given!r}") from None
+    return function
+
+
+_CALLBACK = Option("Called with a Result at each point of its history. True stops the run, ready to resume.", _callback)
+_budget = SearchOptions.declared()["evaluations"][1].check
 
 
 @dataclass(frozen=True)
@@ -28,12 +45,15 @@ class RunRequest(ExecutionOptions, SearchOptions):
     ] = None
     output: Annotated[FolderName | None, Option("A new folder for the results and the checkpoint.")] = None
     tracking_uri: Annotated[str | None, Option("An MLflow store or server that mirrors the run.")] = None
+    callback: Annotated[Any, _CALLBACK] = None
 
 
 @dataclass(frozen=True)
 class ResumeRequest(ExecutionOptions):
     folder: Annotated[FolderName, Option("The folder of a run, a study or a sequence search.")]
     _: KW_ONLY
+    evaluations: Annotated[int | None, Option("A larger budget for a run, finished or not.", _budget)] = None
+    callback: Annotated[Any, _CALLBACK] = None
     problem: Annotated[Any, Option("The problem, if it has moved or no file defines it.")] = None
     strategy: Annotated[Any, Option("The strategy, if no file defines its parts.")] = None
     allow_changed_code: Annotated[bool, Option("The problem's code was edited, but its values are as before.")] = False

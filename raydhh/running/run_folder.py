@@ -1,33 +1,38 @@
 """The folder of a single run: starting the run, and resuming it."""
 
 import dataclasses
+import time
+from pathlib import Path
 from typing import Any
 
 from raydhh.controller.plan import Plan
-from raydhh.core.errors import warn
+from raydhh.core.errors import InputError, warn
 from raydhh.core.options import ExecutionOptions, SearchOptions
+from raydhh.core.problem import Problem
 from raydhh.reports.page import Page
 from raydhh.reports.run_report import fill_run
 from raydhh.reports.summaries import run_summary
 from raydhh.running.advice import advise_on_budget, advise_on_workers
 from raydhh.running.checking import check_execution, make_plan
 from raydhh.running.destination import Destination
-from raydhh.running.driver import Driver
+from raydhh.running.driver import Callback, Driver
 from raydhh.running.earlier_runs import STARTING_POINTS, stored_starting_points
 from raydhh.running.folder import Folder, Watcher
+from raydhh.running.recorder import Recorder
 from raydhh.running.requests import ResumeRequest
 from raydhh.running.resuming import describe_problem, noting_own_changes, same_problem, same_strategy
-from raydhh.storage.checkpoint import read_checkpoint
 from raydhh.storage.component_specs import describe
 from raydhh.storage.files import write_table
 from raydhh.storage.manifest import new_manifest
-from raydhh.storage.paid_points import PaidPoints
 from raydhh.storage.result import Result, read_result
-from raydhh.strategies import subject
+from raydhh.strategies import Strategy, subject
+from raydhh.strategies.model_budget import default_batch
 from raydhh.tracking.mirror import TrackedFiles
 
 # Closures and notebook cells cannot be found from a folder, but they can be from the process that holds them.
-_UNFINISHED: dict[str, Plan] = {}
+_RECENT: dict[str, Plan] = {}  # of every unfinished run, and of the last few that finished and may be given more
+_FINISHED: list[str] = []
+_FINISHED_KEPT = 8
 
 
 class RunFolder(Folder):
@@ -42,39 +47,77 @@ class RunFolder(Folder):
     def fill_report(self, page: Page, quickly: bool) -> None:
         fill_run(page, self.path, self.manifest)
 
+    def has_work_left(self, request: ResumeRequest) -> bool:
+        budget, status = self.manifest["evaluations"], self.manifest["status"]
+        if self.wanted_budget(request) < budget:
+            raise InputError(f"evaluations can only be raised: the run's budget is {budget:,}, in all")
+        if status == "exhausted" and self.wanted_budget(request) > budget:
+            warn("a larger budget is of no use, since every point has been evaluated")
+        return status != "exhausted" and (status != "finished" or self.wanted_budget(request) > budget)
+
+    def wanted_budget(self, request: ResumeRequest) -> int:
+        return request.evaluations or self.manifest.get("raised_to") or self.manifest["evaluations"]
+
     def run_on(self, request: ResumeRequest, destination: Destination, watcher: Watcher | None) -> Result:
+        """A repeatable run first ends under its old budget. So it does not matter when it was interrupted."""
+        manifest, budget, started = self.manifest, self.wanted_budget(request), time.monotonic()
         plan = self.stored_plan(request)
-        execution = check_execution(plan.problem, ExecutionOptions.among(self.execution(request)))
+        execution = ExecutionOptions.among(self.execution(request))
+        execution = check_execution(plan.problem, execution, plan.options.asynchronous)
+        manifest["raised_to"] = budget if budget > manifest["evaluations"] else None
+        if manifest["raised_to"] and manifest["status"] != "finished" and not plan.options.asynchronous:
+            result = _run_in_folder(Driver(plan, execution, watcher, request.callback), destination, manifest)
+            if result.status != "finished":
+                return _with_notices(result, watcher)
+            left = execution.time_limit and max(1e-9, execution.time_limit - (time.monotonic() - started))
+            execution = dataclasses.replace(execution, time_limit=left)
+        if manifest["raised_to"]:
+            plan = self.with_budget(plan, budget)
         advise_on_workers(plan, execution, is_new=False)
-        return _run_in_folder(Driver(plan, execution, watcher), destination, self.manifest)
+        driver = Driver(plan, execution, watcher, request.callback)
+        return _with_notices(_run_in_folder(driver, destination, manifest), watcher)
 
     def stored_plan(self, request: ResumeRequest) -> Plan:
         manifest = self.manifest
-        remembered = _UNFINISHED.get(manifest["id"])
+        remembered = _RECENT.get(manifest["id"])
         problem, strategy = (remembered.problem, remembered.strategy) if remembered else (None, None)
-        plan = make_plan(
+        return self.plan_for(
             same_problem(manifest["problem"], request.problem, problem, request.allow_changed_code),
             same_strategy(manifest["strategy"], request.strategy, strategy),
-            SearchOptions.among(manifest),
         )
+
+    def plan_for(self, problem: Problem, strategy: Strategy) -> Plan:
+        manifest = self.manifest
+        plan = make_plan(problem, strategy, SearchOptions.among(manifest), first_budget=manifest.get("first_budget", 0))
         known, unknown = stored_starting_points(self.path, manifest)
         return dataclasses.replace(plan, known=known, unknown=unknown)
 
+    def with_budget(self, plan: Plan, budget: int) -> Plan:
+        """The manifest changes too, in memory."""
+        manifest = self.manifest
+        manifest.update(first_budget=plan.first_budget, evaluations=budget, raised_to=None)
+        if manifest.get("batch_follows_budget"):
+            manifest["batch"] = default_batch(dataclasses.replace(plan.setting, evaluations=budget))
+        return self.plan_for(plan.problem, plan.strategy)
+
 
 def start_run(
-    plan: Plan, execution: ExecutionOptions, destination: Destination, watcher: Watcher | None = None
+    plan: Plan,
+    execution: ExecutionOptions,
+    destination: Destination,
+    watcher: Watcher | None = None,
+    callback: Callback | None = None,
 ) -> Result:
     advise_on_budget(plan)
     advise_on_workers(plan, execution, is_new=True)
-    driver = Driver(plan, execution, watcher)
+    driver = Driver(plan, execution, watcher, callback)
     if destination.folder is None:
-        driver.paid = PaidPoints({"name": plan.problem.name, "source": plan.problem.source or {}}, plan.known)
-    if not destination.wanted():
-        return _with_notices(driver.run(), watcher)
-    return _run_in_folder(driver, destination, _new_manifest(plan))
+        driver.recorder.remember_points()
+    result = _run_in_folder(driver, destination, new_run_manifest(plan)) if destination.wanted() else driver.run()
+    return _with_notices(result, watcher)
 
 
-def _new_manifest(plan: Plan) -> dict[str, Any]:
+def new_run_manifest(plan: Plan) -> dict[str, Any]:
     problem, strategy, options = plan.problem, subject(plan.strategy), dataclasses.asdict(plan.options)
     label = getattr(strategy, "label", strategy.name)
     return new_manifest(
@@ -92,22 +135,32 @@ def _new_manifest(plan: Plan) -> dict[str, Any]:
         problem=describe_problem(problem),
         strategy=describe(strategy),
         **options,
+        batch_follows_budget=plan.batch_follows_budget,
+        may_be_asynchronous=not plan.strategy.why_synchronous(),
         starting_points=len(plan.known) + len(plan.unknown),
         known_points=len(plan.known),
     )
 
 
+def write_starting_points(folder: Path, recorder: Recorder) -> None:
+    known, unknown = recorder.plan.known, recorder.plan.unknown
+    if len(known) or len(unknown):
+        write_table(folder / STARTING_POINTS, recorder.layout.starting_table(known, unknown))
+
+
 def _run_in_folder(driver: Driver, destination: Destination, manifest: dict[str, Any]) -> Result:
-    plan = _UNFINISHED[manifest["id"]] = driver.plan
+    plan = _RECENT[manifest["id"]] = driver.plan
     manifest["means"] = dataclasses.asdict(driver.execution)
     with RunFolder.recording(destination, manifest) as folder, noting_own_changes((manifest["problem"], plan.problem)):
-        if destination.is_new and manifest["starting_points"]:
-            write_table(folder.path / STARTING_POINTS, driver.layout.starting_table(plan.known, plan.unknown))
-        driver.write_to(folder.path, manifest, read_checkpoint(folder.path))
+        if destination.is_new:
+            write_starting_points(folder.path, driver.recorder)
+        driver.write_to(folder.path, manifest)
         result = driver.run()
     if result.status != "stopped":
-        del _UNFINISHED[manifest["id"]]
-    return _with_notices(dataclasses.replace(result, folder=destination.folder), driver.watcher)
+        _FINISHED.append(manifest["id"])
+        if len(_FINISHED) > _FINISHED_KEPT:
+            _RECENT.pop(_FINISHED.pop(0), None)
+    return dataclasses.replace(result, folder=destination.folder)
 
 
 def _with_notices(result: Result, watcher: Watcher | None) -> Result:

@@ -13,8 +13,8 @@ from raydhh.strategies.model_budget import default_batch
 from raydhh.strategies.portfolio import Portfolio
 
 
-def sized(problem: Problem, strategy: Strategy, options: SearchOptions) -> tuple[Strategy, Setting]:
-    """The strategy that will do the work, and its setting."""
+def sized(problem: Problem, strategy: Strategy, options: SearchOptions, first_budget: int) -> tuple[Strategy, Setting]:
+    """The strategy that will do the work, and its setting. A run whose budget is raised keeps its pool."""
     chosen = _chosen_population(strategy, options)
     population = chosen or limits.DEFAULT_POPULATION
     batch = options.batch or population
@@ -22,7 +22,7 @@ def sized(problem: Problem, strategy: Strategy, options: SearchOptions) -> tuple
     whole_number(f"{name} x variables", largest * problem.n_var, 1, limits.MAX_POPULATION_VALUES)
     shape = problem.space, tuple(problem.objectives), problem.signs, problem.n_con
     setting = Setting(*shape, population, options.evaluations, batch)
-    strategy = strategy.for_run(setting)
+    strategy = strategy.for_run(dataclasses.replace(setting, evaluations=first_budget))
     if batch > population and not isinstance(strategy, Portfolio):
         raise InputError(
             f"batch is {batch:,}, but a heuristic proposes at most its population at once, which is {population:,}; "

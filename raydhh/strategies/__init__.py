@@ -8,9 +8,10 @@ from raydhh.core.errors import InputError
 from raydhh.core.names import match
 from raydhh.heuristics import HEURISTICS, build_heuristic
 from raydhh.inputs.python_files import is_reference, load_if_reference, load_object
+from raydhh.strategies.alone import Alone
 from raydhh.strategies.auto import Auto
 from raydhh.strategies.automata import HHLA, HHRILA
-from raydhh.strategies.base import Alone, Strategy
+from raydhh.strategies.base import Strategy
 from raydhh.strategies.choice_function import HHCF, HHCFGDA, HHCFLA
 from raydhh.strategies.hmopso import HMOPSOACF, HMOPSOFRRMAB, HMOPSORandom, HMOPSORoulette
 from raydhh.strategies.hrise import HRISEM, HRISER, HRMA

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from raydhh.components.snapshot import Snapshot
+from raydhh.core.population import Population
 
 
 @dataclass(slots=True)
@@ -13,6 +14,8 @@ class Assignment:
         start: Where it starts. With None, its first generation is drawn at random.
         points: This many points, in place of whole generations.
         children_only: Make one batch of children and return them, leaving survival to the strategy.
+        is_random: It only fills the space, so the trace does not credit the heuristic.
+        told: In an asynchronous search, answers that the heuristic is to hear of first.
     """
 
     heuristic: int
@@ -20,6 +23,8 @@ class Assignment:
     generations: int = 1
     points: int | None = None
     children_only: bool = False
+    is_random: bool = False
+    told: Population | None = None
 
 
 @dataclass(slots=True)

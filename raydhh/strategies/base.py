@@ -1,4 +1,4 @@
-"""What a strategy is, and the simplest one."""
+"""What a strategy is."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -61,15 +61,27 @@ class Strategy(Component):
         """What the front is taken from, once the budget is spent."""
         return self.kept()
 
+    def take_larger_budget(self) -> None:
+        """Told after a restore, if the state was saved under a smaller budget than the setting's."""
 
-class Alone(Strategy):
-    """One heuristic, with nothing to decide."""
+    # An asynchronous search calls the methods below in place of `assign` and `observe`.
 
-    name = "alone"
+    def why_synchronous(self) -> str | None:
+        """Why it must wait for all answers before it decides again; None if it need not."""
+        return f"{self.name} judges each heuristic by whole generations, so it must wait for all of their points"
 
-    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
-        return [Assignment(0, self.current, max(1, self.setting.generations // 25))]
+    def assign_points(self, count: int, asked: int, rng: Stream) -> list[Assignment]:
+        """Who is to propose the next `count` points. `asked` counts those under way too."""
+        raise NotImplementedError
 
-    def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
-        self.current = outcomes[0].end
-        return [Verdict()]
+    def note_proposal(self, heuristic: int, end: Snapshot) -> None:
+        """What a heuristic holds once it has proposed."""
+        raise NotImplementedError
+
+    def fewest_answers(self) -> int:
+        """How many answers it wants to hear of at once."""
+        return 1
+
+    def take_answers(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
+        """The answers that have come, grouped by who proposed them. A negative number stands for no heuristic."""
+        raise NotImplementedError

@@ -13,7 +13,7 @@ from raydhh.kernels.credit import gains
 from raydhh.kernels.rows import extent, scale_to
 from raydhh.kernels.sorting import non_dominated
 from raydhh.measuring.fronts import front_of
-from raydhh.models.observations import as_memory, observed_in, stored_in
+from raydhh.models.observations import as_memory, observe, stored_in
 from raydhh.strategies.assignments import Assignment, Outcome
 from raydhh.strategies.base import Verdict
 from raydhh.strategies.model_budget import default_model_share
@@ -45,23 +45,35 @@ class GuidedPortfolio(OperatorPortfolio):
         super().start(setting)
         guided = np.array([heuristic.uses_model for heuristic in self.pool()])
         self.guided, self.ordinary = np.flatnonzero(guided), np.flatnonzero(~guided)
-        asked_for = self.model or any(heuristic.uses_model for heuristic in self.heuristics)
-        self.model_share = 1.0 if asked_for else default_model_share(setting)
+        self.model_share = self._model_share()
         # One column for each model-guided heuristic, and a last for all ordinary ones.
         self.gained, self.succeeded, self.tried = np.zeros((3, len(self.guided) + 1))
         self.knowledge: Memory = as_memory(setting.empty_population())
 
+    def _model_share(self) -> float:
+        asked_for = self.model or any(heuristic.uses_model for heuristic in self.heuristics)
+        return 1.0 if asked_for else default_model_share(self.setting)
+
+    def take_larger_budget(self) -> None:
+        self.model_share = self._model_share()
+
     def take_starting_points(self, points: Population, rng: Stream) -> None:
-        self.knowledge.update(as_memory(observed_in(self.knowledge, points, rng)))
-        if len(known := stored_in(self.knowledge)):
+        if len(known := observe(self.knowledge, points, rng)):
             self.current = self.next_generation(self.parents(), known, 0, rng)[0]
 
     def assign(self, spent: int, rng: Stream) -> list[Assignment]:
-        shares, batch = np.zeros(len(self.pool()), dtype=np.int64), self.setting.batch
-        if is_filling_space(stored_in(self.knowledge), spent, self.setting):
-            shares[self.guided[0]] = batch
-            return self.assignments(shares.tolist())
-        batch = min(batch, self.setting.evaluations - spent)
+        return self.assign_points(self.setting.batch, spent, rng)
+
+    def fewest_answers(self) -> int:
+        """The models should know all there is."""
+        return 1 if self.model_share == 1 else super().fewest_answers()
+
+    def assign_points(self, count: int, asked: int, rng: Stream) -> list[Assignment]:
+        shares = np.zeros(len(self.pool()), dtype=np.int64)
+        if is_filling_space(stored_in(self.knowledge), asked, self.setting):
+            shares[self.guided[0]] = count
+            return self.assignments(shares.tolist(), is_random=True)
+        batch = min(count, self.setting.evaluations - asked)
         if rng.uniform() < self.model_share:
             merits = self._merits()
             chosen = rng.roulette(merits[:-1])
@@ -84,7 +96,8 @@ class GuidedPortfolio(OperatorPortfolio):
     def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
         before, children = stored_in(self.knowledge), Population.join(outcome.end.population for outcome in outcomes)
         verdicts = super().observe(outcomes, spent, rng)
-        self.knowledge = self.knowledge | as_memory(observed_in(self.knowledge, children, rng))
+        self.knowledge = dict(self.knowledge)  # snapshots share it
+        observe(self.knowledge, children, rng)
         if is_filling_space(before, spent - sum(outcome.evaluations for outcome in outcomes), self.setting):
             return [Verdict() for _ in outcomes]
         rewards = np.split(_rewards(children, before), np.cumsum([len(outcome.end.population) for outcome in outcomes]))
@@ -108,10 +121,13 @@ class GuidedPortfolio(OperatorPortfolio):
             super().learn(working[ordinary], earned[ordinary], made[ordinary])
 
     def _learn_parties(self, working: list[int], rewards: list[Floats]) -> None:
-        self.gained *= _MEMORY
-        self.succeeded *= _MEMORY
-        self.tried *= _MEMORY
+        memory = _MEMORY ** (sum(map(len, rewards)) / self.setting.batch)
+        self.gained *= memory
+        self.succeeded *= memory
+        self.tried *= memory
         for heuristic, own in zip(working, rewards, strict=True):
+            if heuristic < 0:
+                continue
             party = self.guided.tolist().index(heuristic) if heuristic in self.guided else -1
             self.gained[party] += own.sum()
             self.succeeded[party] += np.count_nonzero(own)

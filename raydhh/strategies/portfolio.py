@@ -40,10 +40,16 @@ class Portfolio(Strategy):
 
     def assign(self, spent: int, rng: Stream) -> list[Assignment]:
         if self.current is None:
-            return [Assignment(0, None, points=max(self.setting.population, self.setting.batch))]
-        return self.assignments(apportion(self.merits.tolist(), self.setting.batch, self.floor, rng))
+            return [Assignment(0, None, points=max(self.setting.population, self.setting.batch), is_random=True)]
+        return self.assign_points(self.setting.batch, spent, rng)
 
-    def assignments(self, shares: list[int]) -> list[Assignment]:
+    def why_synchronous(self) -> str | None:
+        return None
+
+    def assign_points(self, count: int, asked: int, rng: Stream) -> list[Assignment]:
+        return self.assignments(apportion(self.merits.tolist(), count, self.floor, rng))
+
+    def assignments(self, shares: list[int], is_random: bool = False) -> list[Assignment]:
         population, shared = self.parents(), self.current.memory if self.current else {}
         return [
             Assignment(
@@ -51,6 +57,7 @@ class Portfolio(Strategy):
                 Snapshot(population, self.memory_of(heuristic) | shared, NSGA2.family),
                 points=share,
                 children_only=True,
+                is_random=is_random,
             )
             for heuristic, share in enumerate(shares)
             if share
@@ -65,21 +72,32 @@ class Portfolio(Strategy):
     def keep_memory(self, heuristic: int, memory: Memory) -> None:
         self.memories[heuristic] = memory
 
+    def note_proposal(self, heuristic: int, end: Snapshot) -> None:
+        shared = self.current.memory if self.current else {}
+        self.keep_memory(heuristic, {key: item for key, item in end.memory.items() if key not in shared})
+
+    def fewest_answers(self) -> int:
+        """Children earn by comparison with each other."""
+        return max(1, self.setting.batch // 4)
+
+    def take_answers(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
+        return self.observe(outcomes, spent, rng)
+
     def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
         opening = self.current is None
         parents, children = self.parents(), Population.join(outcome.end.population for outcome in outcomes)
         self.current, survived, credit = self.next_generation(parents, children, spent, rng)
         for outcome in outcomes:
             if outcome.end.family == NSGA2.family and (not opening or self.pool()[outcome.heuristic].uses_model):
-                own = outcome.end.memory.items()
-                self.keep_memory(outcome.heuristic, {key: item for key, item in own if key not in self.current.memory})
+                self.note_proposal(outcome.heuristic, outcome.end)
         if opening:
-            return [Verdict()]
+            return [Verdict() for _ in outcomes]
         working = np.array([outcome.heuristic for outcome in outcomes])
         made = np.array([len(outcome.end.population) for outcome in outcomes])
         starts = made.cumsum() - made
         earned = np.add.reduceat(credit * survived, starts)
-        self.learn(working, earned, made)
+        if (members := working >= 0).any():
+            self.learn(working[members], earned[members], made[members])
         accepted = np.logical_or.reduceat(survived, starts)
         return list(map(Verdict, accepted.tolist(), (earned / made).tolist()))
 
@@ -105,6 +123,9 @@ class Amalgam(Portfolio):
 
     name = "amalgam"
     heuristics: Pool = [NSGA2(), AmalgamDE(), AmalgamPSO(), AmalgamMetropolis()]
+
+    def why_synchronous(self) -> str | None:
+        return Strategy.why_synchronous(self)
 
     def next_generation(
         self, parents: Population, children: Population, spent: int, rng: Stream

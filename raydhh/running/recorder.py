@@ -1,0 +1,69 @@
+"""Writing down what a search reports: in its folder, or in memory if it has none."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from raydhh.controller.events import SearchState
+from raydhh.controller.plan import Plan
+from raydhh.evaluation.evaluated import Evaluated
+from raydhh.measuring.hypervolume import REFERENCE, is_estimated
+from raydhh.storage.checkpoint import write_checkpoint
+from raydhh.storage.journal import Journal
+from raydhh.storage.paid_points import PaidPoints
+from raydhh.storage.result import Result, result_of, summary_of, write_result
+from raydhh.storage.tables import TableLayout
+
+
+class Recorder:
+    def __init__(self, plan: Plan) -> None:
+        problem = plan.problem
+        self.plan = plan
+        self.layout = TableLayout(problem.space, problem.objectives, problem.signs, problem.constraints)
+        self.folder: Path | None = None
+        self.journal: Journal | None = None
+        self.paid: PaidPoints | None = None
+        self.manifest: dict[str, Any] = {}
+
+    def write_to(self, folder: Path, manifest: dict[str, Any]) -> None:
+        self.folder, self.manifest, self.journal = folder, manifest, Journal(folder, self.layout)
+
+    def remember_points(self) -> None:
+        """For a result without a folder, from which a later run may start."""
+        problem = self.plan.problem
+        self.paid = PaidPoints({"name": problem.name, "source": problem.source or {}}, self.plan.known)
+
+    def add(self, evaluated: Evaluated) -> None:
+        if self.journal:
+            self.journal.append(evaluated)
+        if self.paid:
+            self.paid.add(evaluated.population)
+
+    def save(self, state: SearchState) -> None:
+        if self.folder and state.checkpoint:
+            write_checkpoint(self.folder, state.checkpoint)
+
+    def show(self, state: SearchState) -> None:
+        """Let those who open the folder see how far the run has come."""
+        if self.folder:
+            write_result(self.folder, self.result(state))
+
+    def result(self, state: SearchState) -> Result:
+        result = result_of(state, self.layout, self.plan.strategy.labels(), self.folder)
+        return dataclasses.replace(result, _paid=self.paid)
+
+    def conclude(self, state: SearchState, facts: dict[str, Any]) -> Result:
+        """Write the tables, and bring the manifest up to date in memory. `facts` go into its summary."""
+        result, setting = self.result(state), self.plan.setting
+        if self.folder and self.journal:
+            write_result(self.folder, result)
+            result.to_csv(self.folder / "front.csv")
+            self.journal.merge()
+            box = None if state.box is None else (state.box * setting.signs + 0.0).tolist()
+            method = "estimated" if is_estimated(setting.n_obj, setting.population) else "exact"
+            self.manifest.update(
+                status=state.status,
+                summary=summary_of(result) | {"budget": setting.evaluations, "hypervolume_method": method} | facts,
+                hypervolume={"best_and_worst": box, "reference": REFERENCE, "method": method},
+            )
+        return result
