@@ -135,7 +135,7 @@ def run_trials(
         folder = study.path
         for case in design.cases:
             if isinstance(case.problem, Benchmark):
-                case.problem.evaluate(case.problem.space.lower)
+                case.problem.call_batch(next(case.problem.space.every_point())[None])
         for strategy in strategies:
             warm_up(make_plan(design.cases[0].problem, strategy, SearchOptions(evaluations=100, population=100)))
         with job_map(Worker(design), parallelism, folders) as run_all:

@@ -21,7 +21,7 @@ def warm_up(plan: Plan) -> None:
     """Run the built-in parts of a plan briefly on a stand-in problem. The user's own code is not called."""
     problem, setting = plan.problem, plan.setting
     if isinstance(problem, Benchmark):
-        problem.evaluate(problem.space.lower)
+        problem.call_batch(next(problem.space.every_point())[None])
 
     def stand_in(X: Floats) -> Floats:
         F = np.random.default_rng(len(X)).random((len(X), setting.n_obj)) + X.sum(axis=1, keepdims=True) % 0.1

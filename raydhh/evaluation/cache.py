@@ -142,10 +142,7 @@ class EvaluationCache:
         candidates = (self.draw(tries, rng) if self.draw else sample(tries, space.box, rng.state)) + 0.0
         unseen = candidates[self.unseen(candidates)]
         if not len(unseen) and np.isfinite(self.size) and not self.draw:
-            values = [
-                np.arange(lower, upper + 0.5) + 0.0 for lower, upper in zip(space.lower, space.upper, strict=True)
-            ]
-            every = (x for x in map(np.array, itertools.product(*values)) if self._is_new(_key(x)))
+            every = (x for x in space.every_point() if self._is_new(_key(x)))
             unseen = np.array(list(itertools.islice(every, count))).reshape(-1, len(space))
         if not len(unseen):
             self.size = len(self.seen) + len(self.promised)

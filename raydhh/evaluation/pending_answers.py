@@ -71,7 +71,9 @@ class PendingAnswers:
         F, G, X = (None if fields[key] is None else np.array(fields[key], dtype=float) for key in "FGX")
         assert F is not None and G is not None
         causes = {int(row): cause for row, cause in fields["causes"].items()}
-        return np.array([fields.get("asked", [])], dtype=float), Answers(F, G, causes, fields["details"], X)
+        return np.array([fields.get("asked", [])], dtype=float), Answers(
+            F, G, causes, fields["details"], X, fields.get("seconds", 0.0)
+        )
 
     def names(self, suffix: str = _SUFFIX) -> set[str]:
         try:

@@ -47,7 +47,7 @@ class AmalgamPSO(Heuristic):
         space, x = self.setting.space, X[rows]
         speed = inertia * velocity[rows] + own * (X[own_bests] - x) + social * (X[leader] - x)
         velocity[rows] = speed.clip(space.lower - space.upper, space.upper - space.lower)
-        return np.where(space.kinds == CHOICE, X[own_bests], (x + velocity[rows]) * turbulence)
+        return np.where(space.unordered, X[own_bests], (x + velocity[rows]) * turbulence)
 
 
 class AmalgamMetropolis(Heuristic):

@@ -10,11 +10,11 @@ from raydhh.components.setting import Setting
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
-from raydhh.core.variables import CHOICE
 from raydhh.heuristics.base import Heuristic
 from raydhh.heuristics.operators import OPERATORS, SBX
 from raydhh.kernels.perturbation import perturb
-from raydhh.kernels.variation import legalise, sample
+from raydhh.kernels.variation import legalise
+from raydhh.models.geometry import overhanging_sample, squared_distances, within_reach
 from raydhh.models.observations import most_useful, observe, ranks_of
 from raydhh.models.reference_point import guessed_extent, with_reference
 from raydhh.models.space_filling import latin_hypercube
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 _PARENTS = 8
 _SHORTLIST = 8
 _RANDOM_SHARE = 0.5
-_OVERHANG = 0.5
 _WIDE_STEP = 0.6
 _ENDGAME, _LAST_OPTIMISM = 0.5, 0.4
 
@@ -95,9 +94,7 @@ class ModelGuided(Heuristic):
         box, parents = self.setting.space.box, shortlisted if len(shortlisted) else best
         X = perturb(parents, np.vstack([shortlisted, best]), count, box, _WIDE_STEP, rng.state)
         if not len(shortlisted):
-            # Good designs often have several variables at their bounds, so values are drawn beyond those and clipped.
-            beyond = _OVERHANG * np.outer([-1, 1, 0], (box[1] - box[0]) * (box[2] != CHOICE))
-            X[: int(_RANDOM_SHARE * count)] = sample(int(_RANDOM_SHARE * count), box + beyond, rng.state)
+            X[: int(_RANDOM_SHARE * count)] = overhanging_sample(self.setting.space, int(_RANDOM_SHARE * count), rng)
         return X
 
     def children_of(self, operator: Heuristic, count: int, rng: Stream) -> Floats:
@@ -168,29 +165,19 @@ class LocalModel(ModelGuided):
     radius: Annotated[float, Field(gt=0, le=1)] = 0.2
 
     def region(self, observed: Population, ranks: Floats, count: int, rng: Stream) -> tuple[Ints, str]:
-        front = np.flatnonzero(ranks == ranks.min())
-        distances = self._distances(observed.X, observed.X[front[[rng.below(len(front))]]])[:, 0]
+        space, front = self.setting.space, np.flatnonzero(ranks == ranks.min())
+        distances = squared_distances(space, observed.X, observed.X[front[[rng.below(len(front))]]])[:, 0]
         self.centres = observed.X[front[np.argsort(distances[front], kind="stable")[: -(-count // 3)]]]
         self.reach = self.radius * 10 ** (0.8 * rng.uniform() - 0.5)
         if len(observed) <= self.points:
             return np.arange(len(observed)), "global"
-        nearest = np.argsort(self._distances(observed.X, self.centres).min(axis=1), kind="stable")
+        nearest = np.argsort(squared_distances(space, observed.X, self.centres).min(axis=1), kind="stable")
         return np.sort(nearest[: self.points]), "local"
 
     def draw(self, best: Floats, shortlisted: Floats, count: int, rng: Stream) -> Floats:
         space, parents = self.setting.space, shortlisted if len(shortlisted) else self.centres
         X = perturb(parents, np.vstack([parents, best]), count, space.box, self.radius, rng.state)
-        centres = self.centres[self._distances(X, self.centres).argmin(axis=1)]
-        half = np.where(
-            space.kinds == CHOICE, np.inf, np.maximum(self.reach * (space.upper - space.lower), space.kinds)
-        )
-        return np.clip(X, centres - half, centres + half)
-
-    def _distances(self, X: Floats, centres: Floats) -> Floats:
-        space = self.setting.space
-        widths = np.where(space.upper > space.lower, space.upper - space.lower, 1)
-        gaps = ((X - centre) / widths for centre in centres)
-        return np.column_stack([np.where(space.kinds == CHOICE, gap != 0, gap * gap).sum(axis=1) for gap in gaps])
+        return within_reach(space, X, self.centres, self.reach)
 
 
 class ScreeningModel(ModelGuided):

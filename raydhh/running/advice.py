@@ -33,9 +33,9 @@ def advise_on_workers(plan: Plan, execution: ExecutionOptions, is_new: bool) -> 
 def advise_on_idle_workers(plan: Plan, execution: ExecutionOptions, news: WorkerNews) -> None:
     workers = execution.workers or 1
     lost = (news.seconds_ready - news.seconds_busy) / workers
-    if lost >= _SECONDS_WORTH_A_WARNING and not plan.options.asynchronous:
-        if advice := idle_workers(news.busy_share(), workers, not plan.strategy.why_synchronous(), "asynchronous=True"):
-            warn(advice)
+    advice = idle_workers(news.busy_share(), workers, not plan.strategy.why_synchronous(), "asynchronous=True")
+    if advice and lost >= _SECONDS_WORTH_A_WARNING and not plan.options.asynchronous:
+        warn(advice)
 
 
 def advise_on_budget(plan: Plan) -> None:

@@ -56,11 +56,7 @@ def make_plan(
 
 def check_execution(problem: Problem, options: ExecutionOptions, asynchronous: bool = False) -> ExecutionOptions:
     """The options with what was left open filled in, if they go together."""
-    if problem.function is None:
-        raise InputError(
-            f"the problem {problem.name} has no function or command to call; to evaluate designs yourself, use "
-            "raydhh.Optimizer, or `raydhh ask` and `raydhh tell`"
-        )
+    problem.require_function()
     cpus, gpus, timeout = options.cpus or 0.0, options.gpus or 0.0, options.timeout
     backend = choose_backend(options, bool(options.workers or cpus or gpus))
     if (cpus or gpus) and backend == "local":

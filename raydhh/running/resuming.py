@@ -6,7 +6,7 @@ from typing import Any
 
 from raydhh.core.errors import InputError, warn
 from raydhh.core.problem import Problem
-from raydhh.problems.fingerprint import changes_since, fingerprint, is_fully_compared, own_changes
+from raydhh.problems.fingerprint import changes_since, fingerprint, is_fully_compared, is_same_declaration, own_changes
 from raydhh.problems.sources import find_problem, source_of, to_problem
 from raydhh.storage.component_specs import describe, is_rebuildable
 from raydhh.strategies import Auto, Strategy, build_strategy, subject
@@ -32,7 +32,7 @@ def check_unchanged(stored: dict[str, Any], problem: Problem, allow_changed_code
     """Refuse a problem that is not the one described, or else bring the description up to date."""
     now, before = describe_problem(problem), stored["fingerprint"]
     for part in ("variables", "objectives", "constraints", "vectorized"):
-        if repr(now[part]) != repr(stored[part]):
+        if not is_same_declaration(stored[part], now[part], problem):
             raise InputError(f"the problem has changed since the run began (its {part}), so the run cannot go on")
     if "built_in" in stored["source"] and now["name"] != stored["name"]:
         raise InputError(f"the problem has changed since the run began: it was {stored['name']}")
@@ -49,7 +49,7 @@ def check_unchanged(stored: dict[str, Any], problem: Problem, allow_changed_code
             f"the run began under Python {before['python']}, and part of the problem has no source file: "
             "of that code, only the names, constants and operators could be compared"
         )
-    stored.update(fingerprint=now["fingerprint"], source=now["source"] or stored["source"])
+    stored.update(variables=now["variables"], fingerprint=now["fingerprint"], source=now["source"] or stored["source"])
 
 
 @contextlib.contextmanager

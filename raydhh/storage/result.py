@@ -28,7 +28,8 @@ from raydhh.storage.traces import INITIAL, RANDOM
 class Result:
     """
     Attributes:
-        X, F, G: The front, in the user's own signs. In `X`, a choice is the index of its option.
+        X, F, G: The front, in the user's own signs. `X` has a column for each element of each variable, and there a
+            choice is the index of its option.
         front: The same with named columns and the options themselves.
         trace: One row for each assignment.
         history: Hypervolume against evaluations, all in one box.
@@ -126,7 +127,7 @@ def result_of(
     }
     front, (steps, volumes) = state.front, state.curve.T
     return Result(
-        X=front.X,
+        X=layout.space.values(front.X),
         F=front.F * layout.signs + 0.0,
         G=front.G,
         front=layout.table(front),
@@ -171,7 +172,7 @@ def read_result(folder: Path, manifest: dict[str, Any]) -> Result:
     population = layout.population(front)
     del summary["points"]
     return Result(
-        X=population.X,
+        X=layout.space.values(population.X),
         F=population.F * layout.signs + 0.0,
         G=population.G,
         front=front,

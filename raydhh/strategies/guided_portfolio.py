@@ -38,8 +38,9 @@ class GuidedPortfolio(OperatorPortfolio):
     name = "auto"
 
     def pool(self) -> list[Heuristic]:
-        given = any(heuristic.uses_model for heuristic in self.heuristics)
-        return self.heuristics if given else [*self.heuristics, *(kind() for kind in MODEL_GUIDED)]
+        members = super().pool()
+        given = any(heuristic.uses_model for heuristic in members)
+        return members if given else [*members, *(kind() for kind in MODEL_GUIDED)]
 
     def start(self, setting: Setting) -> None:
         super().start(setting)
