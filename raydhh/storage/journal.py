@@ -50,10 +50,21 @@ class Journal:
         self._tidy()
         loose, self.loose, self.is_tidy = self.loose, {}, False
         if len(loose) > 1 or any(map(_is_packed, loose)):
-            table = self.layout.journal_table(Evaluated.join(list(loose.values())))
-            write_table(self._next_file(), table, {"replaces": [file.name for file in loose]})
-            self._delete(list(loose))
+            self._replace(list(loose), Evaluated.join(list(loose.values())))
         self.is_tidy = True
+
+    def merge_all(self, beyond: int) -> None:
+        """Make one file of the whole journal, if it has more than `beyond`. Short-lived writers leave one each."""
+        self._tidy()
+        if len(files := self._files()) > beyond and (evaluated := self.read()):
+            self.loose, self.is_tidy = {}, False
+            self._replace(files, evaluated)
+            self.is_tidy = True
+
+    def _replace(self, files: list[Path], evaluated: Evaluated) -> None:
+        notes = {"replaces": [file.name for file in files]}
+        write_table(self._next_file(), self.layout.journal_table(evaluated), notes)
+        self._delete(files)
 
     def _tidy(self) -> None:
         """Take over from a writer that was cut short: finish its merge, and adopt its packed files for the next one."""

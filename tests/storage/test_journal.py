@@ -148,3 +148,27 @@ def test_a_wide_run_writes_named_columns_only_to_merge_and_resumes_whole(tmp_pat
     journal = pq.read_table(tmp_path / "journal").sort_by("(evaluation)")
     assert journal.select(list(VARIABLES)).to_pylist() == calls[:100] + calls[101:]
     assert journal["(cause)"].null_count == 200 - unbroken.failures < 200
+
+
+@pytest.mark.parametrize("constraints", [2, 300])
+def test_all_files_become_one_even_if_the_merge_is_cut_short(constraints, tmp_path, monkeypatch):
+    def writer():
+        return Journal(tmp_path, layout_with(constraints))
+
+    def killed(*_):
+        raise Killed
+
+    for number in range(5):
+        writer().append(point(number, constraints))
+    writer().merge_all(beyond=5)
+    assert len(list(writer().folder.iterdir())) == 5
+    with monkeypatch.context() as patch, pytest.raises(Killed):
+        journal = writer()
+        patch.setattr(journal, "_delete", killed)
+        journal.is_tidy = True
+        journal.merge_all(beyond=4)
+    assert_holds(writer(), 5, constraints)
+    writer().append(point(5, constraints))
+    writer().merge_all(beyond=1)
+    assert len(list(writer().folder.iterdir())) == 1
+    assert_holds(writer(), 6, constraints)
