@@ -18,7 +18,7 @@ from raydhh.actors.evaluator_actor import RayWorkers
 from raydhh.actors.heuristic_actor import RayRunners
 from raydhh.actors.normal_exit import ActorWithUsersCode, busy, end_actors, interruptible
 from raydhh.actors.ray_internals import with_backpressure
-from raydhh.controller.events import Event, SearchState
+from raydhh.controller.events import Event, Milestone, SearchState
 from raydhh.controller.local_backend import control, evaluates_centrally
 from raydhh.controller.plan import Plan, Recovery
 from raydhh.core.options import ExecutionOptions
@@ -35,6 +35,7 @@ class Attempt:
     Attributes:
         files: A reference, which Ray leaves unopened.
         suspects: How many of the first points may have taken the memory for which the last controller was killed.
+        milestones: Whether the driver has a callback, for which the search must pause.
     """
 
     shipped: dict[str, ShippedObject]
@@ -43,17 +44,39 @@ class Attempt:
     pending: PendingAnswers
     home: str
     suspects: int = 0
+    milestones: bool = False
 
 
 class ControllerActor(ActorWithUsersCode):
+    """A stream of events ends at each milestone, and `go_on` begins the next once the driver has dealt with it."""
+
+    events: Generator[Event, None, None] | None = None
+
     def search(self, attempt: Attempt, recovered: bytes) -> Iterator[bytes]:
-        with busy(), contextlib.closing(self._events(attempt, pickle.loads(recovered))) as events:
+        self.events = self._events(attempt, pickle.loads(recovered))
+        yield from self._stream(self.events)
+
+    def go_on(self, stop: bool) -> Iterator[bytes]:
+        assert self.events is not None
+        self.milestone.stop = stop
+        yield from self._stream(self.events)
+
+    def release(self) -> None:
+        if self.events is not None:
+            self.events.close()
+        super().release()
+
+    def _stream(self, events: Iterator[Event]) -> Iterator[bytes]:
+        with busy():
             while True:
                 with interruptible():
                     event = next(events, None)
                 if event is None:
                     return
                 yield pickle.dumps(event, protocol=5)
+                if isinstance(event, Milestone):
+                    self.milestone = event
+                    return
 
     def _events(self, attempt: Attempt, recovery: Recovery) -> Generator[Event, None, None]:
         shipped, files, execution, pending = attempt.shipped, attempt.files, attempt.execution, attempt.pending
@@ -61,7 +84,9 @@ class ControllerActor(ActorWithUsersCode):
         pool = shipped["pool" if evaluates_centrally(plan, execution, recovery) else "pool and problem"]
         with contextlib.closing(RayRunners(pool, files, plan.strategy.labels(), attempt.home)) as runners:
             workers = RayWorkers(shipped["problem"], files, execution, pending) if execution.workers else None
-            yield from control(plan, execution, runners, workers, recovery, True, pending, attempt.suspects)
+            yield from control(
+                plan, execution, runners, workers, recovery, True, pending, attempt.suspects, attempt.milestones
+            )
 
 
 _RemoteController = ray.remote(num_cpus=0)(ControllerActor)
@@ -72,7 +97,8 @@ def run_controller(plan: Plan, attempt: Attempt, recovery: Recovery) -> Generato
     controller = _RemoteController.options(scheduling_strategy=placed_on(attempt.home)).remote()
     introduction = controller.introduce.remote() if shipped["plan"].users_code else None
     # Unchecked, the controller would go on paying for points that a slow or dead driver never journals.
-    stream = with_backpressure(controller.search, max(2, workers or 0)).remote(attempt, pickle.dumps(recovery))
+    unread = max(2, workers or 0)
+    stream = with_backpressure(controller.search, unread).remote(attempt, pickle.dumps(recovery))
     over = False
 
     def let_it_go_on() -> None:
@@ -82,11 +108,16 @@ def run_controller(plan: Plan, attempt: Attempt, recovery: Recovery) -> Generato
                 next(stream)
 
     try:
-        for event in _events(stream):
-            yield event
-            over = isinstance(event, SearchState) and event.status != "running"
-            if over and introduction is None:
+        while True:
+            event = None
+            for event in _events(stream):
+                yield event
+                over = isinstance(event, SearchState) and event.status != "running"
+                if over and introduction is None:
+                    return
+            if not isinstance(event, Milestone):
                 return
+            stream = with_backpressure(controller.go_on, unread).remote(event.stop)
     except RayTaskError as error:
         raise first_cause(error) from None
     except RayError:

@@ -46,7 +46,11 @@ def _pack(plan: Plan, folders: tuple[str, ...]) -> dict[str, ShippedObject]:
 
 
 def search_on_ray(
-    plan: Plan, execution: ExecutionOptions, recover: Callable[[], Recovery], pending: PendingAnswers
+    plan: Plan,
+    execution: ExecutionOptions,
+    recover: Callable[[], Recovery],
+    pending: PendingAnswers,
+    milestones: bool = False,
 ) -> Generator[Event, None, None]:
     """A controller that dies is started again from what `recover` returns: the last checkpoint, and the journal."""
     shipped, started = _pack(plan, ()), time.monotonic()  # what cannot travel is refused before Ray starts
@@ -56,7 +60,12 @@ def search_on_ray(
             check_capacity(execution.workers, execution.cpus or 0, execution.gpus or 0)
         files = pack_files(users_folders([plan.problem], components_in(plan.strategy)))
         attempt = Attempt(
-            _pack(plan, files.folders) if files else shipped, ray.put(files), execution, pending, own_node()
+            _pack(plan, files.folders) if files else shipped,
+            ray.put(files),
+            execution,
+            pending,
+            own_node(),
+            milestones=milestones,
         )
         deaths: list[Exception] = []
         furthest = 0

@@ -82,7 +82,7 @@ class Driver:
             return search_locally(plan, execution, self._recovery(), checkpoints, self.pending, milestones)
         from raydhh.actors.ray_backend import search_on_ray  # importing Ray takes a second
 
-        return search_on_ray(plan, execution, self._recovery, self.pending, *[True] * milestones)
+        return search_on_ray(plan, execution, self._recovery, self.pending, milestones)
 
     def _recovery(self) -> Recovery:
         journal = self.recorder.journal
