@@ -1,21 +1,20 @@
 """Evaluator actors: the workers on Ray. Each supervises a sandbox, so a crash of the function is not a lost actor."""
 
 import math
-import time
+import pickle
 from collections import Counter
 from concurrent.futures import Future
 from typing import Any
 
-import numpy as np
 import ray
 from ray.exceptions import RayTaskError
 
 from raydhh.actors.cluster import cause_of_death, first_cause, living_nodes, on_this_node, placed_on, ran_out_of_memory
 from raydhh.actors.normal_exit import ActorWithUsersCode, busy, end_actors, interruptible
-from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
 from raydhh.core.options import ExecutionOptions
+from raydhh.evaluation.bundles import Reply
 from raydhh.evaluation.dispatcher import OutOfMemory, WorkerLost
 from raydhh.evaluation.pending_answers import PendingAnswers
 from raydhh.evaluation.sandbox import Sandbox
@@ -23,7 +22,6 @@ from raydhh.evaluation.shipped_files import ShippedFiles
 from raydhh.evaluation.shipped_objects import ShippedObject
 from raydhh.evaluation.stop_signals import SECONDS_TO_EXIT
 
-_SECONDS_BETWEEN_LOOKS = 2.0
 _SECONDS_TO_CLOSE = SECONDS_TO_EXIT + 3  # the actor outlives its sandbox
 
 
@@ -43,11 +41,12 @@ class EvaluatorActor(ActorWithUsersCode):
                 self.sandbox = Sandbox(on_this_node(shipped, files, has_own_cpus), timeout, pending)
             self.sandbox.start()
 
-    def evaluate(self, points: list[list[float]]) -> tuple[Any, ...]:
+    def evaluate(self, bundle: bytes) -> bytes:
+        """Messages are pickled by hand: it is quicker for small arrays, and they arrive writable."""
         assert self.sandbox is not None
         with busy(), interruptible():
-            answers = self.sandbox.evaluate(np.array(points))
-        return answers.F.tolist(), answers.G.tolist(), answers.causes, answers.details, answers.X, answers.seconds
+            reply = self.sandbox.work(pickle.loads(bundle))
+        return pickle.dumps(reply, protocol=5)
 
     def release(self) -> None:
         if self.sandbox is not None:
@@ -80,6 +79,8 @@ def check_capacity(workers: int, cpus: float, gpus: float) -> None:
 class RayWorkers:
     """Workers are spread over the nodes in proportion to their CPUs, and move as nodes come and go."""
 
+    awaited = None
+
     def __init__(
         self, shipped: ShippedObject, files: Any, execution: ExecutionOptions, pending: PendingAnswers
     ) -> None:
@@ -90,7 +91,7 @@ class RayWorkers:
         self._look()
 
     def _look(self) -> None:
-        self.nodes, self.looked = {node["NodeID"]: node for node in living_nodes()}, time.monotonic()
+        self.nodes = {node["NodeID"]: node for node in living_nodes()}
 
     def _load(self, node: str, workers: int) -> float:
         if workers > _places(self.nodes[node], self.cpus, self.gpus):
@@ -115,24 +116,18 @@ class RayWorkers:
     def make_ready(self, worker: Any) -> Future[Any]:
         return _future(worker.make_ready.remote(*self.delivery), lambda _: None)
 
-    def submit(self, worker: Any, X: Floats) -> Future[Answers]:
-        # For a point or two, lists travel faster than arrays, and they arrive writable.
-        def unpack(reply: Any) -> Answers:
-            return Answers(np.array(reply[0]), np.array(reply[1]), *reply[2:])
-
-        return _future(worker.evaluate.remote(X.tolist()), unpack)
+    def submit(self, worker: Any, bundle: list[Floats]) -> Future[Reply]:
+        return _future(worker.evaluate.remote(pickle.dumps(bundle, protocol=5)), pickle.loads)
 
     def stop_worker(self, worker: Any) -> None:
         end_actors({worker: self.introductions.pop(worker)}, _SECONDS_TO_CLOSE)
         del self.homes[worker]
         self._look()
 
-    def misplaced(self, idle: list[Any]) -> list[Any]:
-        if time.monotonic() - self.looked < _SECONDS_BETWEEN_LOOKS:
-            return []
+    def misplaced(self, workers: list[Any]) -> list[Any]:
         self._look()
         counts, moving = Counter(self.homes.values()), []
-        for worker in idle:
+        for worker in workers:
             home, better = self.homes[worker], self._roomiest(counts)
             if home not in self.nodes or self._load(better, counts[better] + 1) < self._load(home, counts[home]):
                 counts.update({home: -1, better: 1})

@@ -16,13 +16,14 @@ import numpy as np
 from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.errors import RunError
+from raydhh.evaluation.bundles import BundleSizes, Reply
 from raydhh.evaluation.calls import failed
 from raydhh.evaluation.confirmed_answers import RETRIES
 from raydhh.evaluation.evaluators import OutOfTime
 from raydhh.evaluation.pending_answers import PendingAnswers
+from raydhh.evaluation.workforce import WorkerSource, Workforce
 
 OUT_OF_MEMORY = "the node ran out of memory, even with no other evaluation under way"
-_SECONDS_TO_FIND_A_WORKER = 120
 _SECONDS_BETWEEN_HEARTBEATS = 1.0
 
 
@@ -38,22 +39,9 @@ class OutOfMemory(WorkerKilled):
     """Ray killed the process to free memory, which any of the evaluations on its node may have taken."""
 
 
-class WorkerPool(Protocol):
-    """Where workers come from. Futures fail with `WorkerLost` if their worker is gone."""
-
-    def start_worker(self) -> Any: ...
-
-    def make_ready(self, worker: Any) -> Future[Any]:
-        """A future that is done when the worker is alive and has loaded the problem."""
-
-    def submit(self, worker: Any, X: Floats) -> Future[Answers]: ...
-
-    def stop_worker(self, worker: Any) -> None: ...
-
-    def misplaced(self, idle: list[Any]) -> list[Any]:
-        """Idle workers that would do more good if started again elsewhere."""
-
-    def close(self) -> None: ...
+class WorkerPool(WorkerSource, Protocol):
+    def submit(self, worker: Any, bundle: list[Floats]) -> Future[Reply]:
+        """Each item of the bundle is the request for one call of the function."""
 
 
 @dataclass
@@ -62,11 +50,17 @@ class _Job:
 
     tickets: Ints
     X: Floats
+    may_be_bundled: bool = False
     alone: bool = False
     workers_checked: bool = False
     losses: int = 0
     kills: int = 0
-    began: float = 0.0
+
+
+@dataclass
+class _Call:
+    jobs: list[_Job]
+    began: float
 
 
 class Dispatcher:
@@ -82,7 +76,6 @@ class Dispatcher:
         suspects: How many of the next points to try alone straight away.
         heartbeat: Whether `evaluate` yields no rows and None while nothing finishes, about once a second.
         outstanding: How many submitted points are neither collected nor withdrawn.
-        ready: How many workers are alive and have loaded the problem.
     """
 
     def __init__(
@@ -97,51 +90,52 @@ class Dispatcher:
     ) -> None:
         self.pool, self.workers, self.in_chunks, self.heartbeat = pool, workers, in_chunks, heartbeat
         self.shape, self.pending, self.suspects = shape, pending, suspects
-        self.submitted = self.outstanding = self.failed_starts = 0
+        self.submitted = self.withdrawn = self.outstanding = self.failed_starts = 0
         self.changed = threading.Condition()  # guards all that both threads use
         self.waiting: deque[_Job] = deque()
-        self.idle: deque[Any] = deque()
-        self.running: dict[Any, _Job] = {}
+        self.running: dict[Any, _Call] = {}
         self.finished: list[tuple[Ints, Answers]] = []
         self.lost: deque[tuple[Any, BaseException]] = deque()
         self.provisional = contextlib.ExitStack()
         self.deadline, self.most_uncollected = math.inf, math.inf
-        self.alive: set[Any] = set()
-        self.seconds_evaluating = self.seconds_ready = 0.0
-        self.counted = self.last_alive = time.monotonic()
+        self.sizes = BundleSizes()
+        self.seconds_evaluating = self.seconds_ready_before = 0.0
         self.inbox: queue.SimpleQueue[tuple[Any, Future[Any]] | None] = queue.SimpleQueue()
-        for _ in range(workers):
-            self._make_ready(pool.start_worker())
+        self.workforce = Workforce(pool, workers, self.changed, self._expect)
         threading.Thread(target=self._serve, name="raydhh-dispatcher", daemon=True).start()
 
     @property
     def ready(self) -> int:
-        return len(self.alive)
+        """How many workers are alive and have loaded the problem."""
+        return len(self.workforce.alive)
 
     @property
     def busy(self) -> int:
         """How many workers are evaluating."""
         with self.changed:
-            return len(self.alive.intersection(self.running))
+            return len(self.workforce.alive.intersection(self.running))
 
     def usage(self) -> tuple[float, float]:
         """Since the first submission: the seconds that workers spent in evaluations, and for which they were ready."""
         with self.changed:
-            self._count_ready_time()
-            under_way = sum(self.counted - job.began for worker, job in self.running.items() if worker in self.alive)
-            return self.seconds_evaluating + under_way, self.seconds_ready
+            now, alive = time.monotonic(), self.workforce.alive
+            under_way = sum(now - call.began for worker, call in self.running.items() if worker in alive)
+            ready = self.workforce.ready_time() - self.seconds_ready_before if self.submitted else 0.0
+            return self.seconds_evaluating + under_way, ready
 
     def notices(self) -> list[str]:
         """Messages for the user that have come up since the last call."""
-        return []
+        notices, self.workforce.notices = self.workforce.notices, []
+        return notices
 
     def submit(self, X: Floats) -> None:
         """Queue points, of which a worker is given one at a time."""
-        self._queue(X, in_chunks=False)
+        self._queue(X, in_chunks=False, in_bundles=False)
 
     def withdraw(self) -> None:
-        """Drop the points that no worker is evaluating."""
+        """Drop the points that no worker is evaluating. Those under way are dropped too if their worker is lost."""
         with self.changed:
+            self.withdrawn = self.submitted
             self.outstanding -= sum(len(job.tickets) for job in self.waiting)
             self.waiting.clear()
 
@@ -157,17 +151,16 @@ class Dispatcher:
                     self.outstanding -= sum(len(tickets) for tickets, _ in finished)
                     self._hand_out()
                     return finished
-                if not self.lost:
+                if not self.lost and not self.workforce.leaving:
                     self.changed.wait(min(left, _SECONDS_BETWEEN_HEARTBEATS))
 
     def evaluate(self, X: Floats, deadline: float) -> Iterator[tuple[Ints, Any]]:
-        """Rows of `X` with their answers. No other point may be outstanding."""
+        """Rows of `X` with their answers. Quick points travel in bundles. No other point may be outstanding."""
         first, answered = self.submitted, 0
         # Workers must not go on paying for points whose answers nobody takes.
         self.deadline, self.most_uncollected = deadline, 2 * self.workers
         try:
-            self._move_idle_workers()
-            self._queue(X, self.in_chunks)
+            self._queue(X, self.in_chunks, in_bundles=not self.in_chunks)
             while self.outstanding:
                 if time.monotonic() > deadline:
                     self.withdraw()
@@ -190,77 +183,101 @@ class Dispatcher:
         finally:
             self.pool.close()
 
-    def _queue(self, X: Floats, in_chunks: bool) -> None:
+    def _queue(self, X: Floats, in_chunks: bool, in_bundles: bool) -> None:
         alone = min(self.suspects, len(X))
         self.suspects -= alone
         size = max(1, math.ceil((len(X) - alone) / self.workers)) if in_chunks else 1
         tickets, X = self.submitted + np.arange(len(X)), X.copy()
         jobs = [_Job(tickets[row : row + 1], X[row : row + 1], alone=True) for row in range(alone)]
-        jobs += [_Job(tickets[row : row + size], X[row : row + size]) for row in range(alone, len(X), size)]
+        jobs += [_Job(tickets[row : row + size], X[row : row + size], in_bundles) for row in range(alone, len(X), size)]
         with self.changed:
-            self._count_ready_time()
+            if not self.submitted:
+                self.seconds_ready_before = self.workforce.ready_time()
             self.submitted += len(X)
             self.outstanding += len(X)
             self.waiting += jobs
             self._hand_out()
-
-    def _count_ready_time(self) -> None:
-        now = time.monotonic()
-        if self.submitted:
-            self.seconds_ready += len(self.alive) * (now - self.counted)
-        if self.alive or not self.outstanding:
-            self.last_alive = now
-        self.counted = now
-
-    def _make_ready(self, worker: Any) -> None:
-        self._expect(worker, self.pool.make_ready(worker))
 
     def _expect(self, worker: Any, future: Future[Any]) -> None:
         # Ray runs this in a thread that its own calls may wait for, so it must neither block nor call Ray.
         future.add_done_callback(lambda done: self.inbox.put((worker, done)))
 
     def _hand_out(self) -> None:
-        while self.waiting and self.idle and len(self.finished) < self.most_uncollected:
+        idle = self.workforce.idle
+        while self.waiting and idle and len(self.finished) < self.most_uncollected:
             job = self.waiting[0]
             if time.monotonic() > self.deadline:
                 return
-            if self.running and (job.alone or next(iter(self.running.values())).alone):
+            if self.running and (job.alone or next(iter(self.running.values())).jobs[0].alone):
                 return
             if job.alone and not job.workers_checked:  # one that was killed while idle would put the blame on it
                 job.workers_checked = True
-                while self.idle:
-                    self._make_ready(self.idle.popleft())
+                while idle:
+                    self.workforce.make_ready(idle.popleft())
                 return
             if job.alone:  # Ray may kill this process too. The driver then knows which point was at fault.
                 self.provisional.enter_context(self.pending.provisionally(job.X, failed(self.shape, OUT_OF_MEMORY)))
-            worker, job.began = self.idle.popleft(), time.monotonic()
-            self.running[worker] = self.waiting.popleft()
-            self._expect(worker, self.pool.submit(worker, job.X))
+            worker, jobs = idle.popleft(), self._next_bundle()
+            self.running[worker] = _Call(jobs, time.monotonic())
+            self._expect(worker, self.pool.submit(worker, [job.X for job in jobs]))
+
+    def _next_bundle(self) -> list[_Job]:
+        size = self.sizes.size(self._fair_share()) if self.waiting[0].may_be_bundled else 1
+        jobs = [self.waiting.popleft()]
+        while len(jobs) < size and self.waiting and self.waiting[0].may_be_bundled:
+            jobs.append(self.waiting.popleft())
+        return jobs
+
+    def _fair_share(self) -> float:
+        """The points for each worker, of those that wait and those that the others have yet to get through."""
+        now, pace = time.monotonic(), self.sizes.expected_in(1.0)
+        in_hand = sum(max(0.0, len(call.jobs) - pace * (now - call.began)) for call in self.running.values())
+        return (len(self.waiting) + in_hand) / self.ready
 
     def _serve(self) -> None:
         while message := self.inbox.get():
             worker, future = message
             with self.changed:
-                self._count_ready_time()
                 try:
                     self._take_back(worker, future.result())
                     self._hand_out()
                 except BaseException as error:
-                    self.alive.discard(worker)
-                    self.lost.append((worker, error))
-                    if job := self.running.get(worker):
-                        self.seconds_evaluating += self.counted - job.began
+                    self._lose(worker, error)
                 self.changed.notify()
 
-    def _take_back(self, worker: Any, answers: Answers) -> None:
-        if job := self.running.pop(worker, None):
-            self.finished.append((job.tickets, answers))
-            self.seconds_evaluating += answers.seconds
-            if job.alone:
+    def _take_back(self, worker: Any, reply: Reply | None) -> None:
+        """`reply` is None from a worker that was made ready."""
+        if reply is None:
+            self.failed_starts = 0
+            self.workforce.welcome(worker)
+            return
+        call, answered = self.running.pop(worker), len(reply.seconds)
+        if reply.answers is not None:
+            self.finished.append((np.concatenate([job.tickets for job in call.jobs[:answered]]), reply.answers))
+            self.seconds_evaluating += reply.answers.seconds
+            self.sizes.seconds += reply.seconds
+            self.failed_starts = 0
+            if call.jobs[0].alone:
                 self.provisional.close()
-        self.alive.add(worker)
-        self.idle.append(worker)
-        self.failed_starts = 0
+        begun = answered + bool(reply.under_way or reply.loss)
+        for job in reversed(call.jobs[begun:]):
+            self._queue_again(job)
+        if begun > answered:
+            self.running[worker] = _Call([call.jobs[answered]], call.began + sum(reply.seconds))
+        if reply.loss:
+            self._lose(worker, reply.loss)
+        elif reply.under_way:
+            self._expect(worker, self.pool.submit(worker, []))
+        elif reply.has_ended:
+            self.workforce.make_ready(worker)
+        else:
+            self.workforce.welcome(worker)
+
+    def _lose(self, worker: Any, error: BaseException) -> None:
+        self.workforce.strike_off(worker)
+        self.lost.append((worker, error))
+        if call := self.running.get(worker):
+            self.seconds_evaluating += time.monotonic() - call.began
 
     def _look_after_workers(self) -> None:
         while self.lost:
@@ -270,39 +287,21 @@ class Dispatcher:
             self.failed_starts += worker not in self.running
             if self.failed_starts > (1 + RETRIES) * self.workers:
                 raise RunError(f"workers keep dying: {loss}")
-            self._replace(worker)
+            self.workforce.replace(worker)
             with self.changed:
-                if job := self.running.pop(worker, None):
-                    self._recover(job, loss)
-                    self._hand_out()
-        self._move_idle_workers()
-        with self.changed:
-            self._count_ready_time()
-        if self.counted - self.last_alive > _SECONDS_TO_FIND_A_WORKER:
-            raise RunError(f"no worker could start in {_SECONDS_TO_FIND_A_WORKER} s; is the cluster full?")
+                jobs = self.running.pop(worker).jobs if worker in self.running else []
+                for job in jobs:
+                    self._recover(job, loss, single=len(jobs) == len(job.X) == 1)
+                self._hand_out()
+        self.workforce.review(is_needed=self.outstanding > 0)
 
-    def _move_idle_workers(self) -> None:
-        for worker in self.pool.misplaced(list(self.idle)):
-            with self.changed:
-                if worker not in self.idle:
-                    continue
-                self._count_ready_time()
-                self.idle.remove(worker)
-                self.alive.remove(worker)
-            self._replace(worker)
-
-    def _replace(self, worker: Any) -> None:
-        self.pool.stop_worker(worker)
-        self._make_ready(self.pool.start_worker())
-
-    def _recover(self, job: _Job, loss: WorkerLost) -> None:
-        """Hand on what is known of a lost worker's points, and queue the rest again."""
+    def _recover(self, job: _Job, loss: WorkerLost, single: bool) -> None:
+        """Hand on what is known of a lost job, and queue the rest again. Only a `single` point can be blamed."""
         killed, out_of_memory = isinstance(loss, WorkerKilled), isinstance(loss, OutOfMemory)
         if job.alone:
             if out_of_memory and not self.pending.find(job.X[0]):
                 self.pending.keep(job.X, failed(self.shape, OUT_OF_MEMORY))
             self.provisional.close()
-        single = len(job.X) == 1
         kills, losses = job.kills + (single and killed), job.losses + (single and not killed)
         for row in range(len(job.X)):
             again = _Job(job.tickets[row : row + 1], job.X[row : row + 1], kills=kills, losses=losses)
@@ -313,8 +312,14 @@ class Dispatcher:
                 self.finished.append((again.tickets, failed(self.shape, cause)))
             elif losses > RETRIES + self.workers:  # one lost node can take each worker that it is given to
                 raise RunError(f"workers keep dying: {loss}")
-            elif job.alone or kills >= (1 if out_of_memory else RETRIES):
-                again.alone = True
-                self.waiting.append(again)
             else:
-                self.waiting.appendleft(again)
+                again.alone = job.alone or kills >= (1 if out_of_memory else RETRIES)
+                self._queue_again(again)
+
+    def _queue_again(self, job: _Job) -> None:
+        if job.tickets[0] < self.withdrawn:
+            self.outstanding -= len(job.tickets)
+        elif job.alone:
+            self.waiting.append(job)
+        else:
+            self.waiting.appendleft(job)

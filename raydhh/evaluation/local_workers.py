@@ -4,8 +4,8 @@ import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats
+from raydhh.evaluation.bundles import Reply
 from raydhh.evaluation.pending_answers import PendingAnswers
 from raydhh.evaluation.sandbox import Sandbox
 from raydhh.evaluation.shipped_objects import ShippedObject
@@ -13,6 +13,8 @@ from raydhh.evaluation.shipped_objects import ShippedObject
 
 class LocalWorkers:
     """Workers without Ray: each is a sandbox with a thread that waits for it."""
+
+    awaited = None
 
     def __init__(self, shipped: ShippedObject, timeout: float | None, workers: int, pending: PendingAnswers) -> None:
         self.arguments = shipped, timeout, pending
@@ -26,14 +28,14 @@ class LocalWorkers:
     def make_ready(self, worker: Sandbox) -> Future[Any]:
         return self.threads.submit(worker.start)
 
-    def submit(self, worker: Sandbox, X: Floats) -> Future[Answers]:
-        return self.threads.submit(worker.evaluate, X)
+    def submit(self, worker: Sandbox, bundle: list[Floats]) -> Future[Reply]:
+        return self.threads.submit(worker.work, bundle)
 
     def stop_worker(self, worker: Sandbox) -> None:
         worker.close()
         self.sandboxes.remove(worker)
 
-    def misplaced(self, idle: list[Sandbox]) -> list[Sandbox]:
+    def misplaced(self, workers: list[Sandbox]) -> list[Sandbox]:
         return []
 
     def close(self) -> None:

@@ -1,7 +1,9 @@
 """A child process for a function that may hang or crash, and its timeout."""
 
 import contextlib
+import math
 import os
+import select
 import shutil
 import signal
 import socket
@@ -20,6 +22,7 @@ from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import RaydhhError, RunError
 from raydhh.evaluation import sandbox_child
+from raydhh.evaluation.bundles import SECONDS_TO_HAND_BACK, Reply
 from raydhh.evaluation.calls import failed, join_answers
 from raydhh.evaluation.dispatcher import WorkerKilled, WorkerLost
 from raydhh.evaluation.pending_answers import PendingAnswers
@@ -62,51 +65,91 @@ class Sandbox:
                     start_new_session=True,
                 )
             self.socket, self.connection = ours, Connection(os.dup(ours.fileno()))
+            self.readable = select.poll()  # a connection's own `poll` costs as much as a quick function
+            self.readable.register(self.connection, select.POLLIN)
         try:
-            self.shape = self._ask((self.shipped, self.pending), None)
+            self._send((self.shipped, self.pending), None)
+            self.shape = self._receive()
         except WorkerKilled as kill:
             raise WorkerLost(f"{kill} while it loaded the problem") from None
         except _Died as death:
             raise RunError(f"a worker could not load the problem: {death}") from None
 
-    def evaluate(self, X: Floats) -> Answers:
-        self.start()
-        began = time.monotonic()
+    def work(self, bundle: list[Floats]) -> Reply:
+        """Evaluate the requests in turn. Of several, those that are left when it is time are handed back."""
+        if bundle:
+            self.start()
+        until = time.monotonic() + SECONDS_TO_HAND_BACK if len(bundle) > 1 else math.inf
+        reply, parts = Reply(), list[Answers]()
         try:
-            return self._ask(X, self.timeout)
+            for X in bundle or [None]:
+                if X is not None:
+                    self._send(X, self.timeout)
+                if (answers := self._answers(until)) is None:
+                    reply.under_way = True
+                    break
+                parts.append(answers)
+                if self.process is None or time.monotonic() > until:
+                    break
+        except WorkerLost as loss:
+            reply.loss = loss
+        if parts:
+            reply.answers = parts[0] if len(parts) == 1 else join_answers(parts)
+        reply.seconds, reply.has_ended = [part.seconds for part in parts], self.process is None
+        return reply
+
+    def _answers(self, until: float = math.inf) -> Any:
+        """To the request that was sent last, or None if it is still under way at the time `until`."""
+        X = self.request
+        try:
+            return self._receive(until)
         except _Died as death:
             if len(X) == 1:
-                return replace(failed(self.shape, str(death)), seconds=time.monotonic() - began)
-        return join_answers([self.evaluate(X[row : row + 1]) for row in range(len(X))])
+                return replace(failed(self.shape, str(death)), seconds=time.monotonic() - self.sent)
+        parts = []
+        for row in range(len(X)):
+            self.start()
+            self._send(X[row : row + 1], self.timeout)
+            parts.append(self._answers())
+        return join_answers(parts)
 
-    def _ask(self, message: Any, timeout: float | None) -> Any:
+    def _send(self, request: Any, timeout: float | None) -> None:
+        self.request, self.sent = request, time.monotonic()
+        self.deadline = self.sent + (timeout or math.inf)
+        with contextlib.suppress(OSError):  # the wait for the reply finds out why
+            self.connection.send(request)
+
+    def _receive(self, until: float = math.inf) -> Any:
         process = self.process
         if process is None:
             raise RunError("the run has ended")
         try:
-            self.connection.send(message)
-            reply: Any = 0.0
-            while isinstance(reply, float):  # seconds after which the timeout starts afresh
-                reply = self._receive(process, timeout and time.monotonic() + reply + timeout)
+            while self._has_message(process, until):
+                message = self.connection.recv()
+                if isinstance(message, RaydhhError):
+                    raise message
+                if not isinstance(message, float):
+                    return message
+                self.deadline = time.monotonic() + message + (self.timeout or math.inf)  # the timeout starts afresh
         except (EOFError, OSError):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(1)
             self.stop()
             cause = f"the function's process ended with {exit_cause(process.returncode)}"
             raise (WorkerKilled if process.returncode in _FROM_OUTSIDE else _Died)(cause) from None
-        if isinstance(reply, RaydhhError):
-            raise reply
-        return reply
+        return None
 
-    def _receive(self, process: subprocess.Popen[bytes], deadline: float | None) -> Any:
+    def _has_message(self, process: subprocess.Popen[bytes], until: float) -> bool:
         # The function's own children may hold the socket open, so a death is not always an end of file.
-        while not self.connection.poll(min(0.1, self.timeout or 0.1)):
-            if deadline and time.monotonic() > deadline:
+        while not self.readable.poll(1000 * min(0.1, max(0.0, min(until, self.deadline) - time.monotonic()))):
+            if time.monotonic() > self.deadline:
                 self.stop()
                 raise _Died(f"no answer within the timeout of {self.timeout:g} s")
-            if process.poll() is not None and not self.connection.poll():
+            if process.poll() is not None and not self.readable.poll(0):
                 raise EOFError
-        return self.connection.recv()
+            if time.monotonic() > until:
+                return False
+        return True
 
     def stop(self) -> None:
         """The child exits as Python normally does, if it can in time. Whatever it leaves running is killed."""

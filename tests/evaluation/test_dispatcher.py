@@ -9,11 +9,14 @@ import pytest
 
 from raydhh.core.answers import Answers
 from raydhh.core.errors import RunError
+from raydhh.evaluation.bundles import Reply
 from raydhh.evaluation.dispatcher import OUT_OF_MEMORY, Dispatcher, OutOfMemory, WorkerLost
 from raydhh.evaluation.pending_answers import NOT_KEPT
 
 
 class Puppets:
+    awaited = None
+
     def __init__(self):
         self.calls = queue.SimpleQueue()
 
@@ -25,9 +28,9 @@ class Puppets:
         future.set_result(None)
         return future
 
-    def submit(self, worker, X):
+    def submit(self, worker, bundle):
         future = Future()
-        self.calls.put((X, future))
+        self.calls.put((bundle, future))
         return future
 
     def stop_worker(self, worker):
@@ -40,13 +43,13 @@ class Puppets:
         pass
 
     def begun(self, value):
-        X, future = self.calls.get(timeout=20)
-        assert X.tolist() == [[value]]
+        bundle, future = self.calls.get(timeout=20)
+        assert [X.tolist() for X in bundle] == [[[value]]]
         return future
 
 
 def answer(future, value):
-    future.set_result(Answers(np.array([[value, value]]), np.empty((1, 0)), seconds=2.0))
+    future.set_result(Reply(Answers(np.array([[value, value]]), np.empty((1, 0)), seconds=2.0), [2.0]))
 
 
 def points(*values):
