@@ -10,14 +10,25 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from raydhh.core.errors import InputError
 from raydhh.core.limits import positive_number
 from raydhh.core.names import find, match
 from raydhh.core.problem import Problem
-from raydhh.core.variables import Choice, Integer, Real, Variable
+from raydhh.core.variables import Variable, declared
 from raydhh.inputs.toml_files import known_keys, read_toml
 
 _TAIL_BYTES = 2**20
+_NUMBER = ["lower", "upper"], ["log", "step", "size"]
+_KEYS = {  # those that each type of variable needs, and those that it may have
+    "real": _NUMBER,
+    "integer": _NUMBER,
+    "boolean": ([], ["size"]),
+    "choice": (["options"], ["ordered"]),
+    "permutation": ([], ["size", "items"]),
+    "fractions": (["size"], ["lower", "upper"]),
+}
 
 
 class ProgramProblem(Problem):
@@ -27,14 +38,15 @@ class ProgramProblem(Problem):
 
 
 def read_problem_file(path: Path) -> ProgramProblem:
+    """Without a `command`, the problem has no function."""
     path = path.resolve()
     table = read_toml(path)
     try:
-        required = ("command", "variables", "objectives")
-        table = known_keys(table, (*required, "constraints", "name", "timeout"), "the file", required)
+        required = ("variables", "objectives")
+        table = known_keys(table, (*required, "command", "constraints", "name", "timeout"), "the file", required)
         if not isinstance(table["variables"], dict):
             raise InputError(f"variables must be a table, got {table['variables']!r}")
-        program = Program(_arguments(table["command"]), path.parent)
+        program = Program(_arguments(table["command"]), path.parent) if "command" in table else None
         problem = ProgramProblem(
             program,
             variables={name: _variable(name, given) for name, given in table["variables"].items()},
@@ -42,7 +54,10 @@ def read_problem_file(path: Path) -> ProgramProblem:
             constraints=table.get("constraints", 0),
             name=str(table.get("name", path.stem)),
         )
-        program.objectives, program.constraints = problem.objectives, problem.constraints
+        if program:
+            program.objectives, program.constraints = problem.objectives, problem.constraints
+        elif "timeout" in table:
+            raise InputError("the file has a timeout, but lacks the key 'command'")
         problem.timeout = positive_number("timeout", table["timeout"]) if "timeout" in table else None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -60,14 +75,21 @@ def _arguments(command: Any) -> list[str]:
 
 def _variable(name: str, given: Any) -> Variable:
     where = f"variable {name!r}"
-    table = known_keys(given, ("type", "lower", "upper", "options"), where)
-    kind = str(table.get("type", "choice" if "options" in table else "real"))
-    kind = match(kind, ("real", "integer", "choice"), f"type of {where}:")
-    needed = ["options"] if kind == "choice" else ["lower", "upper"]
-    table = known_keys(table, ["type", *needed], where, needed)
-    if kind == "choice":
-        return Choice(table["options"])
-    return (Real if kind == "real" else Integer)(table["lower"], table["upper"])
+    every = {key: None for needed, optional in _KEYS.values() for key in (*needed, *optional)}
+    table = known_keys(given, ["type", "n", *every], where)
+    implied = "choice" if "options" in table else "permutation" if "items" in table else "real"
+    kind = match(str(table.pop("type", implied)), _KEYS, f"type of {where}:")
+    if kind in ("permutation", "fractions") and "n" in table and "size" not in table:  # as Python calls it
+        table["size"] = table.pop("n")
+    needed, optional = _KEYS[kind]
+    for key in table:
+        if key not in (*needed, *optional):
+            raise InputError(
+                f"{where} is of type {kind!r}, which takes {', '.join(needed + optional)}, but not {key!r}"
+            )
+    if kind == "permutation" and len(table) != 1:
+        raise InputError(f"{where} must have either the key 'size' or the key 'items'")
+    return declared({"type": kind, **known_keys(table, every, where, needed)})
 
 
 class Program:
@@ -108,7 +130,7 @@ class Program:
             tempfile.TemporaryFile() as errors,
         ):
             scratch = Path(folder)
-            (scratch / "input.json").write_text(json.dumps(point, default=str) + "\n", encoding="utf-8")
+            (scratch / "input.json").write_text(json.dumps(point, default=_for_json) + "\n", encoding="utf-8")
             with (scratch / "input.json").open("rb") as given:
                 ended = subprocess.run(self._command(scratch), cwd=scratch, stdin=given, stdout=output, stderr=errors)
             if ended.returncode:
@@ -126,6 +148,10 @@ class Program:
             if not any(value is not None and value > 0 for value in constraints):
                 raise
         return None, constraints  # a skipped simulation
+
+
+def _for_json(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else str(value)
 
 
 def _tail(file: IO[bytes]) -> str:

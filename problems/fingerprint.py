@@ -142,13 +142,14 @@ def is_same_declaration(stored: Any, now: Any, problem: Problem) -> bool:
     """Of one part of two descriptions. Format 1 held the bits and the orders of a pymoo problem as other types."""
     if repr(stored) == repr(now):
         return True
-    is_pymoo = is_pymoo_problem(getattr(problem.function, "__wrapped__", None))
-    return is_pymoo and now == problem.space.describe() and repr(stored) == repr([_as_before(v, problem) for v in now])
+    if not is_pymoo_problem(getattr(problem.function, "__wrapped__", None)) or now != problem.space.describe():
+        return False
+    return len(stored) == len(now) and all(map(_was_held_as, now, stored))
 
 
-def _as_before(variable: dict[str, Any], problem: Problem) -> dict[str, Any]:
-    if variable["type"] == "boolean" and getattr(problem.function.__wrapped__, "vars", None):
-        return {"name": variable["name"], "type": "choice", "options": [False, True]}
-    if variable["type"] in ("boolean", "place"):
-        return {"name": variable["name"], "type": "integer", "lower": 0, "upper": variable.get("n", 2) - 1}
-    return variable
+def _was_held_as(variable: dict[str, Any], stored: dict[str, Any]) -> bool:
+    bits = [{"type": "choice", "options": [False, True]}, {"type": "integer", "lower": 0, "upper": 1}]
+    if variable["type"] == "place":  # pymoo's own orders state bounds that are not those of their items
+        return (stored["name"], stored["type"], stored.get("lower")) == (variable["name"], "integer", variable["lower"])
+    forms = [variable, *({"name": variable["name"], **bit} for bit in bits if variable["type"] == "boolean")]
+    return repr(stored) in map(repr, forms)

@@ -12,7 +12,7 @@ from raydhh.core.arrays import Floats
 from raydhh.core.cells import fits
 from raydhh.core.errors import InputError, one_line
 from raydhh.core.problem import Problem
-from raydhh.core.variables import Choice, Integer, Real, Space, Variable
+from raydhh.core.variables import Boolean, Choice, Integer, Place, Real, Space, Variable
 from raydhh.problems.pymoo_outputs import outputs_of
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's
@@ -28,10 +28,32 @@ def from_pymoo(theirs: Any) -> Problem:
     options = {"objectives": theirs.n_obj, "constraints": constraints, "vectorized": not theirs.elementwise}
     function = PymooFunction(theirs)
     problem = Problem(function, **_variables(theirs), **options, name=type(theirs).__name__)
-    function.space = problem.space
+    function.space, problem.takes_names = problem.space, bool(getattr(theirs, "vars", None))
     if theirs.elementwise and type(_runner_of(theirs)).__name__ != "LoopedElementwiseEvaluation":
         problem.runner = function.run
     return problem
+
+
+def _is_order(theirs: Any) -> bool:
+    """pymoo has no type for permutations, so the problem must say it, unless it is one of pymoo's own."""
+    said = getattr(theirs, "permutation", None)
+    return said is True or (said is not False and _is_pymoos_order(theirs))
+
+
+def _is_pymoos_order(theirs: Any) -> bool:
+    own = (base.__name__ for base in type(theirs).__mro__ if base.__module__.startswith("pymoo."))
+    return not {"TravelingSalesman", "FlowshopScheduling"}.isdisjoint(own)
+
+
+def _places(theirs: Any) -> dict[str, Variable]:
+    count, lowers = theirs.n_var, np.unique(0 if theirs.xl is None else theirs.xl)
+    lower, is_unbounded = float(lowers[0]), theirs.xu is None or _is_pymoos_order(theirs)
+    if len(lowers) > 1 or not lower.is_integer() or not (is_unbounded or np.min(theirs.xu) >= lower + count - 1):
+        raise InputError(
+            f"{type(theirs).__name__} has `permutation = True`, but its bounds do not hold every order of its {count} "
+            f"variables; give it xl=0 and xu={count - 1}"
+        )
+    return {f"x{n + 1}": Place(count, int(lower)) for n in range(count)}
 
 
 def _whole_type(theirs: Any) -> type | None:
@@ -45,12 +67,18 @@ def _whole_type(theirs: Any) -> type | None:
         kind = np.dtype(object)
     if kind.kind not in "fiub":
         raise InputError(f"variables of type {hint!r} are not supported; use float, int or bool, or declare `vars`")
-    return None if kind.kind == "f" else kind.type
+    if kind.kind == "f":
+        return np.int64 if _is_order(theirs) else None
+    return kind.type
 
 
 def _variables(theirs: Any) -> dict[str, Any]:
     if mixed := getattr(theirs, "vars", None):
+        if _is_order(theirs):
+            raise InputError(f"{type(theirs).__name__} has both `vars` and `permutation = True`; use a raydhh.Problem")
         return {"variables": {name: _variable(name, variable) for name, variable in mixed.items()}}
+    if _is_order(theirs):
+        return {"variables": _places(theirs)}
     kind, lower, upper = _whole_type(theirs), theirs.xl, theirs.xu
     if kind is np.bool_:
         lower, upper = np.clip(0 if lower is None else lower, 0, 1), np.clip(1 if upper is None else upper, 0, 1)
@@ -61,7 +89,8 @@ def _variables(theirs: Any) -> dict[str, Any]:
     if kind is None:
         return {"bounds": np.column_stack([lower, upper])}
     bounds = enumerate(zip(np.ceil(np.array(lower, float)), np.floor(np.array(upper, float)), strict=True), 1)
-    return {"variables": {f"x{n}": Integer(*pair) for n, pair in bounds}}
+    bit = (0, 1) if kind is np.bool_ else None
+    return {"variables": {f"x{n}": Boolean() if pair == bit else Integer(*pair) for n, pair in bounds}}
 
 
 def _variable(name: str, variable: Any) -> Variable:
@@ -70,7 +99,7 @@ def _variable(name: str, variable: Any) -> Variable:
     if isinstance(variable, kinds.Choice):
         return Choice(list(variable.options))
     if isinstance(variable, kinds.Binary):
-        return Choice([False, True])
+        return Boolean()
     if isinstance(variable, kinds.Integer | kinds.Real):
         return (Integer if isinstance(variable, kinds.Integer) else Real)(*variable.bounds)
     raise InputError(f"variable {name!r} is a {type(variable).__name__}, which is not supported")
@@ -94,9 +123,8 @@ class PymooFunction:
     def _points(self, given: Any) -> Any:
         theirs = self.__wrapped__
         if not isinstance(given, dict):
-            return np.atleast_2d(given)
-        if not getattr(theirs, "vars", None):
-            return np.column_stack(list(given.values())).astype(self.kind)
+            points = np.atleast_2d(given)
+            return points if self.kind is None else self.space.values(points).astype(self.kind)
         rows = (
             [given.values()]
             if theirs.elementwise
@@ -112,7 +140,7 @@ class PymooFunction:
             raise ShapeError(f"out['X'] must hold designs like those that were given ({one_line(error)})") from None
         if not fits(points.shape, *wanted):
             raise ShapeError(f"out['X'] must have shape {wanted}, got shape {points.shape}")
-        return points.reshape(wanted)
+        return points.reshape(wanted) - (self.space.bounds[:, 0] - self.space.lower)  # an order may count from 1
 
     def run(self, call: Callable[[Problem, Floats], Answers], X: Floats) -> list[Answers] | None:
         """Each point through the problem's own threads or processes; None if they were left in another process."""

@@ -131,7 +131,12 @@ class Problem:
             return self.reader.read(answer, count)
         answers, X, space = self.reader.read(answer.answer, count), answer.X + 0.0, self.space
         # A real value beyond its bounds can be kept, as pymoo keeps it; these cannot.
-        unfit = ~np.isfinite(X) | ((space.kinds != REAL) & (np.floor(X) != X))
+        unfit = ~np.isfinite(X) | ((space.kinds != REAL) & (np.floor(X) != X)) | (space.unordered & space.outside(X))
+        for start, length in space.orders.tolist():
+            ranked = np.sort(X[:, start : start + length], axis=1)
+            for row in np.flatnonzero((ranked != np.arange(length)).any(axis=1) & ~unfit.any(axis=1)).tolist():
+                answers.causes.setdefault(row, "the function changed an order so that it holds an item twice")
+                answers.F[row] = answers.G[row] = np.nan
         for row, column in np.argwhere(unfit).tolist():
             answers.causes.setdefault(row, f"the function changed {space.names[column]!r} to {X[row, column]}")
             answers.F[row] = answers.G[row] = np.nan

@@ -18,7 +18,7 @@ from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.blocks import Block, checked_size, flag, fractions_block, number_block
 from raydhh.core.errors import InputError
 from raydhh.core.limits import MAX_VARIABLES, whole_number
-from raydhh.core.scales import Scale
+from raydhh.core.scales import Scale, Steps
 
 # The kinds of column. Steps and ordered choices are INTEGER, and Booleans are CHOICE. An order of n items is n columns
 # of ORDER, each with the upper bound n - 1. A mixture is a FIRST_SHARE and the columns of SHARE that follow it.
@@ -87,9 +87,11 @@ class Fractions:
 
 @dataclass(frozen=True)
 class Place:
-    """For pymoo's problems, whose columns have names of their own: n of these in a row are a `Permutation(n)`."""
+    """For pymoo's problems, whose columns have names of their own: n of these in a row hold the n whole numbers from
+    `lower` on, in some order."""
 
     n: int
+    lower: int = 0
 
 
 Variable = Real | Integer | Boolean | Choice | Permutation | Fractions | Place
@@ -283,8 +285,9 @@ def _block(name: str, variable: Variable) -> Block:
             return Block(name, {"type": "permutation", **which}, [(0, size - 1)] * size, is_array=True, options=items)
         case Fractions(n, lower, upper):
             return fractions_block(name, n, lower, upper)
-        case Place(n):
-            return Block(name, {"type": "place", "n": n}, [(0, n - 1)])
+        case Place(n, first):
+            scales: list[Scale] = [Steps(first, 1, 1, n - 1)] if first else []
+            return Block(name, {"type": "place", "n": n, "lower": first}, [(first, first + n - 1)], scales=scales)
     raise InputError(f"variable {name!r} must be a {VARIABLE_TYPES}, got {variable!r}")
 
 

@@ -55,13 +55,13 @@ def _cross_order(X: Floats, i: int, others: Floats, other: int, start: int, end:
     the sequence that they have in the other order. So much of adjacency, position and precedence is inherited."""
     count = end - start
     one, two = start + below(state, count), start + below(state, count)
-    first, last, kept = min(one, two), max(one, two), np.zeros(count, np.bool_)
+    first, last, kept = min(one, two), max(one, two), np.zeros(count + 1, np.bool_)
     for j in range(first, last + 1):
-        kept[int(X[i, j])] = True
+        kept[min(count, int(X[i, j]))] = True  # a folder of format 1 may hold rows that are not orders
     free = start
     for j in range(start, end):
         free = last + 1 if free == first else free
-        if free < end and not kept[int(others[other, j])]:
+        if free < end and not kept[min(count, int(others[other, j]))]:
             X[i, free] = others[other, j]
             free += 1
 

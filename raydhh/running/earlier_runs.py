@@ -56,7 +56,7 @@ def points_of_run(given: Path | Result, problem: Problem) -> tuple[pa.Table, Fla
     changes = _changes(run.problem, problem)
     # Suites share their column names, not their values.
     if "built_in" in source and problem.source and changes:
-        table = layout.table(_distinct(run.found, by_values=False)).select(layout.space.names)
+        table = layout.table(_distinct(run.found, by_values=False)).select(list(layout.space.variables))
         return table, np.zeros(len(table), dtype=bool)
     if changes:
         warn(f"{run.name} was made with other code ({changes}); its objective values are used as they are")

@@ -4,6 +4,7 @@ In pymoo, operators often define which designs exist: a repair makes weights sum
 crossover say that a row of integers is a tour. A heuristic without them proposes other designs, and those often win.
 """
 
+import re
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,14 @@ from raydhh.controller.heuristic_runner import HeuristicRunner
 from raydhh.core.errors import InputError, one_line, warn
 from raydhh.core.problem import Problem
 from raydhh.core.random_streams import Stream
-from raydhh.core.variables import INTEGER, REAL, Space
+from raydhh.core.variables import INTEGER, ORDER, REAL, Space
 from raydhh.heuristics import Heuristic
 from raydhh.heuristics.from_pymoo import FromPymoo, is_a
 
 _SHORTEST_TOUR = 5  # fewer variables have the bounds of a permutation by chance too often
-_HOW_TO_PERMUTE = (
-    "give a pymoo algorithm with permutation operators, such as "
-    "NSGA2(sampling=PermutationRandomSampling(), crossover=OrderCrossover(), mutation=InversionMutation())"
+_HOW_TO_PERMUTE = "If each value must come once, set `permutation = True` on the problem"
+_WORDS_OF_AN_ORDER = re.compile(
+    "tour|rout|tsp|sales|travel|city|cities|visit|path|dist|perm|order|sequen|schedul|shop|span|qap|roll", re.IGNORECASE
 )
 
 
@@ -54,9 +55,10 @@ def _check_algorithm(heuristic: FromPymoo, problem: Problem, original: Any, sett
     if points.shape[1] != len(space):
         raise InputError(f"the sampling of {label} gives {points.shape[1]} variables, but the problem has {len(space)}")
     for row, column in np.argwhere(space.outside(points))[:1]:
+        lower, upper = space.box[:2, column]
         raise InputError(
             f"the sampling or repair of {label} sets {space.names[column]!r} to {points[row, column]:g}, beyond its "
-            f"bounds [{space.lower[column]:g}, {space.upper[column]:g}]; widen them"
+            f"bounds [{lower:g}, {upper:g}]; widen them"
         )
     bits = prepared.example.dtype == bool
     if original is not None and (bits or heuristic.permutes) and (space.kinds == REAL).all():
@@ -70,8 +72,9 @@ def _check_company(heuristic: FromPymoo, pool: list[Heuristic], space: Space) ->
     needless = is_a(repair, "BoundsRepair") or (is_a(repair, "RoundingRepair") and (space.kinds != REAL).all())
     for other in pool:
         theirs = other if isinstance(other, FromPymoo) else None
-        if heuristic.permutes and not (theirs and theirs.permutes):
-            raise InputError(f"{label} makes permutations, but {other.label} in the same pool does not")
+        if heuristic.permutes and not (theirs and theirs.permutes) and (space.kinds != ORDER).any():
+            fault = f"{label} makes permutations, but {other.label} in the same pool does not"
+            raise InputError(f"{fault}. {_HOW_TO_PERMUTE}, or declare a raydhh.Permutation")
         if repair is not None and not needless and not (theirs and type(theirs.repair) is type(repair)):
             raise InputError(
                 f"{label} repairs its points with {type(repair).__name__}, but {other.label} in the same pool would "
@@ -89,21 +92,31 @@ def _may_permute(heuristic: Heuristic) -> bool:
 
 
 def _check_no_permutation(original: Any, problem: Problem, heuristic: Heuristic) -> None:
-    """pymoo has no type for permutations, so they are told by the problem's class or else by its bounds."""
-    said, space, count = getattr(original, "permutation", None), problem.space, problem.n_var
-    if said is False or getattr(original, "vars", None):
+    """Integers with the bounds of an order may be one that the problem does not declare, or may just be integers.
+
+    So they bring a warning; but a refusal if the problem's own words speak of an order too.
+    """
+    space, count = problem.space, problem.n_var
+    if getattr(original, "permutation", None) is False or getattr(original, "vars", None):
         return
-    repeats = f"{heuristic.label} would repeat values; {_HOW_TO_PERMUTE}"
-    if said is True or is_a(original, "TravelingSalesman", "FlowshopScheduling"):
-        raise InputError(f"the designs of {problem.name} are permutations, but {repeats}")
     bounds = set(zip(space.lower.tolist(), space.upper.tolist(), strict=True))
     if count >= _SHORTEST_TOUR and (space.kinds == INTEGER).all() and len(bounds) == 1:
         ((lower, upper),) = bounds
         message = (
             f"{problem.name} has {count} integers from {lower:g} to {upper:g}, as a tour or a schedule has, but "
-            f"{repeats}. If values may repeat, set `permutation = False` on the problem"
+            f"{heuristic.label} would repeat values. {_HOW_TO_PERMUTE}; if values may repeat, `permutation = False`"
         )
-        if (lower, upper) == (0, count - 1):
+        if (lower, upper) == (0, count - 1) and _speaks_of_an_order(original):
             raise InputError(message)
-        if (lower, upper) in ((0, count), (1, count)):
+        if (lower, upper) in ((0, count - 1), (0, count), (1, count)):
             warn(message)
+
+
+def _speaks_of_an_order(original: Any) -> bool:
+    """By the names of the user's classes, and the names in their methods."""
+    words = []
+    for kind in (kind for kind in type(original).__mro__[:-1] if not kind.__module__.startswith("pymoo.")):
+        codes = [member.__code__ for member in vars(kind).values() if hasattr(member, "__code__")]
+        words += [kind.__name__, kind.__doc__ or "", *vars(kind)]
+        words += [name for code in codes for name in (*code.co_names, *code.co_varnames, *code.co_freevars)]
+    return bool(_WORDS_OF_AN_ORDER.search(" ".join(words)))

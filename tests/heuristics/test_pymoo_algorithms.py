@@ -17,7 +17,6 @@ from pymoo.operators.crossover.pntx import TwoPointCrossover
 from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.sampling.rnd import BinaryRandomSampling, PermutationRandomSampling
-from pymoo.problems.single.traveling_salesman import create_random_tsp_problem
 
 import raydhh
 
@@ -47,6 +46,10 @@ class Recorded(ElementwiseProblem):
     def _evaluate(self, x, out, **_):
         self.asked.append(x)
         out["F"] = [x @ np.arange(len(x)), x @ np.cos(np.arange(len(x)))]
+
+
+class Tour(Recorded):
+    pass
 
 
 class ToTotal(Repair):
@@ -114,9 +117,8 @@ def test_operators_get_bits_and_dicts():
 @pytest.mark.parametrize(
     ("problem", "strategy", "pool", "message"),
     [
-        (Recorded(8, 0, 7, vtype=int), "auto", None, "as a tour or a schedule has"),
-        (Recorded(8, 0, 7, vtype=int), NSGA2(10), None, "as a tour or a schedule has"),
-        (create_random_tsp_problem(6), "nsga2", None, "are permutations"),
+        (Tour(8, 0, 7, vtype=int), "auto", None, "as a tour or a schedule has"),
+        (Tour(8, 0, 7, vtype=int), NSGA2(10), None, "set `permutation = True`"),
         (Recorded(8, 0, 7, vtype=int), "auto", [permuting(), "nsga2"], "nsga2 in the same pool does not"),
         (Recorded(8, 1, 8, vtype=int), permuting(), None, "beyond its bounds"),
         (Recorded(8, 0, 7), permuting(), None, "give it vtype=int"),
@@ -132,9 +134,10 @@ def test_what_cannot_be_honoured_is_refused_before_any_evaluation(problem, strat
 
 
 def test_integers_that_only_look_like_a_tour_can_be_searched():
-    with pytest.warns(UserWarning, match="permutation = False"):
-        raydhh.minimize(Recorded(8, 1, 8, vtype=int), **SIZE)
-    problem = Recorded(8, 0, 7, vtype=int)
+    for lower in (0, 1):
+        with pytest.warns(UserWarning, match="permutation = False"):
+            raydhh.minimize(Recorded(8, lower, lower + 7, vtype=int), "nsga2", **SIZE)
+    problem = Tour(8, 0, 7, vtype=int)
     problem.permutation = False
     assert raydhh.minimize(problem, **SIZE).evaluations == 150
 

@@ -1,0 +1,200 @@
+"""Reading designs as users give them, into checked rows of the search's matrix."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from raydhh.core.arrays import Floats
+from raydhh.core.errors import InputError, warn
+from raydhh.core.labels import labels_of
+from raydhh.core.legal_points import Where, legal_points
+from raydhh.core.names import find, suggestion
+from raydhh.core.variables import Space, plain_option
+from raydhh.inputs.csv_files import CsvTable, to_number
+
+Columns = dict[str, list[Any]]
+# Spreadsheets save these in their own language.
+_TRUTH = dict.fromkeys(["true", "yes", "y", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"], 1.0)
+_TRUTH |= dict.fromkeys(["false", "no", "n", "falsch", "faux", "falso", "onwaar"], 0.0)
+
+
+def _numbered(row: int) -> str:
+    return f"design {row + 1}"
+
+
+def read_designs(designs: Any, space: Space, where: Where = _numbered, mark: str | None = ".") -> Floats:
+    """The coordinates of `designs`, which may be in any form that `columns_of` takes. Text has the decimal `mark`."""
+    return points_in(columns_of(designs, space, "designs", where), space, where, mark)
+
+
+def columns_of(given: Any, space: Space, origin: str, where: Where, others: Sequence[str] = ()) -> Columns:
+    """The cells for each column of the space, and for those of `others` that are there.
+
+    `given` is a table, a dict of columns, or a list of rows. A row is read by name if it has names, else by position.
+    An array variable is one list, or else `name[0]`, `name[1]` and so on.
+    """
+    names = dict.fromkeys([*space.variables, *space.names, *others])
+
+    def known(label: Any) -> str | None:
+        return label if label in names else find(str(label), names)
+
+    named = _by_name(given, lambda label: known(label) is not None)
+    if named is None:
+        named = _by_position(given, space, origin, where)
+    columns: Columns = {}
+    for label, cells in named.items():
+        if name := known(label):
+            columns[name] = _merged(columns[name], cells, name, where) if name in columns else cells
+    if len(set(map(len, columns.values()))) > 1:
+        raise InputError(f"the columns of {origin} differ in length; give designs as a list, even if there is only one")
+    for block, at in space.blocks:
+        if block.is_array and block.name in columns:
+            elements = _elements(columns.pop(block.name), block.name, len(block.bounds), where)
+            for name, cells in zip(space.names[at], elements, strict=True):
+                columns[name] = _merged(columns[name], cells, name, where) if name in columns else cells
+        elif block.is_array and (beyond := f"{block.name}[{len(block.bounds)}]") in named:
+            raise InputError(f"{origin} has a column {beyond!r}, but the last of {block.name!r} is one lower")
+        for name in space.names[at]:
+            if name not in columns:
+                lacking = name if any(other in columns for other in space.names[at]) else block.name
+                raise InputError(f"{origin} has no column {lacking!r}")
+    return columns
+
+
+def points_in(columns: Columns, space: Space, where: Where, mark: str | None) -> Floats:
+    values = np.empty((len(columns[space.names[0]]), len(space)))
+    for block, at in space.blocks:
+        read = _option_reader(block.options) if block.options else _truth if block.element is bool else _number
+        for column in range(at.start, at.stop):
+            values[:, column] = numbers_in(columns, space.names[column], where, mark, read)
+    return legal_points(space, values, where)
+
+
+def _number(cell: Any, mark: str | None) -> float:
+    if isinstance(cell, int | float | np.number | np.bool_):
+        return float(cell)
+    return to_number("" if cell is None else str(cell), mark)
+
+
+def numbers_in(
+    columns: Columns, name: str, where: Where, mark: str | None, read: Callable[[Any, str | None], float] = _number
+) -> list[float]:
+    """NaN for an empty cell."""
+    numbers = []
+    for row, cell in enumerate(columns[name]):
+        try:
+            numbers.append(read(cell, mark))
+        except (ValueError, OverflowError) as error:
+            fault = error if isinstance(error, ValueError) else "is too large"
+            raise InputError(f"{where(row)}, column {name!r}: {cell!r} {fault}") from None
+    return numbers
+
+
+def decimal_mark(sheet: CsvTable, space: Space) -> str | None:
+    """That of the sheet's numbers. The labels of options may hold points and commas of their own."""
+    texts = {
+        name
+        for block, at in space.blocks
+        if any(not isinstance(option, int | float) for option in block.options)
+        for name in space.names[at]
+    }
+    return sheet.decimal_mark([name for name in sheet.columns if name not in texts])
+
+
+def _by_name(given: Any, is_known: Callable[[str], bool]) -> Columns | None:
+    if isinstance(given, pa.Table) or hasattr(given, "__arrow_c_stream__"):
+        return dict(pa.table(given).to_pydict())
+    if isinstance(given, np.ndarray) and given.dtype.names:
+        return {name: np.atleast_1d(given)[name].tolist() for name in given.dtype.names}
+    if isinstance(given, Mapping):
+        return {label: list(cells) if _is_list(cells) else [cells] for label, cells in given.items()}
+    if not isinstance(given, list | tuple) or not given:
+        return None
+    rows = []
+    for row in given:
+        rows.append(dict(labels_of(row, is_known, [])))
+        if not (isinstance(row, Mapping) or any(map(is_known, rows[-1]))):
+            return None
+    return {key: [row.get(key) for row in rows] for key in dict.fromkeys(key for row in rows for key in row)}
+
+
+def _by_position(given: Any, space: Space, origin: str, where: Where) -> Columns:
+    points = np.array(given, dtype=object, ndmin=2)
+    if points.ndim != 2 or points.shape[1] != len(space):
+        raise InputError(f"{origin} must have one row for each point and {len(space)} columns, got {points.shape}")
+    columns = dict(zip(space.names, points.T.tolist(), strict=True))
+    if isinstance(given, np.ndarray) and given.dtype.kind in "fiu":  # as `Result.X`
+        for block, at in space.blocks:
+            if block.options:
+                options = _options_at(points[:, at].astype(float), block.options, block.name, origin, where)
+                columns.update(zip(space.names[at], options, strict=True))
+    return columns
+
+
+def _options_at(indices: Floats, options: list[Any], name: str, origin: str, where: Where) -> list[list[Any]]:
+    labels, distinct = [plain_option(option) for option in options], dict.fromkeys(indices.ravel().tolist())
+    rule = f"in a NumPy array, the choice {name!r} is the index of its option"
+    advice = "to give the options themselves, pass a list (array.tolist())"
+    for row, column in np.argwhere(~np.isin(indices, np.arange(len(options))))[:1]:
+        raise InputError(f"{where(row)}: {indices[row, column]:g} is not an option's index, but {rule}; {advice}")
+    if all(index in labels for index in distinct):
+        for index in [index for index in distinct if labels[int(index)] != index][:1]:
+            warn(f"{origin}: {rule}, so {index:g} is read as {labels[int(index)]!r}; {advice}")
+    return [[options[index] for index in column] for column in indices.astype(int).T.tolist()]
+
+
+def _is_list(cell: Any) -> bool:
+    is_iterable = isinstance(cell, Iterable) and getattr(cell, "ndim", 1) > 0
+    return is_iterable and not isinstance(cell, str | bytes | Mapping | set | frozenset)
+
+
+def _elements(cells: list[Any], name: str, size: int, where: Where) -> list[list[Any]]:
+    """A column of lists as a column for each element."""
+    rows = []
+    for row, cell in enumerate(cells):
+        elements = [None] * size if cell is None else list(cell) if _is_list(cell) else None
+        if elements is None or len(elements) != size:
+            found = f"{cell!r:.60}" if elements is None else f"a list of {len(elements)}"
+            raise InputError(f"{where(row)}: {name!r} must be a list of {size}, got {found}")
+        rows.append(elements)
+    return [[row[place] for row in rows] for place in range(size)]
+
+
+def _merged(first: list[Any], second: list[Any], name: str, where: Where) -> list[Any]:
+    """Rows may spell a name in different ways, but each only in one."""
+    pairs = list(zip(first, second, strict=False))
+    for row, (one, other) in enumerate(pairs):
+        if one is not None and other is not None:
+            raise InputError(f"{where(row)}: {name!r} is given twice")
+    return [other if one is None else one for one, other in pairs]
+
+
+def _truth(cell: Any, mark: str | None) -> float:
+    with contextlib.suppress(ValueError):
+        number = _TRUTH[word] if (word := str(cell).strip().lower()) in _TRUTH else _number(cell, mark)
+        if number in (0, 1) or np.isnan(number):
+            return number
+    raise ValueError("is not true or false")
+
+
+def _option_reader(given: list[Any]) -> Callable[[Any, str | None], float]:
+    options = [plain_option(option) for option in given]
+    places = {str(option): place for place, option in enumerate(options)}
+
+    def index(cell: Any, mark: str | None) -> float:
+        text = str(plain_option(cell))
+        if text in places:
+            return places[text]
+        if not text:
+            raise ValueError("is empty")
+        with contextlib.suppress(ValueError):
+            return options.index(_number(cell, mark))
+        label = find(text, places)
+        if label is None:
+            raise ValueError(f"is not an option; {suggestion(text, places)}")
+        return places[label]
+
+    return index
