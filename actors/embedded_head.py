@@ -29,6 +29,8 @@ from raydhh.actors.ray_internals import (
 from raydhh.core.errors import RunError, one_line
 
 NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "none:"}
+# Ray gives its workers a niceness of 15, at which they get a thirtieth of a core that any other program wants too.
+_NICENESS = "RAY_worker_niceness"
 _running: list[Path] = []
 
 
@@ -58,7 +60,7 @@ def embedded_ray(cpus: int | None = None) -> Iterator[None]:
         started: set[psutil.Process] | None = None
         _running.append(scratch)
         try:
-            with environment(quiet_head(scratch)), sigterm_left_alone():
+            with environment({_NICENESS: os.environ.get(_NICENESS, "0"), **quiet_head(scratch)}), sigterm_left_alone():
                 _start(scratch, cpus)
             started = set(psutil.Process().children()) - others
             with orphan_cleanup(scratch, descendants(started)):

@@ -4,6 +4,7 @@ import contextlib
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -49,6 +50,16 @@ def scratch_folder() -> Iterator[Path]:
         yield Path(folder)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def reserved_port() -> int:
+    """A port of loopback for a server that is yet to start, and that binds with SO_REUSEADDR.
+
+    A connection to it is left in TIME_WAIT, so for a minute the system gives it to nobody who asks for any free port.
+    """
+    with socket.create_server(("127.0.0.1", 0)) as server, socket.create_connection(server.getsockname()):
+        server.accept()[0].close()
+        return server.getsockname()[1]
 
 
 @contextlib.contextmanager

@@ -11,13 +11,15 @@ from typing import Any
 
 import ray
 
-from raydhh.actors.processes import environment
+from raydhh.actors.processes import environment, reserved_port
 from raydhh.core.errors import RunError
 
 BOOTSTRAP_FILE = "ray_bootstrap_config.yaml"
 _CLUSTER_SWITCH = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"  # despite its name, it applies to Linux too
 _KNOWN_HEAD_PROCESSES = {"start_gcs_server", "start_monitor", "start_ray_client_server", "start_api_server"}
-_SECONDS_TO_REGISTER = 10
+_SECONDS_TO_REGISTER = 60
+_AGENT_FLAG = "--dashboard_agent_command="
+_IDLE_AGENT = '/bin/sh -c "read line" agent'  # a raylet must have one, and holds its input open for as long as it lives
 
 
 def _unsupported(purpose: str, change: str) -> RunError:
@@ -107,6 +109,33 @@ def _skipped(*_: Any, **__: Any) -> None:
 SKIPPED_HEAD_PROCESSES = ["start_api_server", "start_monitor"]
 
 
+@contextlib.contextmanager
+def _no_waiting_for_agents(node: Any) -> Iterator[None]:
+    """A raylet aborts unless its two agents have told it their ports within 15 s, which a busy machine may not allow.
+
+    So the dashboard's agent, for which there is no dashboard, is not started, and the other is given its port.
+    """
+    purpose = "start Ray"
+    persist_port = _find("ray._raylet:persist_port", purpose)
+    start_process = _find("ray._private.services:start_ray_process", purpose)
+    for name in ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN"):
+        persist_port(node.get_session_dir_path(), node.node_id, _find(f"ray._raylet:{name}_PORT_NAME", purpose), -1)
+    node._ray_params.runtime_env_agent_port = reserved_port()
+
+    def without_the_dashboards_agent(command: list[str], *arguments: Any, **options: Any) -> Any:
+        changed = [_AGENT_FLAG + _IDLE_AGENT if word.startswith(_AGENT_FLAG) else word for word in command]
+        return start_process(changed, *arguments, **options)
+
+    with _replaced(sys.modules["ray._private.services"], {"start_ray_process": without_the_dashboards_agent}):
+        yield
+
+
+def _last_words(process: str, logs: Path) -> str:
+    log = logs / f"{process}.err"
+    lines = log.read_text(errors="replace").strip().splitlines() if log.exists() else []
+    return f"its {process} ended: {lines[0].rpartition('Check failed:')[2].strip() if lines else 'it left no log'}"
+
+
 def start_head(folder: Path, **options: Any) -> None:
     """`ray.init` of a new instance, without the processes that one run on one machine never uses."""
     purpose = "start Ray"
@@ -116,9 +145,12 @@ def start_head(folder: Path, **options: Any) -> None:
 
     def start_and_await_raylet(node: Any) -> None:
         """Ray goes on to wait for the same thing, but looks only once a second."""
-        start_raylet(node)
+        with _no_waiting_for_agents(node):
+            start_raylet(node)
         deadline = time.monotonic() + _SECONDS_TO_REGISTER
         while not node.get_gcs_client().get_all_node_info(_SECONDS_TO_REGISTER) and time.monotonic() < deadline:
+            if dead := node.dead_processes():  # Ray would wait for 30 s more, and name no cause
+                raise RuntimeError(_last_words(dead[0][0], Path(node.get_logs_dir_path())))
             time.sleep(0.03)
 
     changes: dict[str, Callable[..., None]] = dict.fromkeys(SKIPPED_HEAD_PROCESSES, _skipped)

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numba
 
 from raydhh.core.version import VERSION
+from raydhh.kernels.machine_code import share_machine_code
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _ALLOCATORS = {"empty", "zeros", "full"}
@@ -45,9 +46,12 @@ def _compile(function: Function, **options: Any) -> Function:
     # numba reads this setting as it decorates; users' own kernels keep theirs.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
     try:
-        return numba.njit(function, cache=bool(folder), error_model="numpy", no_cfunc_wrapper=True, **options)
+        compiled = numba.njit(function, cache=bool(folder), error_model="numpy", no_cfunc_wrapper=True, **options)
     finally:
         numba.config.CACHE_DIR = previous
+    if folder:
+        share_machine_code(compiled, folder)
+    return compiled
 
 
 @functools.cache

@@ -115,7 +115,7 @@ class Uploader:
     def upload_the_rest(self) -> None:
         """The status goes first, so that it is right however far the rest gets."""
         manifest = read_manifest(self.folder)
-        if manifest["status"] == "running" and _is_in_use(self.folder):
+        if manifest["status"] == "waiting" or (manifest["status"] == "running" and _is_in_use(self.folder)):
             self.client.update_run(self.run_id, "RUNNING")
         else:
             manifest = read_manifest(self.folder)  # its writer may have finished just now
