@@ -96,10 +96,17 @@ def find_problem(source: dict[str, Any], description: dict[str, Any]) -> Problem
             return to_problem(source["file"])
     if "function" not in source:
         return None
-    space = Space.from_description(description["variables"])
-    shape: dict[str, Any] = {"variables": space.variables} if source["takes_names"] else {"bounds": space.box[:2].T}
+    return described_problem(description, source["takes_names"], load_object(source["function"]))
+
+
+def described_problem(
+    description: dict[str, Any], takes_names: bool, function: Any = None, space: Space | None = None
+) -> Problem:
+    """From what `Problem.describe` gives. A `space` has the options themselves, which a description may only name."""
+    space = space or Space.from_description(description["variables"])
+    shape: dict[str, Any] = {"variables": space.variables} if takes_names else {"bounds": space.bounds}
     rest = {key: description[key] for key in ("objectives", "constraints", "vectorized", "name")}
-    return Problem(load_object(source["function"]), **shape, **rest)
+    return Problem(function, **shape, **rest)
 
 
 def users_folders(problems: list[Problem], components: list[Any]) -> list[Path]:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from raydhh.experiments.study import run_study
     from raydhh.heuristics.base import Heuristic
     from raydhh.measuring.rewards import Reward
+    from raydhh.optimizer import Optimizer
     from raydhh.preferences.decision_maker import Preferences
     from raydhh.problems.catalogue import get_problem
     from raydhh.selection.base import Selection
@@ -33,6 +34,7 @@ __all__ = [
     "Heuristic",
     "InputError",
     "Integer",
+    "Optimizer",
     "Permutation",
     "Preferences",
     "Problem",
@@ -63,6 +65,7 @@ _HOMES = {
     "heuristics.base": ["Heuristic"],
     "measuring.rewards": ["Reward"],
     "problems.catalogue": ["get_problem"],
+    "optimizer": ["Optimizer"],
     "storage.result": ["Result"],
     "selection.base": ["Selection"],
     "sequencing.start": ["search_sequence"],

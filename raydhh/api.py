@@ -16,6 +16,7 @@ from raydhh.storage.result import Result
 # By name, because studies and sequence searches bring slow imports that a run does not need.
 _FOLDER_KINDS = {
     "run": "raydhh.running.run_folder:RunFolder",
+    "ask and tell": "raydhh.running.ask_and_tell:AskAndTellFolder",
     "study": "raydhh.experiments.study_folder:StudyFolder",
     "sequence": "raydhh.sequencing.sequence_folder:SequenceFolder",
 }
@@ -52,4 +53,5 @@ def resume(request: ResumeRequest) -> Any:
 
 def open_folder(path: Path) -> Folder:
     manifest = read_manifest(path)
-    return pkgutil.resolve_name(_FOLDER_KINDS[manifest["kind"]])(path, manifest)
+    kind = "ask and tell" if manifest.get("ask_and_tell") else manifest["kind"]
+    return pkgutil.resolve_name(_FOLDER_KINDS[kind])(path, manifest)

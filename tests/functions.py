@@ -28,3 +28,13 @@ def hostile(children, x):
             print(child.pid, file=file)
         child.wait() if x[0] > 0.88 else os._exit(3)
     return curved(x)
+
+
+def first_waits_for_the_rest(folder, others, x):
+    try:
+        os.mkdir(folder / "first")
+    except FileExistsError:
+        return logged(folder / "calls", 0, x)
+    while not (folder / "calls").exists() or len((folder / "calls").read_text().splitlines()) < others:
+        time.sleep(0.02)
+    return logged(folder / "calls", 0, x)

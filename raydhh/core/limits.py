@@ -9,6 +9,7 @@ MAX_OBJECTIVES = 30  # moocore's hypervolume stops at 31
 MAX_CONSTRAINTS = 10_000
 MAX_VARIABLES = 100_000
 MIN_POPULATION = 4  # differential evolution needs a target and three others
+DEFAULT_TOLD_EVALUATIONS = 60  # the budget of ask and tell
 DEFAULT_POPULATION = 100
 MAX_POPULATION = 10_000
 MAX_POPULATION_VALUES = 100_000_000  # population x variables: 800 MB

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from raydhh.controller.plan import Plan
+from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
 from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.core.problem import Problem
@@ -50,8 +51,12 @@ def make_plan(
         known, unknown = read_starting_points(initial, problem)
         if len(unknown) > evaluations:
             raise InputError(f"initial has {len(unknown)} points without values, but evaluations is only {evaluations}")
-    box = np.array([problem.ideal, problem.nadir]) if isinstance(problem, Benchmark) else None
+    box = box_of(problem)
     return Plan(problem, strategy, options, setting, known, unknown, box, first_budget, batch_follows_budget)
+
+
+def box_of(problem: Problem) -> Floats | None:
+    return np.array([problem.ideal, problem.nadir]) if isinstance(problem, Benchmark) else None
 
 
 def check_execution(problem: Problem, options: ExecutionOptions, asynchronous: bool = False) -> ExecutionOptions:

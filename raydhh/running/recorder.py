@@ -25,8 +25,9 @@ class Recorder:
         self.paid: PaidPoints | None = None
         self.manifest: dict[str, Any] = {}
 
-    def write_to(self, folder: Path, manifest: dict[str, Any]) -> None:
+    def write_to(self, folder: Path, manifest: dict[str, Any]) -> Journal:
         self.folder, self.manifest, self.journal = folder, manifest, Journal(folder, self.layout)
+        return self.journal
 
     def remember_points(self) -> None:
         """For a result without a folder, from which a later run may start."""

@@ -28,12 +28,17 @@ def same_problem(stored: dict[str, Any], given: Any, fallback: Problem | None, a
     return problem
 
 
-def check_unchanged(stored: dict[str, Any], problem: Problem, allow_changed_code: bool) -> None:
-    """Refuse a problem that is not the one described, or else bring the description up to date."""
-    now, before = describe_problem(problem), stored["fingerprint"]
+def check_same_shape(stored: dict[str, Any], problem: Problem) -> None:
+    now = problem.describe()
     for part in ("variables", "objectives", "constraints", "vectorized"):
         if not is_same_declaration(stored[part], now[part], problem):
             raise InputError(f"the problem has changed since the run began (its {part}), so the run cannot go on")
+
+
+def check_unchanged(stored: dict[str, Any], problem: Problem, allow_changed_code: bool) -> None:
+    """Refuse a problem that is not the one described, or else bring the description up to date."""
+    now, before = describe_problem(problem), stored["fingerprint"]
+    check_same_shape(stored, problem)
     if "built_in" in stored["source"] and now["name"] != stored["name"]:
         raise InputError(f"the problem has changed since the run began: it was {stored['name']}")
     changes = changes_since(stored, problem, now["fingerprint"])

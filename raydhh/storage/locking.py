@@ -15,13 +15,20 @@ def check_unused(folder: Path) -> None:
         raise InputError(f"{folder} already exists and is never overwritten; choose another output{hint}")
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        check_unused(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+
+
 @contextlib.contextmanager
 def locked(folder: Path, new: bool) -> Iterator[None]:
     """Be the folder's only writer. The lock ends with the process, so a crash leaves none behind."""
+    if new:
+        make_folder(folder)
     try:
-        if new:
-            check_unused(folder)
-            folder.mkdir(parents=True, exist_ok=True)
         lock = (folder / ".lock").open("a")
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from None

@@ -1,0 +1,100 @@
+"""`Optimizer`: the search, for a user who evaluates the designs."""
+
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from raydhh.controller.handing_out import HandingOut
+from raydhh.core.arrays import Floats
+from raydhh.core.errors import InputError
+from raydhh.core.limits import DEFAULT_TOLD_EVALUATIONS, MAX_POPULATION, whole_number
+from raydhh.inputs.designs import read_designs
+from raydhh.running.ask_and_tell import AskAndTell, plan_of
+from raydhh.running.destination import new_destination
+from raydhh.running.requests import FolderName, RunRequest
+from raydhh.storage.result import Result
+
+_ROUNDING = 1e-5  # as a share of a variable's range
+
+
+class Optimizer:
+    """Ask for designs, evaluate them as you like, and tell the answers, in any order.
+
+    The arguments are those of `minimize`. The problem needs no function, and none is called. With `output`, every call
+    is saved before it returns, and other processes may `open` the folder at the same time or later.
+    """
+
+    def __init__(
+        self,
+        problem: Any,
+        strategy: Any = "auto",
+        *,
+        evaluations: int = DEFAULT_TOLD_EVALUATIONS,
+        seed: int = 1,
+        population: int | None = None,
+        heuristics: Any = None,
+        initial: Any = None,
+        output: FolderName | None = None,
+        tracking_uri: str | None = None,
+    ) -> None:
+        options: dict[str, Any] = {"evaluations": evaluations, "seed": seed, "population": population}
+        request = RunRequest(problem, strategy, heuristics=heuristics, initial=initial, **options)
+        self._run = AskAndTell.start(plan_of(request), new_destination(output, tracking_uri))
+
+    @classmethod
+    def open(
+        cls, folder: FolderName, *, problem: Any = None, strategy: Any = None, tracking_uri: str | None = None
+    ) -> Self:
+        """Go on with the run in `folder`. Give the problem if its options are objects, which a folder only names."""
+        optimizer = cls.__new__(cls)
+        optimizer._run = AskAndTell.open(Path(folder).expanduser().absolute(), problem, strategy, tracking_uri)
+        return optimizer
+
+    def __repr__(self) -> str:
+        with self._run.turn() as search:
+            counts = (
+                f"{search.spent:,} of {search.setting.evaluations:,} evaluations, {len(search.under_way):,} pending"
+            )
+        return f"<Optimizer of {self._run.plan.problem.name}: {counts}>"
+
+    def ask(self, count: int = 1) -> list[Any]:
+        """New designs, each as a function would be given it. Fewer than `count` once the budget is out."""
+        count = whole_number("count", count, 0, MAX_POPULATION)
+        with self._run.turn() as search:
+            return self._designs(search.ask(count))
+
+    def tell(self, design: Any, answer: Any) -> None:
+        """Give the answer for a design, asked for or not: whatever a function may return. None is a failure."""
+        problem = self._run.plan.problem
+        X, answers = read_designs([design], problem.space, lambda _: "the design"), problem.reader.read(answer, 1)
+        if answer is None:
+            answers.causes[0] = "told as a failure"
+        with self._run.turn() as search:
+            if search.cache.is_paid(X[0]):
+                raise InputError(f"this design has an answer already, and that one stays: {design!r}")
+            asked = _as_asked(search, X)
+            answers.X = None if np.array_equal(asked, X) else X
+            self._run.tell(asked, answers)
+
+    @property
+    def pending(self) -> list[Any]:
+        """The designs that were asked for and have no answer yet, oldest first. They hold their place in the budget."""
+        with self._run.turn() as search:
+            return self._designs(search.under_way.X)
+
+    def result(self) -> Result:
+        """The front so far. Its status is "waiting" until the budget is spent."""
+        return self._run.result()
+
+    def _designs(self, X: Floats) -> list[Any]:
+        problem = self._run.plan.problem
+        return [problem.space.decode(x) if problem.takes_names else x.copy() for x in X]
+
+
+def _as_asked(search: HandingOut, X: Floats) -> Floats:
+    """The pending point that this one is but for rounding, as in a text file or single precision; else itself."""
+    space, pending = search.setting.space, search.under_way.X
+    gaps = np.abs(pending - X)
+    near = np.flatnonzero((gaps <= _ROUNDING * (space.upper - space.lower) * space.continuous).all(axis=1))
+    return pending[near[[gaps[near].sum(axis=1).argmin()]]] if len(near) else X

@@ -1,0 +1,240 @@
+"""A run whose loop is the user's. It lives in memory or in a folder, at which any number of processes take turns."""
+
+import atexit
+import contextlib
+import dataclasses
+import shutil
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self
+
+from raydhh.controller.events import SearchState
+from raydhh.controller.handing_out import HandingOut
+from raydhh.controller.plan import Plan, Recovery
+from raydhh.core.answers import Answers
+from raydhh.core.arrays import Floats
+from raydhh.core.errors import InputError, RaydhhError
+from raydhh.core.options import ExecutionOptions, SearchOptions
+from raydhh.core.problem import Problem
+from raydhh.problems.sources import described_problem, to_problem
+from raydhh.running.checking import box_of, make_plan
+from raydhh.running.destination import Destination
+from raydhh.running.folder import Watcher
+from raydhh.running.interrupts import interruption_deferred
+from raydhh.running.recorder import Recorder
+from raydhh.running.requests import ResumeRequest, RunRequest
+from raydhh.running.resuming import check_same_shape, same_strategy
+from raydhh.running.run_folder import RunFolder, new_run_manifest, write_starting_points
+from raydhh.storage.checkpoint import read_checkpoint
+from raydhh.storage.locking import check_unused, make_folder
+from raydhh.storage.manifest import read_run_manifest, write_manifest
+from raydhh.storage.result import Result
+from raydhh.storage.turns import Turns
+from raydhh.strategies import with_pool
+from raydhh.tracking.addresses import absolute_uri, redacted
+from raydhh.tracking.experiments import experiment_name
+from raydhh.tracking.mirror import mirrored
+
+_SECONDS_BETWEEN_UPLOADS = 60
+_MOST_JOURNAL_FILES = 20
+
+
+class AskAndTell:
+    """Use `search` only within a `turn`. A turn that raises leaves the folder as it was, but for answers told.
+
+    MLflow takes seconds to reach. So it is brought up to date when the run ends, when its result is asked for, when
+    the process ends, and otherwise at most once a minute.
+    """
+
+    def __init__(self, plan: Plan, path: Path | None, tracking_uri: str | None) -> None:
+        self.plan, self.path, self.tracking_uri = plan, path, tracking_uri
+        self.turns, self.lock, self.in_turn = Turns(path) if path else None, threading.RLock(), False
+        self.is_temporary = self.upload_due = self.is_in_mlflow = False
+        self.uploaded_at = time.monotonic()
+        self.recorder = Recorder(plan)
+        self.search: HandingOut  # read from the folder by the first turn
+
+    @classmethod
+    def start(cls, plan: Plan, destination: Destination) -> Self:
+        path, uri = destination.folder, destination.tracking_uri
+        run = cls(plan, path or (Path(tempfile.mkdtemp(prefix="raydhh-run-")) if uri else None), uri)
+        run.is_temporary = run.path is not None and path is None
+        run.search = HandingOut(plan, Recovery())
+        if not (run.path and run.turns):
+            run.recorder.remember_points()
+            return run
+        manifest = new_run_manifest(plan) | {"ask_and_tell": True, "takes_names": plan.problem.takes_names}
+        manifest.update(means=dataclasses.asdict(ExecutionOptions(backend="local")), seconds=0.0, error=None)
+        manifest.update(tracking_uri=uri and redacted(uri), experiment=experiment_name())
+        make_folder(run.path)
+        with run.turns.taking():
+            check_unused(run.path)
+            write_starting_points(run.path, run.recorder)
+            run.recorder.write_to(run.path, manifest)
+            run._save(has_news=True)
+        return run
+
+    @classmethod
+    def open(
+        cls,
+        path: Path,
+        problem: Any = None,
+        strategy: Any = None,
+        tracking_uri: str | None = None,
+        tracking: bool = True,
+    ) -> Self:
+        manifest = read_run_manifest(path)
+        if not manifest.get("ask_and_tell"):
+            raise InputError(
+                f"{path} holds a run that calls its function itself; go on with `raydhh resume`, or begin to ask and "
+                "tell in a new folder, with this one as `initial`"
+            )
+        uri = (tracking_uri or manifest["tracking_uri"]) if tracking else None
+        plan = RunFolder(path, manifest).plan_for(
+            _problem_of(manifest, problem), same_strategy(manifest["strategy"], strategy, None)
+        )
+        return cls(plan, path, uri and absolute_uri(uri))
+
+    @contextlib.contextmanager
+    def turn(self) -> Iterator[HandingOut]:
+        """Nobody else changes the run during the block. What the block changes is saved at its end."""
+        with self.lock:
+            if self.in_turn or not self.turns:
+                yield self.search
+                return
+            with self.turns.taking() as is_unchanged:
+                started, self.in_turn = time.monotonic(), True
+                try:
+                    has_news = not is_unchanged and self._load()
+                    before = self._stage()
+                    yield self.search
+                    self.recorder.manifest["seconds"] += time.monotonic() - started
+                    if has_news or self._stage() != before:
+                        self._save(has_news or self._stage()[1:] != before[1:])
+                finally:
+                    self.in_turn = False
+
+    def tell(self, X: Floats, answers: Answers) -> None:
+        """`X` holds the points as they were asked for, and `answers.X` what became of them, if anything else."""
+        with self.turn() as search, interruption_deferred():
+            evaluated = search.evaluated(X, answers)
+            self.recorder.add(evaluated)  # one file, so the answers are taken all or none
+            search.take(evaluated)
+
+    def raise_budget(self, evaluations: int) -> None:
+        with self.turn():
+            assert self.path is not None
+            self.plan = RunFolder(self.path, self.recorder.manifest).with_budget(self.plan, evaluations)
+            self._read_search(self.recorder.manifest)
+
+    def result(self) -> Result:
+        with self.turn():
+            result = self.recorder.result(self._state(with_checkpoint=False))
+        self.upload()
+        return dataclasses.replace(result, folder=None if self.is_temporary else self.path)
+
+    def upload(self) -> None:
+        """Bring MLflow up to date, if it lacks something that this process has saved."""
+        if self.upload_due:
+            with self.turn():
+                self._upload()
+
+    def _stage(self) -> tuple[int, int, int]:
+        return self.search.decision, self.search.spent, self.search.setting.evaluations
+
+    def _state(self, with_checkpoint: bool) -> SearchState:
+        search = self.search
+        return (
+            search.final_state(with_checkpoint) if search.is_over() else search.state_so_far("waiting", with_checkpoint)
+        )
+
+    def _load(self) -> bool:
+        """Returns whether the journal is ahead of the other files, as when a process was killed in telling."""
+        assert self.path is not None
+        manifest = read_run_manifest(self.path)
+        if manifest["evaluations"] != self.plan.setting.evaluations:
+            self.plan = RunFolder(self.path, manifest).plan_for(self.plan.problem, self.plan.strategy)
+        self._read_search(manifest)
+        return self.search.spent != manifest["summary"]["evaluations"]
+
+    def _read_search(self, manifest: dict[str, Any]) -> None:
+        assert self.path is not None
+        self.recorder = Recorder(self.plan)
+        journal = self.recorder.write_to(self.path, manifest)
+        self.search = HandingOut(self.plan, Recovery(read_checkpoint(self.path), journal.read()))
+
+    def _save(self, has_news: bool) -> None:
+        """Asking changes only the checkpoint."""
+        assert self.path is not None and self.recorder.journal is not None
+        state, manifest = self._state(with_checkpoint=True), self.recorder.manifest
+        self.recorder.save(state)
+        if not has_news and state.status == manifest["status"]:
+            return
+        self.recorder.conclude(state, {})
+        self.recorder.journal.merge_all(beyond=_MOST_JOURNAL_FILES)
+        if self.tracking_uri:
+            manifest["tracking_uri"] = redacted(self.tracking_uri)
+        write_manifest(self.path, manifest)
+        RunFolder(self.path, manifest).write_report(quickly=True)
+        if self.tracking_uri:
+            self.upload_due = True
+            atexit.unregister(self._at_exit)
+            atexit.register(self._at_exit)
+            if state.status != "waiting" or time.monotonic() - self.uploaded_at > _SECONDS_BETWEEN_UPLOADS:
+                self._upload()
+
+    def _upload(self) -> None:
+        assert self.path is not None
+        self.upload_due = False
+        with mirrored(self.path, RunFolder.tracked, self.tracking_uri, is_new=False) as mirror:
+            pass
+        self.uploaded_at, self.is_in_mlflow = time.monotonic(), bool(mirror and mirror.run_id)
+
+    def _at_exit(self) -> None:
+        with contextlib.suppress(RaydhhError):  # the folder may be gone
+            self.upload()
+            if self.path and self.is_temporary and self.is_in_mlflow:
+                shutil.rmtree(self.path)
+
+
+class AskAndTellFolder(RunFolder):
+    """There is nothing to resume, but the budget can be raised."""
+
+    def has_work_left(self, request: ResumeRequest) -> bool:
+        for name in [*request.changes(), *["callback"] * bool(request.callback)]:
+            raise InputError(f"{name} does not apply to {self.path}, whose designs you evaluate yourself")
+        return super().has_work_left(request)
+
+    def run_on(self, request: ResumeRequest, destination: Destination, watcher: Watcher | None) -> Result:
+        if not request.evaluations:
+            raise InputError(
+                f"{self.path} waits for your answers; go on with `raydhh ask` and `raydhh tell`, or Optimizer.open"
+            )
+        uri = destination.tracking_uri
+        run = AskAndTell.open(self.path, request.problem, request.strategy, uri, tracking=bool(uri))
+        run.raise_budget(request.evaluations)
+        return run.result()
+
+
+def plan_of(request: RunRequest) -> Plan:
+    """Only the request's problem, strategy, starting points and search options count."""
+    problem, strategy = to_problem(request.problem), with_pool(request.strategy, request.heuristics)
+    options = SearchOptions.among(vars(request) | {"asynchronous": True})
+    plan = make_plan(_without_function(problem), strategy, options, request.initial)
+    return dataclasses.replace(plan, box=box_of(problem))
+
+
+def _without_function(problem: Problem) -> Problem:
+    """The problem as ask and tell needs it: one point at a time, and nothing to call."""
+    return described_problem(problem.describe() | {"vectorized": False}, problem.takes_names, space=problem.space)
+
+
+def _problem_of(manifest: dict[str, Any], given: Any) -> Problem:
+    if given is None:
+        return described_problem(manifest["problem"], manifest["takes_names"])
+    problem = _without_function(to_problem(given))
+    check_same_shape(manifest["problem"], problem)
+    return problem
