@@ -148,7 +148,10 @@ def is_same_declaration(stored: Any, now: Any, problem: Problem) -> bool:
 
 
 def _was_held_as(variable: dict[str, Any], stored: dict[str, Any]) -> bool:
-    bits = [{"type": "choice", "options": [False, True]}, {"type": "integer", "lower": 0, "upper": 1}]
+    bits: list[dict[str, Any]] = [
+        {"type": "choice", "options": [False, True]},
+        {"type": "integer", "lower": 0, "upper": 1},
+    ]
     if variable["type"] == "place":  # pymoo's own orders state bounds that are not those of their items
         return (stored["name"], stored["type"], stored.get("lower")) == (variable["name"], "integer", variable["lower"])
     forms = [variable, *({"name": variable["name"], **bit} for bit in bits if variable["type"] == "boolean")]

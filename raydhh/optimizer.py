@@ -35,11 +35,12 @@ class Optimizer:
         population: int | None = None,
         heuristics: Any = None,
         initial: Any = None,
+        goals: Any = None,
         output: FolderName | None = None,
         tracking_uri: str | None = None,
     ) -> None:
         options: dict[str, Any] = {"evaluations": evaluations, "seed": seed, "population": population}
-        request = RunRequest(problem, strategy, heuristics=heuristics, initial=initial, **options)
+        request = RunRequest(problem, strategy, heuristics=heuristics, initial=initial, goals=goals, **options)
         self._run = AskAndTell.start(plan_of(request), new_destination(output, tracking_uri))
 
     @classmethod

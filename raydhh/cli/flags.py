@@ -45,6 +45,10 @@ EarlierTrackingUri = Annotated[str | None, typer.Option(metavar="URI", help="Def
 Callback = Annotated[
     str | None, typer.Option(metavar="FILE.py:NAME", help="A function that is shown the result so far; True stops.")
 ]
+Goals = Annotated[
+    list[str] | None,
+    typer.Option("--goal", metavar="NAME=GOAL:ACCEPTABLE", help="Spend the budget near this goal; may be repeated."),
+]
 NoTracking = Annotated[bool, typer.Option("--no-tracking", help="Do not use MLflow.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
 

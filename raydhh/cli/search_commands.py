@@ -23,6 +23,7 @@ def run(
     heuristics: Annotated[str | None, typer.Option(metavar="A,B,...", help="In place of the strategy's pool.")] = None,
     settings: flags.Settings = None,
     initial: Annotated[Path | None, typer.Option(help="Start from a CSV file, a Parquet file or a run folder.")] = None,
+    goal: flags.Goals = None,
     callback: flags.Callback = None,
     output: flags.Output = None,
     tracking_uri: flags.TrackingUri = None,
@@ -31,6 +32,7 @@ def run(
     **options: Any,
 ) -> None:
     """Search one problem for its Pareto front."""
+    from raydhh.preferences.goals import parse_goals
     from raydhh.running.checking import check_run
     from raydhh.running.destination import new_destination
     from raydhh.running.requests import RunRequest
@@ -40,7 +42,8 @@ def run(
     with working(as_json) as display:
         task, parameters = flags.problem_and_settings(problem, settings)
         chosen = {"name": _replayed(strategy), **parameters}
-        request = RunRequest(task, chosen, heuristics=heuristics, initial=initial, callback=callback, **options)
+        options.update(heuristics=heuristics, initial=initial, goals=parse_goals(goal), callback=callback)
+        request = RunRequest(task, chosen, **options)
         plan, execution = check_run(request)
         output = output or flags.new_folder(task.name, subject(plan.strategy).name)
         destination = new_destination(output, flags.tracking_address(tracking_uri, no_tracking))

@@ -144,6 +144,7 @@ class AsynchronousSearch(Search):
         outcomes = [
             Outcome(author, Snapshot(self.arrived.take(rows)), len(rows), 0.0) for author, rows in groups.items()
         ]
+        self.keep_near_goals([self.arrived])
         spent, self.usable = self.spent - len(self.arrived), self.usable + int(np.sum(self.arrived.violation < np.inf))
         self.arrived, self.authors = self.setting.empty_population(), self.authors[:0]
         rng = self.stream(self.spent, "answers")

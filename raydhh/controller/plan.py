@@ -9,6 +9,7 @@ from raydhh.core.options import SearchOptions
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
 from raydhh.evaluation.evaluated import Evaluated
+from raydhh.preferences.goals import Goals
 from raydhh.strategies.base import Strategy
 
 
@@ -34,6 +35,7 @@ class Plan:
     box: Floats | None
     first_budget: int = 0
     batch_follows_budget: bool = False
+    goals: Goals | None = None
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from raydhh.core.random_streams import Stream, derive
 from raydhh.evaluation.cache import Draw, EvaluationCache
 from raydhh.measuring.archive import front_from
 from raydhh.measuring.fronts import best_part, front_of
+from raydhh.preferences.near_goals import front_near, nearest_to
 from raydhh.strategies.assignments import Assignment
 
 _FEWEST_FAILURES = 20
@@ -34,12 +35,16 @@ class Search:
     Attributes:
         starting_points: The best of the user's own points, once they are evaluated, and the front from before the
             budget was raised.
+        near_goals: The best points near the goals, which the strategy may not keep.
     """
 
     def __init__(self, plan: Plan, runners: Runners, recovery: Recovery) -> None:
         self.plan, self.setting, self.runners = plan, plan.setting, runners
         self.strategy = copy.deepcopy(plan.strategy)
         self.strategy.start(plan.setting)
+        if plan.goals:  # points that were known before count towards the plain half
+            self.strategy.take_goals(plan.goals, (plan.first_budget - len(plan.known)) // 2)
+        self.near_goals = plan.setting.empty_population()
         self.labels = self.strategy.labels()
         self.log = RunLog(plan.setting, plan.box)
         self.decision = self.spent = 0
@@ -74,6 +79,11 @@ class Search:
 
     def keep_starting_points(self, points: Population) -> None:
         self.starting_points = best_part(points.take(np.isfinite(points.violation)), self.most_starting_points())
+        self.keep_near_goals([points])
+
+    def keep_near_goals(self, news: list[Population]) -> None:
+        if goals := self.plan.goals:
+            self.near_goals = nearest_to(goals, Population.join([self.near_goals, *news]), self.setting.population)
 
     def most_starting_points(self) -> int:
         return max(1000, 2 * self.setting.population)
@@ -111,11 +121,11 @@ class Search:
         final, points, size = self.strategy.final(), self.best_starting_points(), self.setting.population
         if len(points):  # a good starting point may not have survived, but it was paid for
             final = front_from(front_of(final or points, size), [points.take(points.violation == 0)], size)
-        return front_of(final, size)
+        return front_near(self.plan.goals, Population.join([final, self.near_goals]), size)
 
     def best_so_far(self) -> Population:
-        held = [self.strategy.kept() or self.best_starting_points(), *self.beyond_the_strategy()]
-        return front_of(Population.join(held), self.setting.population)
+        held = [self.strategy.kept() or self.best_starting_points(), *self.beyond_the_strategy(), self.near_goals]
+        return front_near(self.plan.goals, Population.join(held), self.setting.population)
 
     def progress(self) -> Progress:
         log, labels = self.log, trace_labels(self.labels)
@@ -146,12 +156,14 @@ class Search:
             "decision": self.decision,
             "spent": self.spent,
             "seeds": self.starting_points,
+            "near_goals": self.near_goals,
             "strategy": state_of(self.strategy),
             "logbook": self.log.state(),
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         self.decision, self.spent, self.starting_points = state["decision"], state["spent"], state["seeds"]
+        self.near_goals = state.get("near_goals", self.near_goals)
         restore(self.strategy, state["strategy"])
         self.log.restore(state["logbook"])
         if state.get("budget", self.plan.first_budget) < self.setting.evaluations:

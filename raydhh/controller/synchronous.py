@@ -166,6 +166,7 @@ class SynchronousSearch(Search):
     def _close_tasks(self) -> None:
         tasks, self.tasks = self.tasks, []
         outcomes = [Outcome(task.heuristic, task.snapshot, task.paid, task.seconds) for task in tasks]
+        self.keep_near_goals([task.snapshot.population for task in tasks])
         verdicts = self.strategy.observe(outcomes, self.spent, self.stream(self.decision, "observe"))
         self.decision += 1
         self.measure()

@@ -81,8 +81,9 @@ class Sandbox:
             self.start()
         until = time.monotonic() + SECONDS_TO_HAND_BACK if len(bundle) > 1 else math.inf
         reply, parts = Reply(), list[Answers]()
+        requests: list[Floats | None] = [*bundle] or [None]
         try:
-            for X in bundle or [None]:
+            for X in requests:
                 if X is not None:
                     self._send(X, self.timeout)
                 if (answers := self._answers(until)) is None:

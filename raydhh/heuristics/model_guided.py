@@ -14,11 +14,13 @@ from raydhh.heuristics.base import Heuristic
 from raydhh.heuristics.operators import OPERATORS, SBX
 from raydhh.kernels.perturbation import perturb
 from raydhh.kernels.variation import legalise
+from raydhh.measuring.fronts import front_objectives
 from raydhh.models.geometry import overhanging_sample, squared_distances, within_reach
 from raydhh.models.observations import most_useful, observe, ranks_of
 from raydhh.models.reference_point import guessed_extent, with_reference
 from raydhh.models.space_filling import latin_hypercube
 from raydhh.models.threads import one_thread
+from raydhh.preferences.focus import FOCUS, focused, in_focus
 
 if TYPE_CHECKING:
     from raydhh.models.acquisition import Shortlist
@@ -73,7 +75,7 @@ class ModelGuided(Heuristic):
         super().tell(children, rng)
 
     def ask(self, count: int, rng: Stream) -> Floats:
-        observed = observe(self.memory, self.population, rng)
+        observed = observe(self.memory, self.population, rng, self.memory.get(FOCUS))
         if is_filling_space(observed, self.run_spent, self.setting):
             return self._space_filling(count, len(observed) + len(self.under_way), rng)
         try:
@@ -111,7 +113,7 @@ class ModelGuided(Heuristic):
         return design[:count]
 
     def _most_promising(self, observed: Population, count: int, rng: Stream) -> Floats:
-        space, ranks = self.setting.space, ranks_of(observed)
+        space, ranks = self.setting.space, ranks_of(in_focus(observed, self.memory.get(FOCUS)))
         if not (space.upper > space.lower).any():
             return observed.X[:0]
         shortlist = self._shortlist(observed, ranks, count, rng)
@@ -131,18 +133,23 @@ class ModelGuided(Heuristic):
         from raydhh.models.acquisition import Shortlist  # SciPy takes long to import
         from raydhh.models.surrogate import Surrogate
 
-        front, F = observed.F[ranks == 0], observed.F[np.isfinite(observed.F).all(axis=1)]
-        box, progress = guessed_extent(front, F) if len(front) else None, self.run_spent / self.setting.evaluations
+        focus, progress = self.memory.get(FOCUS), self.run_spent / self.setting.evaluations
+        F = observed.F[np.isfinite(observed.F).all(axis=1)]
+        front = observed.F[ranks == 0] if focus is None else front_objectives(observed)
+        box = guessed_extent(front, F) if len(front) else None
         rows, key = self.region(observed, ranks, count, rng)
         data, evaluated = observed.take(rows), max(self.run_spent, len(observed))
         surrogate = Surrogate(self.setting.space, data, ranks[rows], box, self.memory, f"models/{key}", evaluated)
         if box is not None and surrogate.objectives:
+            if focus is not None:
+                front, F = focused(observed.F[ranks == 0], focus), focused(F, focus)
+                box = guessed_extent(front, F)
             box = with_reference(box, progress, F if rng.uniform() < self.widening * (1 - progress**2) else None)
         else:
             front, box = front[:0], None
         # What is learnt at the very end can no longer be used.
         optimism = self.optimism * min(1.0, _LAST_OPTIMISM + (1 - progress) / _ENDGAME)
-        shortlist = Shortlist(surrogate, front, box, optimism, max(_SHORTLIST, 2 * count), rng)
+        shortlist = Shortlist(surrogate, front, box, optimism, max(_SHORTLIST, 2 * count), rng, focus)
         shortlist.count_on(self.under_way)
         return shortlist
 

@@ -9,6 +9,7 @@ from raydhh.kernels.hypervolume import Singles
 from raydhh.kernels.improvement import UNSCORED, choose_greedily, extend_reach, longest_reach
 from raydhh.measuring.hypervolume import RAYS, rays
 from raydhh.models.surrogate import Surrogate
+from raydhh.preferences.focus import focused
 
 _SAMPLES = 8
 _RAYS = 256
@@ -22,11 +23,20 @@ class Shortlist:
         front: The objectives of the feasible front. Without any, only the chance of being feasible counts.
         box: The best value of each objective, and the reference point.
         optimism: The factor on the models' deviations. At 0 their means are believed.
+        focus: If the search has goals, how it sees objectives. `front` and `box` are then in those terms.
     """
 
     def __init__(
-        self, surrogate: Surrogate, front: Floats, box: Floats | None, optimism: float, size: int, rng: Stream
+        self,
+        surrogate: Surrogate,
+        front: Floats,
+        box: Floats | None,
+        optimism: float,
+        size: int,
+        rng: Stream,
+        focus: Floats | None = None,
     ) -> None:
+        self.focus = focus
         self.surrogate, self.box, self.size, n_obj = surrogate, box, size, front.shape[1]
         count = _RAYS * (1 + (n_obj > 2)) * (1 + (len(front) > 40)) if n_obj > 1 and box is not None else 16
         first = rng.below(RAYS - count)
@@ -55,7 +65,7 @@ class Shortlist:
         F, log_chance = self.surrogate.predict(X, self.normals)
         if np.isnan(F).any() or np.isnan(log_chance).any():
             raise FloatingPointError("a model predicts NaN")
-        return self._rooms(F), log_chance
+        return self._rooms(focused(F, self.focus)), log_chance
 
     def _rooms(self, F: Floats) -> Singles:
         if self.box is None:

@@ -7,6 +7,7 @@ from raydhh.core.arrays import Floats, Ints
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
 from raydhh.kernels.sorting import front_ranks
+from raydhh.preferences.focus import in_focus
 
 _KEYS = ("observed_X", "observed_F", "observed_G", "observed_violation")
 _KEPT = 600
@@ -20,14 +21,14 @@ def stored_in(memory: Memory) -> Population:
     return Population(*(memory[key] for key in _KEYS))
 
 
-def observe(memory: Memory, newcomers: Population, rng: Stream) -> Population:
+def observe(memory: Memory, newcomers: Population, rng: Stream, focus: Floats | None = None) -> Population:
     """Add to the memory those of `newcomers` that it lacks, and return what it then holds, oldest first."""
     held = [stored_in(memory)] if _KEYS[0] in memory else []
     observed = Population.join([*held, newcomers])
     first = {x.tobytes(): row for row, x in reversed(list(enumerate(observed.X)))}
     observed = observed.take(np.array(sorted(first.values()), dtype=np.int64))
     if len(observed) > 1.25 * _KEPT:
-        observed = observed.take(most_useful(ranks_of(observed), _KEPT, rng))
+        observed = observed.take(most_useful(ranks_of(in_focus(observed, focus)), _KEPT, rng))
     memory.update(as_memory(observed))
     return observed
 

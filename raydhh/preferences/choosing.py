@@ -32,7 +32,7 @@ class Decision:
 
     def alternatives(self) -> list[int]:
         """For each objective, the next best row that is noticeably better in it, or else better at all."""
-        order = self.order[np.isfinite(self.F[self.order]).all(axis=1)]
+        order = self.order[np.flatnonzero(np.isfinite(self.F[self.order]).all(axis=1))]
         shares = shares_of_extent(self.F)[order]
         found = []
         for gains in (shares[:1] - shares).T:

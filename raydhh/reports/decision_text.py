@@ -34,7 +34,7 @@ def _goal_lines(decision: Decision, goals: Goals) -> list[str]:
 
 
 def _trade(result: Result, decision: Decision, row: int) -> list[str]:
-    gains, costs = [], []
+    gains, costs = list[str](), list[str]()
     for place, name in enumerate(result._layout.objectives):
         own, other = result.F[[decision.chosen, row], place]
         if other != own:

@@ -220,10 +220,10 @@ class AskAndTellFolder(RunFolder):
 
 
 def plan_of(request: RunRequest) -> Plan:
-    """Only the request's problem, strategy, starting points and search options count."""
+    """Only the request's problem, strategy, starting points, goals and search options count."""
     problem, strategy = to_problem(request.problem), with_pool(request.strategy, request.heuristics)
     options = SearchOptions.among(vars(request) | {"asynchronous": True})
-    plan = make_plan(_without_function(problem), strategy, options, request.initial)
+    plan = make_plan(_without_function(problem), strategy, options, request.initial, request.goals)
     return dataclasses.replace(plan, box=box_of(problem))
 
 

@@ -11,6 +11,7 @@ from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
 from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.core.problem import Problem
+from raydhh.preferences.goals import read_goals
 from raydhh.problems.benchmark import Benchmark
 from raydhh.problems.external_program import Program, ProgramProblem
 from raydhh.problems.sources import to_problem
@@ -25,11 +26,16 @@ from raydhh.strategies import Strategy, with_pool
 def check_run(request: RunRequest) -> tuple[Plan, ExecutionOptions]:
     problem, strategy = to_problem(request.problem), with_pool(request.strategy, request.heuristics)
     execution = check_execution(problem, ExecutionOptions.among(vars(request)), request.asynchronous)
-    return make_plan(problem, strategy, SearchOptions.among(vars(request)), request.initial), execution
+    return make_plan(problem, strategy, SearchOptions.among(vars(request)), request.initial, request.goals), execution
 
 
 def make_plan(
-    problem: Problem, strategy: Strategy, options: SearchOptions, initial: Any = None, first_budget: int = 0
+    problem: Problem,
+    strategy: Strategy,
+    options: SearchOptions,
+    initial: Any = None,
+    goals: Any = None,
+    first_budget: int = 0,
 ) -> Plan:
     """The strategy and each heuristic get their chance to refuse the problem here."""
     first_budget = first_budget or options.evaluations
@@ -42,7 +48,10 @@ def make_plan(
     batch_follows_budget = options.batch is None and setting.batch < setting.population
     options = dataclasses.replace(options, population=setting.population, batch=setting.batch)
     evaluations = setting.evaluations
-    copy.deepcopy(strategy).start(setting)
+    trial, wished = copy.deepcopy(strategy), read_goals(goals, problem.objectives, problem.signs)
+    trial.start(setting)
+    if wished:
+        trial.take_goals(wished, 0)
     for heuristic in strategy.pool():
         copy.copy(heuristic).prepare(setting)
     check_pool(problem, strategy.pool(), setting)
@@ -52,7 +61,7 @@ def make_plan(
         if len(unknown) > evaluations:
             raise InputError(f"initial has {len(unknown)} points without values, but evaluations is only {evaluations}")
     box = box_of(problem)
-    return Plan(problem, strategy, options, setting, known, unknown, box, first_budget, batch_follows_budget)
+    return Plan(problem, strategy, options, setting, known, unknown, box, first_budget, batch_follows_budget, wished)
 
 
 def box_of(problem: Problem) -> Floats | None:

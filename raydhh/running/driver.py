@@ -17,7 +17,7 @@ from raydhh.core.population import Population
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.evaluation.pending_answers import NOT_KEPT, PendingAnswers
 from raydhh.evaluation.stop_signals import raise_if_stopped, stops_watched
-from raydhh.measuring.fronts import front_of
+from raydhh.preferences.near_goals import front_near
 from raydhh.running.advice import advise_on_idle_workers, advise_on_slow_evaluations
 from raydhh.running.interrupts import interruption_deferred
 from raydhh.running.recorder import Recorder
@@ -134,7 +134,7 @@ class Driver:
         """The last state, with a front that also draws on all that was reported since."""
         state, paid = self.state, self._recovery().journal
         parts = [state.front, self.progress.front, *([paid.population] if paid else [])]
-        front = front_of(Population.join(parts), self.plan.setting.population)
+        front = front_near(self.plan.goals, Population.join(parts), self.plan.setting.population)
         if paid is None:
             return dataclasses.replace(state, front=front)
         spent, failures = max(state.evaluations, len(paid.numbers)), max(state.failures, len(paid.causes))

@@ -50,7 +50,8 @@ class Recorder:
             write_result(self.folder, self.result(state))
 
     def result(self, state: SearchState) -> Result:
-        result = result_of(state, self.layout, self.plan.strategy.labels(), self.folder)
+        goals = self.plan.goals.plain() if self.plan.goals else None
+        result = result_of(state, self.layout, self.plan.strategy.labels(), self.folder, goals)
         return dataclasses.replace(result, _paid=self.paid)
 
     def conclude(self, state: SearchState, facts: dict[str, Any]) -> Result:

@@ -43,6 +43,9 @@ class RunRequest(ExecutionOptions, SearchOptions):
     initial: Annotated[
         Any, Option("Points to start from: an array, a table, a CSV or Parquet file, a run folder or a Result.")
     ] = None
+    goals: Annotated[
+        Any, Option("{objective: (goal, acceptable)}: the second half of the budget is spent near these.")
+    ] = None
     output: Annotated[FolderName | None, Option("A new folder for the results and the checkpoint.")] = None
     tracking_uri: Annotated[str | None, Option("An MLflow store or server that mirrors the run.")] = None
     callback: Annotated[Any, _CALLBACK] = None

@@ -88,7 +88,8 @@ class RunFolder(Folder):
 
     def plan_for(self, problem: Problem, strategy: Strategy) -> Plan:
         manifest = self.manifest
-        plan = make_plan(problem, strategy, SearchOptions.among(manifest), first_budget=manifest.get("first_budget", 0))
+        options, first_budget = SearchOptions.among(manifest), manifest.get("first_budget", 0)
+        plan = make_plan(problem, strategy, options, goals=manifest.get("goals"), first_budget=first_budget)
         known, unknown = stored_starting_points(self.path, manifest)
         return dataclasses.replace(plan, known=known, unknown=unknown)
 
@@ -119,7 +120,7 @@ def start_run(
 
 def new_run_manifest(plan: Plan) -> dict[str, Any]:
     problem, strategy, options = plan.problem, subject(plan.strategy), dataclasses.asdict(plan.options)
-    label = getattr(strategy, "label", strategy.name)
+    label, goals = getattr(strategy, "label", strategy.name), {"goals": plan.goals.plain()} if plan.goals else {}
     return new_manifest(
         "run",
         name=f"{label} on {problem.name}",
@@ -129,12 +130,14 @@ def new_run_manifest(plan: Plan) -> dict[str, Any]:
             "variables": problem.n_var,
             "objectives": [f"{name} ({direction})" for name, direction in problem.describe()["objectives"].items()],
             **options,
+            **goals,
             "strategy": label,
             "settings": {key: value for key, value in describe(strategy).items() if key != "name"},
         },
         problem=describe_problem(problem),
         strategy=describe(strategy),
         **options,
+        **goals,
         batch_follows_budget=plan.batch_follows_budget,
         may_be_asynchronous=not plan.strategy.why_synchronous(),
         starting_points=len(plan.known) + len(plan.unknown),

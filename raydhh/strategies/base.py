@@ -6,9 +6,11 @@ from typing import NamedTuple
 from raydhh.components.parameters import Component
 from raydhh.components.setting import Setting
 from raydhh.components.snapshot import Snapshot
+from raydhh.core.errors import InputError
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
 from raydhh.heuristics import Heuristic, Pool
+from raydhh.preferences.goals import Goals
 from raydhh.strategies.assignments import Assignment, Outcome
 
 
@@ -41,6 +43,12 @@ class Strategy(Component):
     def start(self, setting: Setting) -> None:
         self.setting = setting
         self.current: Snapshot | None = None
+
+    def take_goals(self, goals: Goals, plain_for: int) -> None:
+        """Told after `start`, if there are any. They are to steer the search after `plain_for` evaluations."""
+        raise InputError(
+            "only the strategy 'auto' can search towards goals; after a run with any other, give them to `choose`"
+        )
 
     def take_starting_points(self, points: Population, rng: Stream) -> None:
         """Told once, before the first assignment, of the user's own points, with those that failed."""

@@ -14,6 +14,7 @@ from raydhh.kernels.rows import extent, scale_to
 from raydhh.kernels.sorting import non_dominated
 from raydhh.measuring.fronts import front_of
 from raydhh.models.observations import as_memory, observe, stored_in
+from raydhh.preferences.focus import in_focus
 from raydhh.strategies.assignments import Assignment, Outcome
 from raydhh.strategies.base import Verdict
 from raydhh.strategies.model_budget import default_model_share
@@ -98,10 +99,11 @@ class GuidedPortfolio(OperatorPortfolio):
         before, children = stored_in(self.knowledge), Population.join(outcome.end.population for outcome in outcomes)
         verdicts = super().observe(outcomes, spent, rng)
         self.knowledge = dict(self.knowledge)  # snapshots share it
-        observe(self.knowledge, children, rng)
+        observe(self.knowledge, children, rng, self.focus())
         if is_filling_space(before, spent - sum(outcome.evaluations for outcome in outcomes), self.setting):
             return [Verdict() for _ in outcomes]
-        rewards = np.split(_rewards(children, before), np.cumsum([len(outcome.end.population) for outcome in outcomes]))
+        ends = np.cumsum([len(outcome.end.population) for outcome in outcomes])
+        rewards = np.split(_rewards(in_focus(children, self.focus()), in_focus(before, self.focus())), ends)
         if self.learning:
             self._learn_parties([outcome.heuristic for outcome in outcomes], rewards[:-1])
         return [Verdict(verdict.accepted, own.mean()) for verdict, own in zip(verdicts, rewards, strict=False)]

@@ -13,12 +13,16 @@ from raydhh.heuristics.base import pick
 from raydhh.kernels.credit import gains
 from raydhh.kernels.rows import scale_to
 from raydhh.measuring.archive import archived_with, front_from
+from raydhh.measuring.fronts import front_of
+from raydhh.preferences.focus import FOCUS, focus_on, in_focus
+from raydhh.preferences.goals import Goals
 from raydhh.strategies.portfolio import Portfolio
 from raydhh.strategies.staged_survival import EXPLORING_UNTIL, StagedSurvival
 
 # Filling a gap is easy and soon undone, so credit goes mostly to beating a parent.
 _ADVANCE_WEIGHT = 0.8
 _MEMORY = 0.9
+_FOCUSED_SIZE = 16  # near the goals only one design is sought, and a small population gets there sooner
 
 
 class OperatorPortfolio(Portfolio):
@@ -35,11 +39,23 @@ class OperatorPortfolio(Portfolio):
         self.earnings, self.costs = np.zeros((2, len(self.pool())))
         self.box: Floats | None = None
         self.archived: list[Population] = []
+        self.levels: Floats | None = None  # the goals and the acceptable values
+        self.plain_for = 0
+        self.overview = setting.empty_population()  # the front when the search turned to the goals
+
+    def take_goals(self, goals: Goals, plain_for: int) -> None:
+        self.levels, self.plain_for = np.array([goals.goal, goals.acceptable]), plain_for
+
+    def focus(self) -> Floats | None:
+        return self.current.memory.get(FOCUS) if self.current else None
 
     def next_generation(
         self, parents: Population, children: Population, spent: int, rng: Stream
     ) -> tuple[Snapshot, Flags, Floats]:
-        survival = StagedSurvival(self.breeding_size(), spent / self.setting.evaluations, self.box)
+        focus, given = self._focus_for(parents, children, spent), (parents, children)
+        parents, children = in_focus(parents, focus), in_focus(children, focus)
+        size = self.breeding_size() if focus is None else min(self.breeding_size(), _FOCUSED_SIZE)
+        survival = StagedSurvival(size, spent / self.setting.evaluations, self.box)
         population, rows, fitness = survival.select(parents, children, rng)
         self.box, held = survival.box, parents.feasible_objectives()
         survived, feasible = self.surviving(rows, parents, children), children.violation == 0
@@ -51,9 +67,24 @@ class OperatorPortfolio(Portfolio):
         else:
             promising, credit = feasible, (children.violation < np.median(population.violation)).astype(float)
         if self.archive:
-            newcomers = pick(self.worth_archiving(children, promising).nonzero()[0], children, children)
+            newcomers = pick(self.worth_archiving(children, promising).nonzero()[0], given[1], given[1])
             self.archived = archived_with(self.archived, newcomers, self.setting.population, rng)
-        return Snapshot(population, {"fitness": fitness}), survived, credit
+        if focus is None:
+            return Snapshot(population, {"fitness": fitness}), survived, credit
+        return Snapshot(pick(rows, *given), {"fitness": fitness, FOCUS: focus}), survived, credit
+
+    def _focus_for(self, parents: Population, children: Population, spent: int) -> Floats | None:
+        """It is fixed once the plain search is over and something is feasible."""
+        if self.levels is None or spent < self.plain_for or self.focus() is not None:
+            return self.focus()
+        everyone = Population.join([self.kept(), parents, children])
+        if everyone.violation.all():
+            return None
+        self.box, self.overview = None, front_of(everyone, self.setting.population)
+        return focus_on(Goals(list(self.setting.objectives), self.setting.signs, *self.levels), everyone)
+
+    def kept(self) -> Population:
+        return Population.join([self.parents(), self.overview]) if len(self.overview) else self.parents()
 
     def breeding_size(self) -> int:
         return self.setting.population
