@@ -189,7 +189,7 @@ def mutate(X: Floats, box: Floats, chance: float, eta: float, state: Words) -> N
         if box[2, j] == CHOICE:
             X[i, j] = _other_option(X[i, j], box, int(j), state)
         elif box[2, j] == ORDER:
-            move_in_order(X, int(i), int(j), box, state)
+            move_in_order(X, int(np.int64(i)), int(np.int64(j)), box, state)
         elif box[1, j] > box[0, j]:
             places[found], work[0, found], work[1, found], work[2, found] = place, X[i, j], box[0, j], box[1, j]
             found += 1
@@ -202,7 +202,7 @@ def mutate(X: Floats, box: Floats, chance: float, eta: float, state: Words) -> N
         if box[2, j] == INTEGER and abs(step) < 1:
             step = 1.0 if X[i, j] <= box[0, j] or (step > 0 and X[i, j] < box[1, j]) else -1.0
         elif box[2, j] == LOG_INTEGER:
-            step = at_least_one(X[i, j], step, box, int(j))
+            step = at_least_one(X[i, j], step, box, int(np.int64(j)))
         X[i, j] = min(box[1, j], max(box[0, j], X[i, j] + step))
 
 

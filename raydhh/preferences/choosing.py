@@ -32,7 +32,7 @@ class Decision:
 
     def alternatives(self) -> list[int]:
         """For each objective, the next best row that is noticeably better in it, or else better at all."""
-        order = self.order[np.flatnonzero(np.isfinite(self.F[self.order]).all(axis=1))]
+        order = self.order[np.isfinite(self.F[self.order]).all(axis=1)]
         shares = shares_of_extent(self.F)[order]
         found = []
         for gains in (shares[:1] - shares).T:
@@ -50,7 +50,7 @@ def decide(F: Floats, weights: Floats, goals: Goals | None = None) -> Decision:
     shares = shares_of_extent(F)
     keys = [weighted_distance(shares, weights), _sum(shares)]
     if goals is not None:
-        scores = np.where(unknown[:, None], 0.0, goals.scores(F)[:, goals.given])
+        scores = np.where(np.reshape(unknown, (-1, 1)), 0.0, goals.scores(F)[:, goals.given])
         worst = scores.max(axis=1)
         keys = [np.maximum(worst, 0), keys[0], worst, _sum(scores), keys[1]]
     return Decision(F, weights, goals, np.lexsort([*reversed(keys), unknown]))
