@@ -36,7 +36,7 @@ _SECONDS_FOR_MEMORY_TO_BE_FREED = 1.5
 
 def _pack(plan: Plan, folders: tuple[str, ...]) -> dict[str, ShippedObject]:
     pool = plan.strategy.pool()
-    needed = plan.problem if any(heuristic.reads_problem for heuristic in pool) else None
+    needed = plan.problem if plan.problem.is_screened or any(heuristic.reads_problem for heuristic in pool) else None
     return {
         "problem": ShippedObject.pack(plan.problem, "the problem", folders),
         "pool": ShippedObject.pack((pool, plan.setting, needed), "a heuristic", folders),
@@ -78,7 +78,7 @@ def search_on_ray(
                     for event in events:
                         yield event
                         if isinstance(event, Evaluated):
-                            pending.discard(event.asked_points())
+                            pending.discard(event.requests())
                             deaths = []
                         elif isinstance(event, SearchState) and event.evaluations > furthest:
                             furthest, deaths = event.evaluations, []

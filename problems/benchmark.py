@@ -1,6 +1,7 @@
 """What the built-in problems have in common."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import moocore
 import numpy as np
@@ -10,17 +11,21 @@ from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats
 from raydhh.core.limits import MAX_OBJECTIVES, MAX_VARIABLES, whole_number
 from raydhh.core.problem import Problem
+from raydhh.core.variables import Variable
 from raydhh.measuring.weight_vectors import lattice_of_at_most
 
 
 class Benchmark(Problem):
-    """A compiled test problem. Its `ideal`, `nadir` and `reference_front` serve records and studies, never a search."""
+    """A compiled test problem. Its `ideal`, `nadir` and `reference_front` serve records and studies, never a search.
+
+    `space` is bounds or variables; either way, `compute` takes a matrix.
+    """
 
     def __init__(
         self,
         name: str,
         compute: Callable[[Floats], tuple[Floats, Floats]],
-        bounds: ArrayLike,
+        space: ArrayLike | dict[str, Variable],
         objectives: int | Sequence[str],
         constraints: int = 0,
         *,
@@ -28,9 +33,8 @@ class Benchmark(Problem):
         ideal: ArrayLike = 0.0,
         nadir: ArrayLike = 1.0,
     ) -> None:
-        super().__init__(
-            compute, bounds=bounds, objectives=objectives, constraints=constraints, vectorized=True, name=name
-        )
+        shape: dict[str, Any] = {"variables" if isinstance(space, dict) else "bounds": space}
+        super().__init__(compute, **shape, objectives=objectives, constraints=constraints, vectorized=True, name=name)
         self.ideal = np.broadcast_to(np.asarray(ideal, dtype=float), self.n_obj).copy()
         self.nadir = np.broadcast_to(np.asarray(nadir, dtype=float), self.n_obj).copy()
         self._front = front

@@ -7,6 +7,7 @@ from typing import Any
 
 from raydhh.core.names import match
 from raydhh.problems.benchmark import Benchmark
+from raydhh.problems.combinatorial import flowshop, knapsack, tsp
 from raydhh.problems.dtlz import block_dtlz, constrained_dtlz, dtlz
 from raydhh.problems.engineering import INSTANCES, engineering
 from raydhh.problems.maop import maop
@@ -22,6 +23,7 @@ BUILT_IN: dict[str, Callable[..., Benchmark]] = {
     **{f"uf{number}": partial(uf, number) for number in range(1, 6)},
     **{f"maop{number}": partial(maop, number) for number in range(1, 7)},
     **{name: partial(engineering, name) for name in INSTANCES},
+    **{problem.__name__: problem for problem in (knapsack, tsp, flowshop)},
 }
 
 
@@ -30,7 +32,10 @@ def options_of(name: str) -> list[str]:
 
 
 def get_problem(name: str, **options: Any) -> Benchmark:
-    """A built-in problem. Scalable suites take `n_var`, most take `n_obj`, and WFG also takes `k`."""
+    """A built-in problem. Scalable suites take `n_var`, most take `n_obj`, and WFG also takes `k`.
+
+    `knapsack`, `tsp` and `flowshop` take the number of an `instance` too, and `flowshop` its `machines`.
+    """
     name = match(name, BUILT_IN, "problem")
     options = {match(key, options_of(name), f"{name} option"): value for key, value in options.items()}
     problem = BUILT_IN[name](**options)

@@ -13,13 +13,16 @@ from typing import IO, Any
 import numpy as np
 
 from raydhh.core.errors import InputError
+from raydhh.core.extras import WithExtras
 from raydhh.core.limits import positive_number
 from raydhh.core.names import find, match
 from raydhh.core.problem import Problem
 from raydhh.core.variables import Variable, declared
+from raydhh.inputs.python_files import is_reference, load_object
 from raydhh.inputs.toml_files import known_keys, read_toml
 
 _TAIL_BYTES = 2**20
+_OPTIONAL = ("command", "constraints", "name", "timeout", "noisy", "repair", "precheck")
 _NUMBER = ["lower", "upper"], ["log", "step", "size"]
 _KEYS = {  # those that each type of variable needs, and those that it may have
     "real": _NUMBER,
@@ -43,7 +46,7 @@ def read_problem_file(path: Path) -> ProgramProblem:
     table = read_toml(path)
     try:
         required = ("variables", "objectives")
-        table = known_keys(table, (*required, "command", "constraints", "name", "timeout"), "the file", required)
+        table = known_keys(table, (*required, *_OPTIONAL), "the file", required)
         if not isinstance(table["variables"], dict):
             raise InputError(f"variables must be a table, got {table['variables']!r}")
         program = Program(_arguments(table["command"]), path.parent) if "command" in table else None
@@ -53,6 +56,9 @@ def read_problem_file(path: Path) -> ProgramProblem:
             objectives=table["objectives"],
             constraints=table.get("constraints", 0),
             name=str(table.get("name", path.stem)),
+            repair=_function("repair", table.get("repair"), path.parent),
+            precheck=_function("precheck", table.get("precheck"), path.parent),
+            noisy=table.get("noisy", False),
         )
         if program:
             program.objectives, program.constraints = problem.objectives, problem.constraints
@@ -63,6 +69,12 @@ def read_problem_file(path: Path) -> ProgramProblem:
         raise InputError(f"{path}: {error}") from None
     problem.recipe, problem.source = partial(read_problem_file, path), {"file": str(path)}
     return problem
+
+
+def _function(key: str, reference: Any, folder: Path) -> Any:
+    if reference is not None and not is_reference(reference):
+        raise InputError(f'{key} must name a Python function, as in "checks.py:{key}"; got {reference!r}')
+    return reference and load_object(os.path.join(folder, reference))
 
 
 def _arguments(command: Any) -> list[str]:
@@ -94,7 +106,8 @@ def _variable(name: str, given: Any) -> Variable:
 
 class Program:
     """Runs in a scratch folder of its own. The point is `input.json` there, and also standard input; the answer is
-    `output.json` if the program writes one, else the last JSON object on standard output."""
+    `output.json` if the program writes one, else the last JSON object on standard output. A seed is given
+    as `{seed}` in the command, as the variable RAYDHH_SEED, and as `seed` beside the point."""
 
     def __init__(self, arguments: list[str], folder: Path) -> None:
         self.arguments, self.folder = arguments, folder
@@ -112,9 +125,14 @@ class Program:
             cause = "is not executable" if os.path.isfile(program) else "was not found"
             raise InputError(f"the program {self.arguments[0]!r} {cause}")
 
-    def _command(self, scratch: Path) -> list[str]:
-        places = {"input": scratch / "input.json", "output": scratch / "output.json", "folder": self.folder}
+    def _command(self, scratch: Path, seed: int | None = None) -> list[str]:
+        places: dict[str, Any] = {
+            "input": scratch / "input.json",
+            "output": scratch / "output.json",
+            "folder": self.folder,
+        }
         files, command = self.files(), []
+        places |= {} if seed is None else {"seed": seed}
         for part in self.arguments:
             part = str(files.get(part, part))
             for key, value in {**places, "python": sys.executable}.items():
@@ -122,7 +140,19 @@ class Program:
             command.append(part)
         return command
 
-    def __call__(self, point: dict[str, Any]) -> tuple[list[float | None] | None, list[float | None]]:
+    def __call__(self, point: dict[str, Any], seed: int | None = None) -> Any:
+        answer = self._run(point if seed is None else point | {"seed": point.get("seed", seed)}, seed)
+        constraints, objectives = _values(answer, "constraints", self.constraints), None
+        try:
+            objectives = _values(answer, "objectives", self.objectives)
+        except ValueError:
+            if not any(value is not None and value > 0 for value in constraints):  # else a skipped simulation
+                raise
+        extras = _others(answer, self.objectives, self.constraints)
+        return WithExtras((objectives, constraints), extras) if extras else (objectives, constraints)
+
+    def _run(self, point: dict[str, Any], seed: int | None) -> Any:
+        environment = None if seed is None else {**os.environ, "RAYDHH_SEED": str(seed)}
         # Output goes to files: a pipe would fill memory, and stay open while any child of the program lives.
         with (
             tempfile.TemporaryDirectory(prefix="evaluation-", ignore_cleanup_errors=True) as folder,
@@ -132,7 +162,8 @@ class Program:
             scratch = Path(folder)
             (scratch / "input.json").write_text(json.dumps(point, default=_for_json) + "\n", encoding="utf-8")
             with (scratch / "input.json").open("rb") as given:
-                ended = subprocess.run(self._command(scratch), cwd=scratch, stdin=given, stdout=output, stderr=errors)
+                command = self._command(scratch, seed)
+                ended = subprocess.run(command, cwd=scratch, env=environment, stdin=given, stdout=output, stderr=errors)
             if ended.returncode:
                 complaint = _tail(errors).strip().splitlines()[-20:]
                 summary = (
@@ -140,14 +171,7 @@ class Program:
                 )
                 raise RuntimeError("\n".join([summary, *complaint[:-1]]))
             written = scratch / "output.json"
-            answer = json.loads(written.read_bytes()) if written.exists() else _last_object(_tail(output))
-        constraints = _values(answer, "constraints", self.constraints)
-        try:
-            return _values(answer, "objectives", self.objectives), constraints
-        except ValueError:
-            if not any(value is not None and value > 0 for value in constraints):
-                raise
-        return None, constraints  # a skipped simulation
+            return json.loads(written.read_bytes()) if written.exists() else _last_object(_tail(output))
 
 
 def _for_json(value: Any) -> Any:
@@ -186,3 +210,13 @@ def _values(answer: Any, group: str, names: list[str]) -> list[float | None]:
             raise ValueError(f"the program's answer has no number for {name!r}: {answer!r:.200}")
         values.append(given[key])
     return values
+
+
+def _others(answer: dict[str, Any], objectives: list[str], constraints: list[str]) -> dict[str, Any]:
+    """The extra outputs, beside the two groups or within them."""
+    groups = ("objectives", "constraints")
+    others = {key: value for key, value in answer.items() if key not in groups}
+    for group in groups:
+        others |= answer[group] if isinstance(answer.get(group), dict) else {}
+    own = {find(name, others) for name in (*objectives, *constraints)}
+    return {key: value for key, value in others.items() if key not in own}

@@ -29,25 +29,25 @@ _MOST_CHANGES_NAMED = 3
 def fingerprint(problem: Problem) -> Fingerprint:
     """`parts` covers a program's arguments and their files, or the code and the values that a function reaches.
     `changing` lists the parts that a search was seen to change, which do not count."""
-    parts: Parts
-    if problem.function is None:
-        parts = {}
-    elif isinstance(program := problem.function, Program):
+    parts: Parts = {}
+    if isinstance(program := problem.function, Program):
         parts = {"the command": {"digests": [digest(program.arguments)]}}
         for name, path in program.files().items():
             with path.open("rb") as file:
                 parts[f"the file {name}"] = {"digests": [hashlib.file_digest(file, "sha256").hexdigest()[:16]]}
-    else:
+    if program is not None and (roots := _roots(problem)):
         folders = [*users_folders([problem], []), Path.cwd()]
-        parts = watched_parts(_roots(problem), [str(folders[0]), str(folders[-1])], list(problem.space.variables))
+        parts |= watched_parts(roots, [str(folders[0]), str(folders[-1])], list(problem.space.variables))
     return {"python": _PYTHON, "parts": parts, "changing": []}
 
 
 def _roots(problem: Problem) -> dict[str, Any]:
-    """The function, and the options of choices that are more than their labels."""
+    """The functions, and the options of choices that are more than their labels."""
     if isinstance(problem, Benchmark):
         return {"function": problem}
-    roots = {"function": problem.function}
+    roots = {key: given for key in ("function", "repair", "precheck") if (given := getattr(problem, key)) is not None}
+    if isinstance(problem.function, Program):
+        return {key: given for key, given in roots.items() if key != "function"}
     for block, _ in problem.space.blocks:
         for option in (option for option in block.options if plain_option(option) is not option):
             roots[f"{block.name}[{plain_option(option)!r}]"] = option
@@ -71,7 +71,7 @@ def changes_since(stored: dict[str, Any], problem: Problem, now: Fingerprint) ->
 
 def own_changes(before: Fingerprint, problem: Problem) -> list[str]:
     """The values that differ now that a search has ended. A file that was edited meanwhile is not among them."""
-    if problem.function is None or isinstance(problem.function, Program):
+    if problem.function is None or not _roots(problem):
         return []
     now = fingerprint(problem)["parts"]
     return [

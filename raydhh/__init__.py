@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from raydhh.heuristics.base import Heuristic
     from raydhh.measuring.rewards import Reward
     from raydhh.optimizer import Optimizer
+    from raydhh.optuna_sampler import OptunaSampler as OptunaSampler
     from raydhh.preferences.decision_maker import Preferences
     from raydhh.problems.catalogue import get_problem
     from raydhh.selection.base import Selection
@@ -66,6 +67,7 @@ _HOMES = {
     "measuring.rewards": ["Reward"],
     "problems.catalogue": ["get_problem"],
     "optimizer": ["Optimizer"],
+    "optuna_sampler": ["OptunaSampler"],  # not in `__all__`, or `import *` would need Optuna
     "storage.result": ["Result"],
     "selection.base": ["Selection"],
     "sequencing.start": ["search_sequence"],

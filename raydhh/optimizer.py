@@ -62,8 +62,7 @@ class Optimizer:
     def ask(self, count: int = 1) -> list[Any]:
         """New designs, each as a function would be given it. Fewer than `count` once the budget is out."""
         count = whole_number("count", count, 0, MAX_POPULATION)
-        with self._run.turn() as search:
-            return self._designs(search.ask(count))
+        return self._designs(self._run.ask(count))
 
     def tell(self, design: Any, answer: Any) -> None:
         """Give the answer for a design, asked for or not: whatever a function may return. None is a failure."""
@@ -75,6 +74,8 @@ class Optimizer:
             if search.cache.is_paid(X[0]):
                 raise InputError(f"this design has an answer already, and that one stays: {design!r}")
             asked = _as_asked(search, X)
+            if asked is X:
+                self._run.check_passes(X, lambda _: "the design")
             answers.X = None if np.array_equal(asked, X) else X
             self._run.tell(asked, answers)
 
@@ -89,8 +90,7 @@ class Optimizer:
         return self._run.result()
 
     def _designs(self, X: Floats) -> list[Any]:
-        problem = self._run.plan.problem
-        return [problem.space.decode(x) if problem.takes_names else x.copy() for x in X]
+        return list(map(self._run.plan.problem.argument, X))
 
 
 def _as_asked(search: HandingOut, X: Floats) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from raydhh.cli import list_command, mlflow_commands, result_commands, search_commands
+from raydhh.cli import list_command, mlflow_commands, result_commands, search_commands, sheet_commands
 from raydhh.cli.progress import say
 from raydhh.core.errors import InputError, RunError
 from raydhh.core.names import suggestion
@@ -19,6 +19,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
     *(search_commands.run, search_commands.resume, search_commands.study, search_commands.sequence),
+    *(sheet_commands.ask, sheet_commands.tell),
     *(result_commands.report, result_commands.export, result_commands.choose, result_commands.compromise),
     *(mlflow_commands.sync, mlflow_commands.ui),
 ):

@@ -47,7 +47,9 @@ Callback = Annotated[
 ]
 Goals = Annotated[
     list[str] | None,
-    typer.Option("--goal", metavar="NAME=GOAL:ACCEPTABLE", help="Spend the budget near this goal; may be repeated."),
+    typer.Option(
+        "--goal", "--goals", metavar="NAME=GOAL:ACCEPTABLE", help="Spend the budget near this goal; may be repeated."
+    ),
 ]
 NoTracking = Annotated[bool, typer.Option("--no-tracking", help="Do not use MLflow.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]

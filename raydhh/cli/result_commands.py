@@ -19,13 +19,16 @@ def report(folder: flags.Folder) -> None:
     print(shown(open_folder(folder).write_report()))
 
 
-def export(folder: flags.Folder, file: Annotated[Path, typer.Argument(metavar="FILE", help="A new CSV file.")]) -> None:
-    """Write a run's front as CSV."""
+def export(
+    folder: flags.Folder, file: Annotated[Path, typer.Argument(metavar="FILE", help="A new CSV or .xlsx file.")]
+) -> None:
+    """Write a run's front for a spreadsheet."""
     from raydhh.storage.result import read_run
+    from raydhh.storage.xlsx_export import write_sheet
 
     if file.exists():
         raise InputError(f"{file} already exists and is never overwritten")
-    read_run(folder).to_csv(file)
+    write_sheet(file, read_run(folder).front)
 
 
 def choose(

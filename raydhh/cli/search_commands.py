@@ -22,7 +22,9 @@ def run(
     strategy: Annotated[str, typer.Option(help="A strategy, a heuristic, or a sequence search's folder.")] = "auto",
     heuristics: Annotated[str | None, typer.Option(metavar="A,B,...", help="In place of the strategy's pool.")] = None,
     settings: flags.Settings = None,
-    initial: Annotated[Path | None, typer.Option(help="Start from a CSV file, a Parquet file or a run folder.")] = None,
+    initial: Annotated[
+        Path | None, typer.Option(help="Start from a CSV, .xlsx or Parquet file, or a run folder.")
+    ] = None,
     goal: flags.Goals = None,
     callback: flags.Callback = None,
     output: flags.Output = None,

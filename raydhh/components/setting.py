@@ -18,6 +18,7 @@ class Setting:
     population: int
     evaluations: int
     batch: int
+    passing_points: Floats | None = None  # a few points that pass the problem's precheck, if it has one
 
     @property
     def n_var(self) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from raydhh.components.snapshot import Snapshot
-from raydhh.controller.events import GIVEN, RANDOM
+from raydhh.controller.events import GIVEN, RANDOM, REPEAT
 from raydhh.controller.heuristic_runner import HOME_NODE, Runners, Step
 from raydhh.controller.plan import Plan, Recovery
 from raydhh.controller.search import Search
@@ -19,6 +19,7 @@ from raydhh.core.population import Population
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.measuring.fronts import best_part
 from raydhh.strategies.assignments import Outcome
+from raydhh.strategies.base import Verdict
 
 _FEWEST_PARENTS = 4
 _FRUITLESS_ROUNDS = 3
@@ -71,13 +72,14 @@ class AsynchronousSearch(Search):
         return evaluated
 
     def evaluated(self, X: Floats, answers: Answers) -> Evaluated:
-        """What `take` is to be given next. Nothing changes until then."""
+        """What `take` is to be given next. Nothing changes until then. `X` may be the evaluator's requests."""
         return self.cache.evaluated(self.spent + np.arange(len(X)), X, answers)
 
-    def take(self, evaluated: Evaluated) -> None:
+    def take(self, evaluated: Evaluated, ids: Ints | None = None) -> None:
         self.cache.remember(evaluated.population, evaluated.asked)
-        self.authors = np.append(self.authors, self.under_way.remove(evaluated.asked_points()))
-        self.arrived = Population.join([self.arrived, evaluated.population])
+        self.cache.note_seeds(evaluated)
+        self.authors = np.append(self.authors, self.under_way.remove(evaluated.asked_points(), ids))
+        self.arrived = Population.join([self.arrived, self.with_means(evaluated.population)])
         self.spent += len(evaluated.numbers)
         self.log.fail(evaluated.failures())
         if len(self.arrived) >= self.strategy.fewest_answers() or self.is_over():
@@ -96,7 +98,7 @@ class AsynchronousSearch(Search):
         return super().final_front()
 
     def _take_known_points(self) -> None:
-        self.keep_starting_points(self.plan.known)
+        self.keep_starting_points(self.with_means(self.plan.known))
         if len(known := best_part(self.plan.known, self.most_starting_points())):
             self.strategy.take_answers([Outcome(GIVEN, Snapshot(known), 0, 0.0)], 0, self.stream("starting points"))
             self.usable = len(self.best_starting_points())
@@ -107,6 +109,10 @@ class AsynchronousSearch(Search):
             given, self.unknown = self.unknown[:count], self.unknown[count:]
             return [(given, GIVEN)]
         asked, size = self.spent + len(self.under_way), self.setting.population
+        if self.repeats and len(again := self.repeats.due(self.strategy.kept(), asked, self.under_way.X, 1, count)):
+            self.repeats.issue(len(again))
+            return [(again, REPEAT)]
+        count = min(count, self.search_budget - asked) if asked < self.search_budget else count
         opening = 0 if self.uses_model else size - asked - len(self.plan.known)
         if at_random or (not self.uses_model and self.usable < _FEWEST_PARENTS):
             opening = count
@@ -114,7 +120,9 @@ class AsynchronousSearch(Search):
             rng = self.stream(self.decision, "unseen", *self.known_points())
             return [(self.cache.random_unseen(min(count, opening), rng), RANDOM)]
         rng = self.stream(self.decision, "assign")
-        assignments = self.checked(self.strategy.assign_points(min(count, size), asked, rng))
+        assignments = self.checked(
+            self.strategy.assign_points(min(count, size), min(asked, self.search_budget - 1), rng)
+        )
         under_way = np.vstack([self.under_way.X, self.arrived.X]) if self.uses_model else None
         steps = [
             Step(
@@ -136,6 +144,7 @@ class AsynchronousSearch(Search):
             assert result.points is not None
             self.strategy.note_proposal(assignment.heuristic, result.end)
             self.nodes[assignment.heuristic] = result.node
+            self.notices += result.notices or []
             proposals.append((result.points, RANDOM if assignment.is_random else assignment.heuristic))
         return proposals
 
@@ -148,9 +157,11 @@ class AsynchronousSearch(Search):
         spent, self.usable = self.spent - len(self.arrived), self.usable + int(np.sum(self.arrived.violation < np.inf))
         self.arrived, self.authors = self.setting.empty_population(), self.authors[:0]
         rng = self.stream(self.spent, "answers")
-        verdicts = self.strategy.take_answers(outcomes, min(self.spent, self.setting.evaluations), rng)
+        new = [outcome for outcome in outcomes if outcome.heuristic != REPEAT]  # the others' means are revised already
+        verdicts = iter(self.strategy.take_answers(new, min(self.spent, self.search_budget), rng) if new else ())
         self.measure()
-        for outcome, verdict in zip(outcomes, verdicts, strict=True):
+        for outcome in outcomes:
+            verdict = Verdict() if outcome.heuristic == REPEAT else next(verdicts)
             spent, node = spent + outcome.evaluations, self.nodes.get(outcome.heuristic, HOME_NODE)
             self.log.note(self.decision, outcome.heuristic, outcome.evaluations, spent, verdict, node)
 

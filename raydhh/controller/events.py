@@ -11,12 +11,13 @@ from raydhh.evaluation.evaluated import Evaluated
 from raydhh.measuring.trend import trend_of
 
 TRACE_COLUMNS = ("decision", "heuristic", "cost", "evaluations", "accepted", "reward", "hypervolume", "node")
-RANDOM, GIVEN = -2, -1  # stand for a heuristic in the trace: points that only fill the space, and the user's own
+# In place of a heuristic in the trace: noisy points evaluated again, those that only fill the space, the user's own.
+REPEAT, RANDOM, GIVEN = -3, -2, -1
 
 
 def trace_labels(labels: list[str]) -> list[str]:
     """A label for each number that may stand for a heuristic, the negative ones too."""
-    return [*labels, "random", "initial"]
+    return [*labels, "repeat", "random", "initial"]
 
 
 @dataclass
@@ -68,7 +69,10 @@ class Progress:
 @dataclass
 class SearchState:
     """The run so far. Status is "running", "finished", "exhausted" (no unseen point is left), "stopped" or, in
-    ask and tell, "waiting"."""
+    ask and tell, "waiting".
+
+    For a noisy problem, `spread` has a row for each of the front: its count of answers, then the standard errors.
+    """
 
     status: str
     evaluations: int
@@ -80,6 +84,7 @@ class SearchState:
     failures: int
     failed: Evaluated
     checkpoint: Packed | None
+    spread: Floats | None = None
 
     @staticmethod
     def nothing(empty: Population, status: str) -> "SearchState":
@@ -93,6 +98,13 @@ class SlowEvaluations:
 
 
 @dataclass
+class Notice:
+    """Words for the user."""
+
+    text: str
+
+
+@dataclass
 class Milestone:
     """A new point of the history, for a callback. The search waits until it is dealt with, and then reads `stop`."""
 
@@ -100,4 +112,4 @@ class Milestone:
     stop: bool = False
 
 
-Event = Evaluated | Progress | SearchState | SlowEvaluations | WorkerNews | Milestone
+Event = Evaluated | Progress | SearchState | SlowEvaluations | WorkerNews | Notice | Milestone

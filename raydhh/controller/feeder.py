@@ -67,6 +67,7 @@ class Feeder:
 
     def _submit(self, X: Floats) -> None:
         if len(X):
+            X = self.search.cache.requests(X)
             self.submitted.update(enumerate(X, self.tickets))
             self.tickets += len(X)
             self.workers.submit(X)

@@ -7,7 +7,7 @@ import numpy as np
 from raydhh.controller.asynchronous import AsynchronousSearch
 from raydhh.controller.heuristic_runner import LocalRunners
 from raydhh.controller.plan import Plan, Recovery
-from raydhh.core.arrays import Floats, Ints
+from raydhh.core.arrays import Floats
 
 
 class HandingOut(AsynchronousSearch):
@@ -21,11 +21,6 @@ class HandingOut(AsynchronousSearch):
         X = super().ask(count)
         self.handed_out = np.vstack([self.handed_out, X])
         return X
-
-    def pending_ids(self) -> Ints:
-        """Those of the points under way, in their order."""
-        ids = {x.tobytes(): row for row, x in enumerate(self.handed_out, 1)}
-        return np.array([ids[x.tobytes()] for x in self.under_way.X], dtype=np.int64)
 
     def state(self) -> dict[str, Any]:
         return super().state() | {"handed_out": self.handed_out}

@@ -16,6 +16,7 @@ from raydhh.core.problem import Problem
 from raydhh.core.random_streams import Stream
 from raydhh.evaluation.calls import call
 from raydhh.evaluation.evaluated import Evaluated, to_population
+from raydhh.evaluation.screen import Screen
 from raydhh.heuristics.base import Heuristic
 from raydhh.kernels.variation import legalise
 
@@ -51,7 +52,10 @@ class Step:
 
 @dataclass(slots=True)
 class StepResult:
-    """`fresh` says that the first population is still being filled. `points` are those of `offer`."""
+    """`fresh` says that the first population is still being filled. `points` are those of `offer`.
+
+    Of the points evaluated on the spot, `failures` has those that failed, and `with_extras` those for the journal.
+    """
 
     end: Snapshot
     rng_state: int
@@ -62,6 +66,8 @@ class StepResult:
     node: str = HOME_NODE
     seconds_evaluating: float = 0.0
     points: Floats | None = None
+    with_extras: Evaluated | None = None
+    notices: list[str] | None = None
 
 
 class Runners(Protocol):
@@ -88,25 +94,31 @@ class HeuristicRunner:
         if heuristic.reads_problem and problem is not None:
             self.heuristic.read_problem(problem)
         self.heuristic.prepare(setting)
+        self.screen = Screen(problem, setting.passing_points) if problem is not None and problem.is_screened else None
+        if self.screen:
+            self.heuristic.passing = self.screen.passing
 
     def run(self, step: Step) -> StepResult:
         assert self.problem is not None
         self._begin(step)
-        failures, seconds = [], 0.0
+        failures, with_extras, seconds = [], [], 0.0
         while True:
             X = self._ask(step)
             answers = call(self.problem, X)
             seconds += answers.seconds
             children = to_population(self.problem, X, answers)
-            if answers.causes:
+            if answers.causes or answers.extras:
                 numbers = self.proposed + np.arange(len(X))
-                failures.append(Evaluated(numbers, children, answers.causes, answers.details).failures())
+                evaluated = Evaluated(numbers, children, answers.causes, answers.details, extras=answers.extras)
+                failures += [evaluated.failures()] if answers.causes else []
+                with_extras += [evaluated] if answers.extras else []
             self._tell(step, children)
             if self.proposed >= step.pause or step.children_only:
                 break
         result = self._end()
         result.seconds_evaluating = seconds
         result.failures = Evaluated.join(failures) if failures else None
+        result.with_extras = Evaluated.join(with_extras) if with_extras else None
         return result
 
     def propose(self, step: Step) -> Floats:
@@ -161,6 +173,8 @@ class HeuristicRunner:
             raise InputError(f"{label}.{method} must return points of shape {shape}, got shape {X.shape}")
         X = X[:count]
         legalise(X, box, rng.state)
+        if self.screen:
+            return self.screen.admitted(X, self.heuristic.population.X[: None if method == "ask" else 0], rng)
         return X
 
     def _tell(self, step: Step, children: Population) -> None:
@@ -181,7 +195,9 @@ class HeuristicRunner:
         self.held = Snapshot(self.children or self.heuristic.population, self.heuristic.memory, self.family)
         if self.starting_points is not None and fresh:
             self.held = Snapshot(self.starting_points)
-        return StepResult(self.held, self.rng.state.item(), self.proposed, time.perf_counter() - self.started, fresh)
+        result = StepResult(self.held, self.rng.state.item(), self.proposed, time.perf_counter() - self.started, fresh)
+        result.notices = self.screen.notices() if self.screen else None
+        return result
 
 
 class LocalRunners:

@@ -11,6 +11,7 @@ from raydhh.controller.loop import Controller
 from raydhh.controller.plan import Plan, Recovery
 from raydhh.controller.synchronous import SynchronousSearch
 from raydhh.core.options import ExecutionOptions
+from raydhh.evaluation.cache import is_looked_up
 from raydhh.evaluation.confirmed_answers import ConfirmingEvaluator
 from raydhh.evaluation.dispatcher import Dispatcher, WorkerPool
 from raydhh.evaluation.evaluators import Evaluator
@@ -21,7 +22,8 @@ from raydhh.evaluation.shipped_objects import ShippedObject
 
 def evaluates_centrally(plan: Plan, execution: ExecutionOptions, recovery: Recovery) -> bool:
     """Whether points go through the controller, instead of being evaluated where their heuristic lives."""
-    return bool(execution.workers) or not plan.problem.vectorized or recovery.journal is not None
+    problem = plan.problem
+    return bool(execution.workers) or problem.noisy or is_looked_up(problem) or recovery.journal is not None
 
 
 def control(
@@ -38,7 +40,7 @@ def control(
     """The events of a search with these runners, and these workers if there are any."""
     problem, dispatcher = plan.problem, None
     if workers is not None:
-        in_chunks, shape = problem.vectorized and not execution.timeout, (problem.n_obj, problem.n_con)
+        in_chunks, shape = problem.takes_batches and not execution.timeout, (problem.n_obj, problem.n_con)
         dispatcher = Dispatcher(workers, execution.workers or 1, in_chunks, shape, pending, suspects, heartbeat=True)
     evaluator: Evaluator = dispatcher or ConfirmingEvaluator(problem, pending)
     with contextlib.closing(evaluator):

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from typing import Protocol
 
-from raydhh.controller.events import Event, Milestone, SlowEvaluations, WorkerNews
+from raydhh.controller.events import Event, Milestone, Notice, SlowEvaluations, WorkerNews
 from raydhh.controller.search import Search
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.evaluation.evaluators import OutOfTime, Workers
@@ -66,6 +66,8 @@ class Controller:
                     yield evaluated
                 yield from self._worker_news_if_due()
             yield from self._worker_news_if_due()
+            while search.notices:
+                yield Notice(search.notices.pop(0))
             if not said_slow and (each := search.cache.timing.seconds_if_slow()):
                 said_slow = True
                 yield SlowEvaluations(each)

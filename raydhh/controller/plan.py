@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from raydhh.components.setting import Setting
 from raydhh.components.state import Packed
 from raydhh.core.arrays import Floats
+from raydhh.core.extras import Extras
 from raydhh.core.options import SearchOptions
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
@@ -19,7 +20,7 @@ class Plan:
 
     Attributes:
         setting: The part of all this that strategies and heuristics may see.
-        known: Starting points that came with their values.
+        known, known_extras: Starting points that came with their values, and their extra outputs.
         unknown: Starting points that are still to be evaluated.
         box: Ideal and nadir for the recorded hypervolume, where the problem has them. The strategy never sees it.
         first_budget: The budget that the run began with, before any was added.
@@ -36,6 +37,7 @@ class Plan:
     first_budget: int = 0
     batch_follows_budget: bool = False
     goals: Goals | None = None
+    known_extras: Extras | None = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """What every search holds, whoever drives it: the strategy, the budget, the paid points and the log."""
 
 import copy
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ from raydhh.components.state import Packed, pack, restore, state_of, unpack
 from raydhh.controller.events import Progress, SearchState, trace_labels
 from raydhh.controller.heuristic_runner import HeuristicRunner, Runners
 from raydhh.controller.plan import Plan, Recovery
+from raydhh.controller.repeats import Repeats
 from raydhh.controller.run_log import RunLog
 from raydhh.core.errors import InputError, RunError
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream, derive
 from raydhh.evaluation.cache import Draw, EvaluationCache
+from raydhh.evaluation.screen import Screen
 from raydhh.measuring.archive import front_from
 from raydhh.measuring.fronts import best_part, front_of
 from raydhh.preferences.near_goals import front_near, nearest_to
@@ -35,13 +38,17 @@ class Search:
     Attributes:
         starting_points: The best of the user's own points, once they are evaluated, and the front from before the
             budget was raised.
+        search_budget: The part of the budget that the strategy knows of.
         near_goals: The best points near the goals, which the strategy may not keep.
     """
 
     def __init__(self, plan: Plan, runners: Runners, recovery: Recovery) -> None:
         self.plan, self.setting, self.runners = plan, plan.setting, runners
         self.strategy = copy.deepcopy(plan.strategy)
-        self.strategy.start(plan.setting)
+        self.repeats = Repeats(plan.setting, plan.goals) if plan.problem.noisy else None
+        self.search_budget = self.repeats.search_budget if self.repeats else plan.setting.evaluations
+        self.strategy.start(dataclasses.replace(plan.setting, evaluations=self.search_budget))
+        self.notices: list[str] = []
         if plan.goals:  # points that were known before count towards the plain half
             self.strategy.take_goals(plan.goals, (plan.first_budget - len(plan.known)) // 2)
         self.near_goals = plan.setting.empty_population()
@@ -51,7 +58,10 @@ class Search:
         self.starting_points: Population | None = None
         if recovery.checkpoint is not None:
             self.restore(unpack(recovery.checkpoint))
-        self.cache = EvaluationCache(plan.problem, recovery.journal, self.spent, _own_sampling(plan))
+        screen = Screen(plan.problem, plan.setting.passing_points) if plan.problem.is_screened else None
+        self.cache = EvaluationCache(
+            plan.problem, recovery.journal, self.spent, _own_sampling(plan), screen, plan.options.seed
+        )
         self.cache.remember(plan.known)
 
     def is_over(self) -> bool:
@@ -81,8 +91,16 @@ class Search:
         self.starting_points = best_part(points.take(np.isfinite(points.violation)), self.most_starting_points())
         self.keep_near_goals([points])
 
+    def with_means(self, points: Population) -> Population:
+        """New answers. Those of a noisy function join the earlier ones, and the strategy learns the new means."""
+        if not self.repeats:
+            return points
+        points = self.repeats.note(points)
+        self.strategy.revise(self.repeats.samples.revised)
+        return points
+
     def keep_near_goals(self, news: list[Population]) -> None:
-        if goals := self.plan.goals:
+        if (goals := self.plan.goals) and not self.repeats:
             self.near_goals = nearest_to(goals, Population.join([self.near_goals, *news]), self.setting.population)
 
     def most_starting_points(self) -> int:
@@ -118,12 +136,16 @@ class Search:
             log.mark(self.spent, log.hypervolume)
 
     def final_front(self) -> Population:
+        if self.repeats:
+            return self.repeats.front(is_over=True)[0]
         final, points, size = self.strategy.final(), self.best_starting_points(), self.setting.population
         if len(points):  # a good starting point may not have survived, but it was paid for
             final = front_from(front_of(final or points, size), [points.take(points.violation == 0)], size)
         return front_near(self.plan.goals, Population.join([final, self.near_goals]), size)
 
     def best_so_far(self) -> Population:
+        if self.repeats:
+            return self.repeats.front(is_over=False)[0]
         held = [self.strategy.kept() or self.best_starting_points(), *self.beyond_the_strategy(), self.near_goals]
         return front_near(self.plan.goals, Population.join(held), self.setting.population)
 
@@ -140,12 +162,16 @@ class Search:
         )
 
     def state_so_far(self, status: str, with_checkpoint: bool) -> SearchState:
-        return self.log.search_state(status, self.spent, self.best_so_far(), self._checkpoint(with_checkpoint))
+        state = self.log.search_state(status, self.spent, self.best_so_far(), self._checkpoint(with_checkpoint))
+        state.spread = self.repeats.front(is_over=False)[1] if self.repeats else None
+        return state
 
     def final_state(self, with_checkpoint: bool) -> SearchState:
         front, status = self.final_front(), "finished" if self.spent >= self.setting.evaluations else "exhausted"
         self.log.close(self.spent, front)
-        return self.log.search_state(status, self.spent, front, self._checkpoint(with_checkpoint))
+        state = self.log.search_state(status, self.spent, front, self._checkpoint(with_checkpoint))
+        state.spread = self.repeats.front(is_over=True)[1] if self.repeats else None
+        return state
 
     def _checkpoint(self, wanted: bool) -> Packed | None:
         return pack(self.state()) if wanted else None
@@ -159,6 +185,7 @@ class Search:
             "near_goals": self.near_goals,
             "strategy": state_of(self.strategy),
             "logbook": self.log.state(),
+            "repeats": self.repeats.state() if self.repeats else None,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -166,6 +193,8 @@ class Search:
         self.near_goals = state.get("near_goals", self.near_goals)
         restore(self.strategy, state["strategy"])
         self.log.restore(state["logbook"])
+        if self.repeats:
+            self.repeats.restore(state["repeats"], self.spent + len(state.get("under_way", {}).get("X", ())))
         if state.get("budget", self.plan.first_budget) < self.setting.evaluations:
             self.starting_points = Population.join([self.best_starting_points(), self.final_front()])
             self.strategy.take_larger_budget()

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from raydhh.components.snapshot import Snapshot
-from raydhh.controller.events import GIVEN, RANDOM
+from raydhh.controller.events import GIVEN, RANDOM, REPEAT
 from raydhh.controller.heuristic_runner import HOME_NODE, Runners, Step, StepResult
 from raydhh.controller.plan import Plan, Recovery
 from raydhh.controller.run_log import MILESTONES
@@ -25,6 +25,7 @@ from raydhh.strategies.base import Verdict
 
 _STORED_AS = {"children_only": "brood", "rng_state": "word"}  # a task's fields in a checkpoint
 _FIELD_OF = {stored: field for field, stored in _STORED_AS.items()}
+_Steps = Generator[Evaluated | None, None, tuple[list[StepResult], list[int]]]  # the results, and what each cost
 
 
 @dataclass
@@ -59,6 +60,8 @@ class SynchronousSearch(Search):
             yield from self._evaluate_starting_points()
         if self.is_over():
             return
+        if not self.tasks and (yield from self._repeat()):
+            return
         if not self.tasks:
             self._open_tasks()
         yield from self._run_steps()
@@ -85,13 +88,32 @@ class SynchronousSearch(Search):
             points, self.spent = Population.join([points, values]), int(paid.sum())
             self.log.fail(failures)
             self.log.note(0, GIVEN, self.spent, self.spent, Verdict(), HOME_NODE)
+        points = self.with_means(points)
         self.keep_starting_points(points)
         self.strategy.take_starting_points(points, self.stream("starting points"))
         if self.is_over():
             self.stop_if_all_failed()
 
+    def _repeat(self) -> Generator[Evaluated | None, None, bool]:
+        """Evaluate designs of a noisy problem again, if a batch of them is due."""
+        if not self.repeats:
+            return False
+        batch = self.setting.batch
+        most = max(batch, self.setting.population)
+        if not len(X := self.repeats.due(self.strategy.kept(), self.spent, self.plan.unknown[:0], batch, most)):
+            return False
+        values, _, failures = yield from self.cache.evaluate(self.evaluator, X, self.spent, self.deadline, None)
+        self.repeats.issue(len(X))
+        self.with_means(values)
+        self.spent += len(X)
+        self.log.fail(failures)
+        self.measure()
+        self.log.note(self.decision, REPEAT, len(X), self.spent, Verdict(), HOME_NODE)
+        self.decision += 1
+        return True
+
     def _open_tasks(self) -> None:
-        left = self.setting.evaluations - self.spent
+        left = (self.search_budget if self.spent < self.search_budget else self.setting.evaluations) - self.spent
         for assignment in self.checked(self.strategy.assign(self.spent, self.stream(self.decision, "assign"))):
             size = min(left, assignment.points or assignment.generations * self.setting.population)
             left -= size
@@ -123,12 +145,11 @@ class SynchronousSearch(Search):
             )
             for task in active
         ]
-        results, costs = (
-            (yield from self._evaluate_centrally(steps)) if self.central else self._evaluate_in_runners(steps)
-        )
+        results, costs = yield from (self._evaluate_centrally if self.central else self._evaluate_in_runners)(steps)
         for task, result, cost in zip(active, results, costs, strict=True):
             task.snapshot, task.rng_state, task.node = result.end, result.rng_state, result.node
             task.fresh = result.fresh
+            self.notices += result.notices or []
             task.remaining = 0 if task.children_only else task.remaining - result.proposed
             task.paid += cost
             task.seconds += result.seconds
@@ -140,23 +161,27 @@ class SynchronousSearch(Search):
             running = [self.log.measure(task.snapshot.population) for task in self.tasks]
             self.log.mark(self.spent, max(self.log.hypervolume, *running))
 
-    def _evaluate_in_runners(self, steps: list[Step]) -> tuple[list[StepResult], list[int]]:
-        results, number = self.runners.run(steps), self.spent
+    def _evaluate_in_runners(self, steps: list[Step]) -> _Steps:
+        results, number, with_extras = self.runners.run(steps), self.spent, []
         for result in results:
             if result.failures:
                 result.failures.numbers += number
                 self.log.fail(result.failures)
+            if result.with_extras:
+                result.with_extras.numbers += number
+                with_extras.append(result.with_extras)
             number += result.proposed
             self.cache.timing.add(result.proposed, result.seconds_evaluating)
+        if with_extras:
+            yield Evaluated.join(with_extras)
         return results, [result.proposed for result in results]
 
-    def _evaluate_centrally(
-        self, steps: list[Step]
-    ) -> Generator[Evaluated | None, None, tuple[list[StepResult], list[int]]]:
+    def _evaluate_centrally(self, steps: list[Step]) -> _Steps:
         batches = self.runners.propose(steps)
         values, paid, failures = yield from self.cache.evaluate(
             self.evaluator, np.concatenate(batches), self.spent, self.deadline, self.stream(self.spent, "unseen")
         )
+        values = self.with_means(values)
         ends = np.cumsum([len(batch) for batch in batches])
         parts = [slice(end - len(batch), end) for batch, end in zip(batches, ends, strict=True)]
         results = self.runners.absorb(steps, [values.take(part) for part in parts])
@@ -167,7 +192,9 @@ class SynchronousSearch(Search):
         tasks, self.tasks = self.tasks, []
         outcomes = [Outcome(task.heuristic, task.snapshot, task.paid, task.seconds) for task in tasks]
         self.keep_near_goals([task.snapshot.population for task in tasks])
-        verdicts = self.strategy.observe(outcomes, self.spent, self.stream(self.decision, "observe"))
+        verdicts = self.strategy.observe(
+            outcomes, min(self.spent, self.search_budget), self.stream(self.decision, "observe")
+        )
         self.decision += 1
         self.measure()
         spent = self.spent - sum(task.paid for task in tasks)

@@ -5,7 +5,8 @@ costs its point. So does an answer without any number, whatever its shape; any o
 """
 
 import contextlib
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 from raydhh.core.arrays import Floats
 from raydhh.core.cells import Cells, NotAnArray, cells_of, fits, has_number, numbers_of, plain_matrix, real_number
 from raydhh.core.errors import InputError, warn
+from raydhh.core.extras import Extras, WithExtras, join_extras, read_extras
 from raydhh.core.labels import Labelled, labels_of
 from raydhh.core.names import fold
 
@@ -41,6 +43,7 @@ class Answers:
     details: str = ""
     X: Floats | None = None
     seconds: float = 0.0  # that the function took for all of them
+    extras: Extras | None = None
 
 
 @dataclass
@@ -54,20 +57,34 @@ class Repaired:
 class AnswerReader:
     """Reads the answers of one problem. `named` says that the user chose some of the names."""
 
-    def __init__(self, objectives: list[str], constraints: list[str], vectorized: bool, named: bool = False) -> None:
+    def __init__(
+        self,
+        objectives: list[str],
+        constraints: list[str],
+        vectorized: bool,
+        named: bool = False,
+        variables: Iterable[str] = (),
+    ) -> None:
         self.objectives, self.constraints, self.vectorized = objectives, constraints, vectorized
         self.names = [*objectives, *constraints]
         folded = [fold(name) for name in self.names]
         self.spellings = {key: name for key, name in zip(folded, self.names, strict=True) if folded.count(key) == 1}
         self.exact = set(self.names)
+        self.taken = self.exact.union(variables)
         self.warns = named
 
     def read(self, answer: Any, count: int) -> Answers:
         """The answer for `count` points, with one row for each."""
+        if type(answer) is WithExtras:
+            answers = self.read(answer.answer, count)
+            answers.extras = read_extras(list(answer.extras.items()), count, self.taken, False)
+            return answers
         if (plain := self._plain(answer, count)) is not None:
+            if type(answer) is dict and len(answer) > len(self.names):
+                plain.extras = self._extras(answer, count, self.vectorized)
             return plain
         F, G = self._split(answer, count)
-        answers = Answers(numbers_of(F), numbers_of(G))
+        answers = Answers(numbers_of(F), numbers_of(G), extras=self._extras(answer, count, self.vectorized))
         for cells, numbers, names in ((F, answers.F, self.objectives), (G, answers.G, self.constraints)):
             for row, column in np.argwhere(np.isnan(numbers)).tolist() if cells.dtype == object else ():
                 if isinstance(cell := cells[row, column], _Nothing):
@@ -75,6 +92,24 @@ class AnswerReader:
                 elif real_number(cell) is None:
                     answers.causes.setdefault(row, f"{names[column]!r} is {_brief(cell)}")
         return answers
+
+    def _extras(self, answer: Any, count: int, in_columns: bool) -> Extras | None:
+        if in_columns and type(answer) is list and len(answer) == count and any(map(self._other_labels, answer)):
+            return join_extras((self._extras(row, 1, False), 1) for row in answer)
+        return read_extras(self._other_labels(answer), count, self.taken, in_columns)
+
+    def _other_labels(self, answer: Any) -> Labelled:
+        """What an answer that is read by name holds under names that are not the problem's."""
+        if not (labels := self._labels(answer)):
+            return [pair for part in answer for pair in self._other_labels(part)] if _is_pair(answer) else []
+        found = self._found(labels)
+        if len(found) < len(self.names) and (parts := self._groups(labels)):
+            rest = [(label, value) for label, value in labels if not any(value is part for part in parts)]
+            return self._other_labels(parts) + [pair for pair in rest if fold(pair[0]) not in _GROUPS]
+        if not (found or isinstance(answer, Mapping)) or _is_plain_object(answer):
+            return []
+        exact = self.exact.intersection(label for label, _ in labels)
+        return [pair for pair in labels if pair[0] not in exact and self._name(pair[0]) in (None, *exact)]
 
     def _plain(self, answer: Any, count: int) -> Answers | None:
         """The usual forms, quickly."""
@@ -277,6 +312,15 @@ def _has_order(values: Any) -> bool:
     if isinstance(values, np.ndarray | np.generic | Mapping):
         return False
     return isinstance(values, tuple) or hasattr(values, "__array__")
+
+
+def _is_pair(answer: Any) -> bool:
+    return type(answer) in (tuple, list) and len(answer) == 2
+
+
+def _is_plain_object(answer: Any) -> bool:
+    """Its attributes are its inner workings, not outputs."""
+    return not (isinstance(answer, Iterable) or dataclasses.is_dataclass(answer))
 
 
 def _is_empty(value: Any) -> bool:

@@ -50,6 +50,13 @@ def _half_a_digit(number: float) -> float:
     return 0.5 * 10.0 ** min(0, int(Decimal(repr(number)).normalize().as_tuple().exponent))
 
 
+def is_rounding_of(written: Floats, exact: Floats) -> Flags:
+    """Whether each of one row's numbers is what `exact` becomes when rounded to the digits that it shows."""
+    digits = np.array([_half_a_digit(number) if np.isfinite(number) else 0.0 for number in written.tolist()])
+    with np.errstate(invalid="ignore"):
+        return np.abs(written - exact) <= np.maximum(digits * (1 + _NOISE), _NOISE * np.abs(written))
+
+
 def _onto_steps(space: Space, values: Floats) -> Flags:
     """In place: a value that is a step but for rounding becomes that step. Returns those that are further off."""
     off = np.zeros(values.shape, dtype=bool)

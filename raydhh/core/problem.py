@@ -1,6 +1,7 @@
 """What is to be optimised."""
 
 import contextlib
+import secrets
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from raydhh.core.answers import AnswerReader, Answers, BatchFailed, Repaired
 from raydhh.core.arrays import Floats
+from raydhh.core.blocks import flag
 from raydhh.core.errors import InputError
 from raydhh.core.legal_points import legal_points
 from raydhh.core.limits import MAX_CONSTRAINTS, MAX_OBJECTIVES, whole_number
 from raydhh.core.names import fold
+from raydhh.core.seeding import seeded, takes_seed
 from raydhh.core.variables import CHOICE, REAL, VARIABLE_TYPES, Real, Space, Variable
 
 _SIGNS = {"min": 1.0, "minimize": 1.0, "minimise": 1.0, "max": -1.0, "maximize": -1.0, "maximise": -1.0}
@@ -32,6 +35,11 @@ class Problem:
         vectorized: The function takes many points at once (a dict of columns for `variables`, a matrix for
             `bounds`) and returns one row for each.
         name: Shown in records and reports. By default, the function's.
+        repair: Takes what the function takes, and returns the design that is evaluated and stored in its place.
+        precheck: Takes what the function takes, and returns constraints that are cheap to compute. A design with one
+            above 0 is never evaluated, and costs nothing.
+        noisy: The same design may give different answers. Promising designs are then evaluated several times, and
+            the front holds means. If the function has a parameter `seed`, each evaluation gets its own.
     """
 
     def __init__(
@@ -44,15 +52,20 @@ class Problem:
         constraints: int | Sequence[str] = 0,
         vectorized: bool = False,
         name: str | None = None,
+        repair: Callable[[Any], Any] | None = None,
+        precheck: Callable[[Any], Any] | None = None,
+        noisy: bool = False,
     ) -> None:
-        if function is not None and not callable(function):
-            raise InputError(f"function must be callable, got {function!r}")
+        for what, given in {"function": function, "repair": repair, "precheck": precheck}.items():
+            if given is not None and not callable(given):
+                raise InputError(f"{what} must be callable, got {given!r}")
         if (variables is None) == (bounds is None):
             raise InputError("give either variables or bounds")
         if variables is not None and not isinstance(variables, Mapping):
             raise InputError(f"variables must map names to {VARIABLE_TYPES}, got {variables!r}")
         self.function: Any = function
-        self.vectorized = vectorized
+        self.vectorized = self.screens_many = vectorized  # the second, for `repair` and `precheck`
+        self.repair, self.precheck, self.noisy = repair, precheck, flag("noisy", noisy)
         default_name = "problem" if function is None else getattr(function, "__name__", type(function).__name__)
         self.name = name or str(default_name).strip("<>")
         # Where there is one, other processes build the problem by it instead of receiving a copy.
@@ -69,7 +82,7 @@ class Problem:
         arrays = [block.name for block, _ in self.space.blocks if block.is_array]
         _check_distinct([*arrays, *self.space.names, *self.objectives, *self.constraints])
         named = isinstance(objectives, Iterable) or (isinstance(constraints, Iterable) and self.n_con > 0)
-        self.reader = AnswerReader(self.objectives, self.constraints, vectorized, named)
+        self.reader = AnswerReader(self.objectives, self.constraints, vectorized, named, [*arrays, *self.space.names])
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}: {self.n_var} variables, {self.n_obj} objectives, {self.n_con} constraints>"
@@ -78,6 +91,15 @@ class Problem:
     def bounds(self) -> Floats:
         """One (lower, upper) row for each column of `X`. A choice runs over the indices of its options."""
         return self.space.bounds.copy()
+
+    @property
+    def is_screened(self) -> bool:
+        return bool(self.repair or self.precheck)
+
+    @property
+    def takes_batches(self) -> bool:
+        """A noisy function gets one point at a time even if it is vectorised, so that each has its own seed."""
+        return self.vectorized and not self.noisy
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return (self.recipe, ()) if self.recipe else super().__reduce_ex__(protocol)
@@ -90,13 +112,16 @@ class Problem:
             raise InputError(f"X must have {self.n_var} columns, got shape {points.shape}")
         if self.space.scales or (self.space.kinds > CHOICE).any():
             points = legal_points(self.space, points, lambda row: f"X, row {row + 1}")
-        if self.vectorized:
+        if self.takes_batches:
             with contextlib.suppress(BatchFailed):
                 answers = self.call_batch(points)
                 return answers.F, answers.G
         F, G = np.empty((len(points), self.n_obj)), np.empty((len(points), self.n_con))
         for row, x in enumerate(points):
-            answers = self.call_batch(x[None]) if self.vectorized else self.call_point(x)
+            if self.noisy:
+                answers = self.call_with_seed(x, secrets.randbits(31))
+            else:
+                answers = self.call_batch(x[None]) if self.vectorized else self.call_point(x)
             F[row], G[row] = answers.F[0], answers.G[0]
         return F, G
 
@@ -109,11 +134,24 @@ class Problem:
 
     def call_batch(self, X: Floats) -> Answers:
         """`X` holds coordinates, as it does for `call_point`."""
-        # The function gets a copy, as it may write to its argument.
-        return self._read(self.function(self.space.decode_many(X) if self.takes_names else X.copy()), len(X))
+        return self._read(self.function(self.argument_of_many(X)), len(X))
 
     def call_point(self, x: Floats) -> Answers:
-        return self._read(self.function(self.space.decode(x) if self.takes_names else x.copy()), 1)
+        return self._read(self.function(self.argument(x)), 1)
+
+    def call_with_seed(self, x: Floats, seed: int) -> Answers:
+        argument = self.argument_of_many(x[None]) if self.vectorized else self.argument(x)
+        keywords = {"seed": np.array([seed]) if self.vectorized else seed} if takes_seed(self) else {}
+        with seeded(self, seed):
+            answer = self.function(argument, **keywords)
+        return self._read(answer, 1)
+
+    def argument(self, x: Floats) -> Any:
+        """What the function is given: a copy, as it may write to it."""
+        return self.space.decode(x) if self.takes_names else x.copy()
+
+    def argument_of_many(self, X: Floats) -> Any:
+        return self.space.decode_many(X) if self.takes_names else X.copy()
 
     def describe(self) -> dict[str, Any]:
         """Everything but the function, as plain data."""
@@ -124,6 +162,7 @@ class Problem:
             "objectives": dict(zip(self.objectives, directions, strict=True)),
             "constraints": self.constraints,
             "vectorized": self.vectorized,
+            **{key: True for key in ("repair", "precheck", "noisy") if getattr(self, key)},
         }
 
     def _read(self, answer: Any, count: int) -> Answers:

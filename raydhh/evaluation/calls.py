@@ -8,6 +8,7 @@ import numpy as np
 from raydhh.core.answers import Answers, ShapeError
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import one_line
+from raydhh.core.extras import join_extras
 from raydhh.core.problem import Problem
 
 
@@ -22,6 +23,7 @@ def join_answers(parts: list[Answers]) -> Answers:
     details = next((part.details for part in parts if part.details), "")
     joined = Answers(np.vstack([part.F for part in parts]), np.vstack([part.G for part in parts]), causes, details)
     joined.seconds = sum(part.seconds for part in parts)
+    joined.extras = join_extras((part.extras, 1) for part in parts)
     changed = {row: part.X for row, part in enumerate(parts) if part.X is not None}
     if changed:
         joined.X = np.full((len(parts), next(iter(changed.values())).shape[1]), np.nan)
@@ -30,6 +32,7 @@ def join_answers(parts: list[Answers]) -> Answers:
 
 
 def call(problem: Problem, X: Floats) -> Answers:
+    """For a noisy problem, `X` has one more column, with the seed of each evaluation."""
     started = time.perf_counter()
     answers = _call(problem, X)
     answers.seconds = time.perf_counter() - started
@@ -37,8 +40,10 @@ def call(problem: Problem, X: Floats) -> Answers:
 
 
 def _call(problem: Problem, X: Floats) -> Answers:
-    if problem.vectorized or len(X) == 1:
+    if problem.takes_batches or len(X) == 1:
         try:
+            if problem.noisy:
+                return problem.call_with_seed(X[0, :-1], int(X[0, -1]))
             return problem.call_batch(X) if problem.vectorized else problem.call_point(X[0])
         except ShapeError:
             raise

@@ -6,6 +6,7 @@ import numpy as np
 
 from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats, Ints
+from raydhh.core.extras import Extras, join_extras
 from raydhh.core.limits import LARGEST_OBJECTIVE
 from raydhh.core.population import Population, population_from
 from raydhh.core.problem import Problem
@@ -16,7 +17,8 @@ from raydhh.kernels.rows import score
 class Evaluated:
     """Points that were paid for, each with its number in the run, and the cause of each row that failed.
 
-    `asked` holds the points that the function was given, if it changed any into those of the population.
+    `asked` holds the points that the function was given, if it changed any into those of the population. `seeds` are
+    those of a noisy function.
     """
 
     numbers: Ints
@@ -24,18 +26,27 @@ class Evaluated:
     causes: dict[int, str] = field(default_factory=dict)
     details: str = ""
     asked: Floats | None = None
+    extras: Extras | None = None
+    seeds: Ints | None = None
 
     def asked_points(self) -> Floats:
         return self.population.X if self.asked is None else self.asked
 
+    def requests(self) -> Floats:
+        """The rows as the evaluator got them."""
+        return self.asked_points() if self.seeds is None else np.column_stack([self.asked_points(), self.seeds])
+
     def take(self, rows: Ints) -> "Evaluated":
         causes = {place: self.causes[row] for place, row in enumerate(rows.tolist()) if row in self.causes}
         asked = None if self.asked is None else self.asked[rows]
-        return Evaluated(self.numbers[rows], self.population.take(rows), causes, self.details, asked)
+        extras = self.extras.take(rows.tolist()) if self.extras else None
+        seeds = None if self.seeds is None else self.seeds[rows]
+        return Evaluated(self.numbers[rows], self.population.take(rows), causes, self.details, asked, extras, seeds)
 
     def failures(self) -> "Evaluated":
         failures = self.take(np.array(sorted(self.causes), dtype=np.int64))
         failures.asked = None  # a point that failed is kept as it was asked for
+        failures.extras = None  # the journal has them
         return failures
 
     @staticmethod
@@ -48,7 +59,10 @@ class Evaluated:
         numbers = np.concatenate([part.numbers for part in parts])
         changed = any(part.asked is not None for part in parts)
         asked = np.concatenate([part.asked_points() for part in parts]) if changed else None
-        return Evaluated(numbers, Population.join(part.population for part in parts), causes, details, asked)
+        extras = join_extras((part.extras, len(part.numbers)) for part in parts)
+        seeds = [part.seeds for part in parts if part.seeds is not None]
+        population = Population.join(part.population for part in parts)
+        return Evaluated(numbers, population, causes, details, asked, extras, np.concatenate(seeds) if seeds else None)
 
 
 def to_population(problem: Problem, X: Floats, answers: Answers) -> Population:

@@ -63,7 +63,7 @@ class InProcessEvaluator:
         self.problem = problem
 
     def evaluate(self, X: Floats, deadline: float) -> Iterator[tuple[Ints, Answers]]:
-        if self.problem.vectorized:
+        if self.problem.takes_batches:
             yield np.arange(len(X)), call(self.problem, X)
             return
         if self.problem.runner and time.monotonic() <= deadline and (batch := self.problem.runner(call, X)):

@@ -16,6 +16,7 @@ import numpy as np
 
 from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats, Ints
+from raydhh.core.extras import Extras
 from raydhh.evaluation.calls import join_answers
 from raydhh.evaluation.evaluators import Evaluator
 
@@ -26,6 +27,8 @@ def one_by_one(answers: Answers) -> list[Answers]:
     """The opposite of `join_answers`."""
     F, G, X = answers.F, answers.G, answers.X
     parts = [Answers(F[[row]], G[[row]], X=None if X is None else X[[row]]) for row in range(len(F))]
+    for row, part in enumerate(parts):
+        part.extras = answers.extras.take([row]) if answers.extras else None
     for row, cause in answers.causes.items():
         parts[row].causes = {0: cause}
     if answers.causes:
@@ -50,7 +53,9 @@ class PendingAnswers:
 
     def keep(self, X: Floats, answers: Answers, suffix: str = _SUFFIX) -> None:
         for x, part in zip(X, one_by_one(answers), strict=True) if self.folder else ():
-            text = json.dumps({**vars(part), "asked": x}, default=np.ndarray.tolist)
+            text = json.dumps(
+                {**vars(part), "asked": x, "extras": part.extras and vars(part.extras)}, default=np.ndarray.tolist
+            )
             with contextlib.suppress(OSError), open(f"{self.folder}/{_name(x)}{suffix}", "wb", buffering=0) as file:
                 file.write(text.encode())
 
@@ -71,9 +76,9 @@ class PendingAnswers:
         F, G, X = (None if fields[key] is None else np.array(fields[key], dtype=float) for key in "FGX")
         assert F is not None and G is not None
         causes = {int(row): cause for row, cause in fields["causes"].items()}
-        return np.array([fields.get("asked", [])], dtype=float), Answers(
-            F, G, causes, fields["details"], X, fields.get("seconds", 0.0)
-        )
+        extras = Extras(**fields["extras"]) if fields.get("extras") else None
+        answers = Answers(F, G, causes, fields["details"], X, fields.get("seconds", 0.0), extras)
+        return np.array([fields.get("asked", [])], dtype=float), answers
 
     def names(self, suffix: str = _SUFFIX) -> set[str]:
         try:

@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, Field
 from raydhh.components.registry import Registry, listed
 from raydhh.heuristics.amalgam import AmalgamDE, AmalgamMetropolis, AmalgamPSO
 from raydhh.heuristics.base import Heuristic
+from raydhh.heuristics.bit_climb import BitClimb
+from raydhh.heuristics.discrete import BIT_OPERATORS, ORDER_OPERATORS
 from raydhh.heuristics.from_pymoo import FromPymoo
 from raydhh.heuristics.gde3 import GDE3
 from raydhh.heuristics.ibea import IBEA
@@ -27,7 +29,10 @@ from raydhh.inputs.python_files import load_if_reference
 ALGORITHMS: list[type[Heuristic]] = [NSGA2, SPEA2, IBEA, MOGA, NSGA3, MOEAD, MOEADDE, MOEADFRRMAB, SMPSO, GDE3, SMSEMOA]
 _COMPONENTS = [CrowdingTruncation, GridTruncation, DensityTruncation, AmalgamDE, AmalgamPSO, AmalgamMetropolis, MOEADO]
 HEURISTICS: Registry[Heuristic] = Registry(
-    "heuristic", Heuristic, load_if_reference, [*ALGORITHMS, *_COMPONENTS, *OPERATORS, *MODEL_GUIDED]
+    "heuristic",
+    Heuristic,
+    load_if_reference,
+    [*ALGORITHMS, *_COMPONENTS, *OPERATORS, *ORDER_OPERATORS, *BIT_OPERATORS, BitClimb, *MODEL_GUIDED],
 )
 
 

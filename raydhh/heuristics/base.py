@@ -61,6 +61,7 @@ class Heuristic(Component):
         self.memory: Memory = {}
         self.run_spent = 0  # how many evaluations the whole run has made; kept up to date for `ask`
         self.under_way = self.population.X  # likewise, the points whose values are still to come
+        self.passing: Callable[[Floats], Floats] = np.asarray  # of legal points, those that pass a precheck, repaired
 
     def first_points(self, count: int, rng: Stream) -> Floats:
         """From 1 to `count` points for a first generation."""

@@ -1,5 +1,6 @@
 """Heuristics that judge many candidates on models of the problem, and propose the most promising."""
 
+import copy
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -11,7 +12,10 @@ from raydhh.core.arrays import Floats, Ints
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
 from raydhh.heuristics.base import Heuristic
-from raydhh.heuristics.operators import OPERATORS, SBX
+from raydhh.heuristics.bit_climb import EFFECTS
+from raydhh.heuristics.fitting_operators import operators_for
+from raydhh.heuristics.operators import SBX
+from raydhh.heuristics.parts import parts_of
 from raydhh.kernels.perturbation import perturb
 from raydhh.kernels.variation import legalise
 from raydhh.measuring.fronts import front_objectives
@@ -101,7 +105,8 @@ class ModelGuided(Heuristic):
 
     def children_of(self, operator: Heuristic, count: int, rng: Stream) -> Floats:
         operator.prepare(self.setting)
-        operator.population, operator.memory = self.population, {"fitness": self.memory["fitness"]}
+        operator.population = self.population
+        operator.memory = {key: self.memory[key] for key in ("fitness", EFFECTS) if key in self.memory}
         return operator.ask(count, rng)
 
     def _space_filling(self, count: int, known: int, rng: Stream) -> Floats:
@@ -123,6 +128,7 @@ class ModelGuided(Heuristic):
             leaders = np.vstack([shortlist.X, shortlist.X[:count], shortlist.X[:count]])
             X = self.draw(best, leaders, self.candidates * (1 if generation else 2) + 2 * count, rng)
             legalise(X, space.box, rng.state)
+            X = self.passing(X)
             unseen = {key: row for row, x in enumerate(X) if (key := x.tobytes()) not in seen}
             seen.update(unseen)
             if unseen:
@@ -196,7 +202,8 @@ class ScreeningModel(ModelGuided):
     candidates: Count = 192
 
     def draw(self, best: Floats, shortlisted: Floats, count: int, rng: Stream) -> Floats:
-        return np.vstack([self.children_of(operator(), -(-count // len(OPERATORS)), rng) for operator in OPERATORS])
+        operators = operators_for(parts_of(self.setting.space).present())
+        return np.vstack([self.children_of(copy.copy(one), -(-count // len(operators)), rng) for one in operators])
 
 
 MODEL_GUIDED: list[type[Heuristic]] = [ModelGuided, GreedyModel, LocalModel, ScreeningModel]

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from raydhh.components.parameters import NonNegative, Positive, Share, Whole
+from raydhh.components.setting import Setting
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.random_streams import Stream
 from raydhh.heuristics.base import Heuristic
@@ -15,14 +16,26 @@ from raydhh.kernels.operators import blend_weights, families, follow_drift, hold
 from raydhh.kernels.variation import combine, redraw
 
 
-class Mating(Heuristic):
-    """Mates come from a member's nearest `neighbours` in objective space or, if that is 0, from everyone."""
+class Operator(Heuristic):
+    """Each child stems from one member of the population. After `ask`, `members` has their rows."""
 
     family = "ranked"
+
+    def prepare(self, setting: Setting) -> None:
+        super().prepare(setting)
+        self.members: Ints = np.empty(0, dtype=np.int64)
+
+
+class Mating(Operator):
+    """Mates come from a member's nearest `neighbours` in objective space or, if that is 0, from everyone."""
+
     neighbours: Whole = 0
 
     def families(self, count: int, mates: int, rng: Stream) -> tuple[Ints, Ints]:
-        return families(self.population.F, self.memory["fitness"], count, mates, self.neighbours, rng.state)
+        self.members, rows = families(
+            self.population.F, self.memory["fitness"], count, mates, self.neighbours, rng.state
+        )
+        return self.members, rows
 
 
 class SBX(Mating, Genetic):
@@ -92,14 +105,14 @@ class Blend(Mating):
         return children
 
 
-class Redraw(Heuristic):
+class Redraw(Operator):
     """One variable gets a uniformly drawn value."""
 
     name = "redraw"
-    family = "ranked"
 
     def ask(self, count: int, rng: Stream) -> Floats:
-        X = self.population.X.take(tournament(self.memory["fitness"], count, rng.state), 0)
+        self.members = tournament(self.memory["fitness"], count, rng.state)
+        X = self.population.X.take(self.members, 0)
         redraw(X, self.setting.space.box, rng.state)
         return X
 

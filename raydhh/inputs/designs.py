@@ -1,19 +1,21 @@
 """Reading designs as users give them, into checked rows of the search's matrix."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from raydhh.core.arrays import Floats
+from raydhh.core.blocks import Block
 from raydhh.core.errors import InputError, warn
 from raydhh.core.labels import labels_of
 from raydhh.core.legal_points import Where, legal_points
 from raydhh.core.names import find, suggestion
 from raydhh.core.variables import Space, plain_option
-from raydhh.inputs.csv_files import CsvTable, to_number
+from raydhh.inputs.sheets import Sheet
+from raydhh.inputs.written_numbers import to_number
 
 Columns = dict[str, list[Any]]
 # Spreadsheets save these in their own language.
@@ -65,12 +67,21 @@ def columns_of(given: Any, space: Space, origin: str, where: Where, others: Sequ
 
 
 def points_in(columns: Columns, space: Space, where: Where, mark: str | None) -> Floats:
+    return legal_points(space, values_in(columns, space, where, mark), where)
+
+
+def values_in(columns: Columns, space: Space, where: Where, mark: str | None) -> Floats:
+    """The user's values, not yet checked."""
     values = np.empty((len(columns[space.names[0]]), len(space)))
     for block, at in space.blocks:
-        read = _option_reader(block.options) if block.options else _truth if block.element is bool else _number
+        read = _reader(block)
         for column in range(at.start, at.stop):
             values[:, column] = numbers_in(columns, space.names[column], where, mark, read)
-    return legal_points(space, values, where)
+    return values
+
+
+def _reader(block: Block) -> Callable[[Any, str | None], float]:
+    return _option_reader(block.options) if block.options else _truth if block.element is bool else _number
 
 
 def _number(cell: Any, mark: str | None) -> float:
@@ -93,14 +104,18 @@ def numbers_in(
     return numbers
 
 
-def decimal_mark(sheet: CsvTable, space: Space) -> str | None:
-    """That of the sheet's numbers. The labels of options may hold points and commas of their own."""
-    texts = {
-        name
-        for block, at in space.blocks
-        if any(not isinstance(option, int | float) for option in block.options)
-        for name in space.names[at]
-    }
+def prepared(sheet: Sheet, space: Space, words: Collection[str] = ()) -> str | None:
+    """Drop the sheet's row of units, and return its decimal mark. `words` may stand in place of any number."""
+    blocks = {name: block for block, at in space.blocks for name in space.names[at]}
+
+    def is_value(name: str, cell: str) -> bool:
+        with contextlib.suppress(ValueError):
+            return cell.lower() in words or (name in blocks and not np.isnan(_reader(blocks[name])(cell, ".")))
+        return False
+
+    sheet.drop_units(is_value)
+    # The labels of options may hold points and commas of their own.
+    texts = {name for name, block in blocks.items() if not all(isinstance(one, int | float) for one in block.options)}
     return sheet.decimal_mark([name for name in sheet.columns if name not in texts])
 
 

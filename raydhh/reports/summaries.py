@@ -26,7 +26,7 @@ def run_summary(result: Any, manifest: dict[str, Any]) -> list[str]:
         lines.append("Used     " + ", ".join(f"{name} {cost / use.total():.0%}" for name, cost in use.most_common()))
     if result.failures:
         lines.append(f"Failed   {result.failures:,} evaluations, listed in failures.parquet")
-    if (busy := manifest["summary"].get("workers_busy")) is not None and manifest["means"]["workers"] > 1:
+    if (busy := manifest["summary"].get("workers_busy")) is not None and (manifest["means"]["workers"] or 1) > 1:
         advice = idle_workers(busy, manifest["means"]["workers"], manifest.get("may_be_asynchronous"), "--asynchronous")
         lines.append(
             f"Idle     {advice}" if advice and not manifest.get("asynchronous") else f"Workers  {busy:.0%} busy"

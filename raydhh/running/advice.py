@@ -4,6 +4,8 @@ from raydhh.controller.events import WorkerNews
 from raydhh.controller.plan import Plan
 from raydhh.core.errors import warn
 from raydhh.core.options import ExecutionOptions
+from raydhh.core.seeding import generators_in
+from raydhh.problems.external_program import Program
 from raydhh.reports.summaries import idle_workers
 from raydhh.running.sizes import uses_model
 from raydhh.strategies.guided_portfolio import GuidedPortfolio
@@ -28,6 +30,19 @@ def advise_on_workers(plan: Plan, execution: ExecutionOptions, is_new: bool) -> 
         f"{workers - batch:,} of {workers:,} workers will stand idle, since the batch is {batch:,}; "
         f"{larger if is_new else ''}use {batch:,}"
     )
+
+
+def advise_on_chance(plan: Plan, execution: ExecutionOptions) -> None:
+    function = plan.problem.function
+    if plan.problem.noisy:
+        return
+    if isinstance(function, Program) and any("{seed}" in part for part in function.arguments):
+        warn("the command holds {seed}, which is filled in only if the problem file says noisy = true")
+    elif (execution.workers or 0) > 1 and generators_in(function):
+        warn(
+            "the function holds a random generator, and each worker gets a copy, so they may all draw the same "
+            "numbers; if its answers vary, give the problem noisy=True, and each evaluation gets its own seed"
+        )
 
 
 def advise_on_idle_workers(plan: Plan, execution: ExecutionOptions, news: WorkerNews) -> None:

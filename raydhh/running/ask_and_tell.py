@@ -11,15 +11,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from raydhh.controller.events import SearchState
 from raydhh.controller.handing_out import HandingOut
 from raydhh.controller.plan import Plan, Recovery
 from raydhh.core.answers import Answers
-from raydhh.core.arrays import Floats
-from raydhh.core.errors import InputError, RaydhhError
+from raydhh.core.arrays import Floats, Ints
+from raydhh.core.errors import InputError, RaydhhError, warn
+from raydhh.core.legal_points import Where
 from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.core.problem import Problem
-from raydhh.problems.sources import described_problem, to_problem
+from raydhh.problems.sources import described_problem, screens_in, source_of, to_problem
 from raydhh.running.checking import box_of, make_plan
 from raydhh.running.destination import Destination
 from raydhh.running.folder import Watcher
@@ -117,12 +120,25 @@ class AskAndTell:
                 finally:
                     self.in_turn = False
 
-    def tell(self, X: Floats, answers: Answers) -> None:
+    def ask(self, count: int) -> Floats:
+        with self.turn() as search:
+            X, notices, search.notices = search.ask(count), search.notices, []
+        for notice in notices:
+            warn(notice)
+        return X
+
+    def check_passes(self, X: Floats, where: Where) -> None:
+        screen = self.search.cache.screen
+        for row in np.flatnonzero(screen.calls.excesses(X).any(axis=1))[:1] if screen else ():
+            raise InputError(f"{where(row)} does not pass the precheck; to record it, make that an ordinary constraint")
+
+    def tell(self, X: Floats, answers: Answers, ids: Ints | None = None) -> None:
         """`X` holds the points as they were asked for, and `answers.X` what became of them, if anything else."""
         with self.turn() as search, interruption_deferred():
             evaluated = search.evaluated(X, answers)
             self.recorder.add(evaluated)  # one file, so the answers are taken all or none
-            search.take(evaluated)
+            search.take(evaluated, ids)
+        self.recorder.extras.say(evaluated.extras)
 
     def raise_budget(self, evaluations: int) -> None:
         with self.turn():
@@ -163,8 +179,8 @@ class AskAndTell:
     def _read_search(self, manifest: dict[str, Any]) -> None:
         assert self.path is not None
         self.recorder = Recorder(self.plan)
-        journal = self.recorder.write_to(self.path, manifest)
-        self.search = HandingOut(self.plan, Recovery(read_checkpoint(self.path), journal.read()))
+        self.recorder.write_to(self.path, manifest)
+        self.search = HandingOut(self.plan, Recovery(read_checkpoint(self.path), self.recorder.read_back()))
 
     def _save(self, has_news: bool) -> None:
         """Asking changes only the checkpoint."""
@@ -229,12 +245,24 @@ def plan_of(request: RunRequest) -> Plan:
 
 def _without_function(problem: Problem) -> Problem:
     """The problem as ask and tell needs it: one point at a time, and nothing to call."""
-    return described_problem(problem.describe() | {"vectorized": False}, problem.takes_names, space=problem.space)
+    screens = {"repair": problem.repair, "precheck": problem.precheck}
+    plain = described_problem(
+        problem.describe() | {"vectorized": False}, problem.takes_names, None, problem.space, **screens
+    )
+    if problem.is_screened:  # these are called, so a later process must find them again
+        source = {key: value for key, value in source_of(problem).items() if key != "function"}
+        plain.source, plain.screens_many = source or None, problem.screens_many
+    return plain
 
 
 def _problem_of(manifest: dict[str, Any], given: Any) -> Problem:
-    if given is None:
-        return described_problem(manifest["problem"], manifest["takes_names"])
-    problem = _without_function(to_problem(given))
-    check_same_shape(manifest["problem"], problem)
+    stored, source = manifest["problem"], manifest["problem"]["source"]
+    if given is None and ("screens" in source or not (stored.get("repair") or stored.get("precheck"))):
+        problem = described_problem(stored, manifest["takes_names"], **screens_in(source))
+        problem.screens_many = source.get("screens_many", False)
+        return problem
+    if given is None and "file" not in source:
+        raise InputError("no file defines the problem's repair or precheck; pass it: open(folder, problem=...)")
+    problem = _without_function(to_problem(source["file"] if given is None else given))
+    check_same_shape(stored, problem)
     return problem

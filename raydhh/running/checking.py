@@ -11,15 +11,17 @@ from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
 from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.core.problem import Problem
+from raydhh.evaluation.screen import Screen
 from raydhh.preferences.goals import read_goals
 from raydhh.problems.benchmark import Benchmark
 from raydhh.problems.external_program import Program, ProgramProblem
 from raydhh.problems.sources import to_problem
 from raydhh.running.backend_choice import choose_backend
+from raydhh.running.earlier_runs import StartingPoints
 from raydhh.running.pool_check import check_pool
 from raydhh.running.requests import RunRequest
 from raydhh.running.sizes import sized
-from raydhh.running.starting_points import read_starting_points
+from raydhh.running.starting_points import starting_points
 from raydhh.strategies import Strategy, with_pool
 
 
@@ -55,13 +57,27 @@ def make_plan(
     for heuristic in strategy.pool():
         copy.copy(heuristic).prepare(setting)
     check_pool(problem, strategy.pool(), setting)
-    known, unknown = setting.empty_population(), np.empty((0, problem.n_var))
+    start = StartingPoints(setting.empty_population(), np.empty((0, problem.n_var)))
     if initial is not None:
-        known, unknown = read_starting_points(initial, problem)
-        if len(unknown) > evaluations:
-            raise InputError(f"initial has {len(unknown)} points without values, but evaluations is only {evaluations}")
-    box = box_of(problem)
-    return Plan(problem, strategy, options, setting, known, unknown, box, first_budget, batch_follows_budget, wished)
+        start = initial if isinstance(initial, StartingPoints) else starting_points(initial, problem)
+    if (unknown := len(start.unknown)) > evaluations:
+        raise InputError(f"initial has {unknown} points without values, but evaluations is only {evaluations}")
+    if problem.is_screened:
+        passing = Screen(problem).find_passing(np.vstack([start.known.X, start.unknown]))
+        setting = dataclasses.replace(setting, passing_points=passing)
+    return Plan(
+        problem,
+        strategy,
+        options,
+        setting,
+        start.known,
+        start.unknown,
+        box_of(problem),
+        first_budget=first_budget,
+        batch_follows_budget=batch_follows_budget,
+        goals=wished,
+        known_extras=start.extras,
+    )
 
 
 def box_of(problem: Problem) -> Floats | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from raydhh.controller.events import Event, Milestone, Progress, SearchState, SlowEvaluations, WorkerNews
+from raydhh.controller.events import Event, Milestone, Notice, Progress, SearchState, SlowEvaluations, WorkerNews
 from raydhh.controller.local_backend import search_locally
 from raydhh.controller.plan import Plan, Recovery
 from raydhh.core.errors import RaydhhError, warn
@@ -85,17 +85,20 @@ class Driver:
         return search_on_ray(plan, execution, self._recovery, self.pending, milestones)
 
     def _recovery(self) -> Recovery:
-        journal = self.recorder.journal
-        paid = journal.read() if journal else Evaluated.join(self.unwritten) if self.unwritten else None
-        return Recovery(self.state.checkpoint, paid)
+        if self.recorder.journal:
+            return Recovery(self.state.checkpoint, self.recorder.read_back())
+        return Recovery(self.state.checkpoint, Evaluated.join(self.unwritten) if self.unwritten else None)
 
     def _call_back(self, result: Result) -> bool:
         """Only True stops, so that a callback may end in any call that happens to return something."""
         answer = self.callback(result) if self.callback else None
         return isinstance(answer, bool | np.bool_) and bool(answer)
 
-    def _note(self, event: Evaluated | Progress | SearchState | SlowEvaluations | WorkerNews) -> None:
-        if isinstance(event, SlowEvaluations):
+    def _note(self, event: Evaluated | Progress | SearchState | SlowEvaluations | WorkerNews | Notice) -> None:
+        if isinstance(event, Notice):
+            if self._is_news(event.text):
+                warn(event.text)
+        elif isinstance(event, SlowEvaluations):
             if self._is_news("slow evaluations"):
                 advise_on_slow_evaluations(self.plan, event.seconds)
         elif isinstance(event, SearchState):
@@ -121,9 +124,10 @@ class Driver:
     def _keep(self, evaluated: Evaluated) -> None:
         self.recorder.add(evaluated)
         if self.recorder.journal:
-            self.pending.discard(evaluated.asked_points())
+            self.pending.discard(evaluated.requests())
         elif self.execution.backend == "ray" or self.execution.time_limit:
             self.unwritten.append(evaluated)
+        self.recorder.extras.say(evaluated.extras)
 
     def _show(self, progress: Progress) -> None:
         self.progress = progress
@@ -134,7 +138,9 @@ class Driver:
         """The last state, with a front that also draws on all that was reported since."""
         state, paid = self.state, self._recovery().journal
         parts = [state.front, self.progress.front, *([paid.population] if paid else [])]
-        front = front_near(self.plan.goals, Population.join(parts), self.plan.setting.population)
+        front = state.front  # of a noisy problem: a single answer is no reason to be on it
+        if not self.plan.problem.noisy:
+            front = front_near(self.plan.goals, Population.join(parts), self.plan.setting.population)
         if paid is None:
             return dataclasses.replace(state, front=front)
         spent, failures = max(state.evaluations, len(paid.numbers)), max(state.failures, len(paid.causes))

@@ -10,9 +10,11 @@ import pyarrow as pa
 
 from raydhh.core.arrays import Flags, Floats
 from raydhh.core.errors import InputError, warn
+from raydhh.core.extras import Extras
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
 from raydhh.problems.fingerprint import changes_since, fingerprint
+from raydhh.storage.extra_outputs import ExtraOutputs
 from raydhh.storage.files import read_table
 from raydhh.storage.journal import Journal
 from raydhh.storage.manifest import read_run_manifest
@@ -20,6 +22,15 @@ from raydhh.storage.result import Result, read_result
 from raydhh.storage.tables import TableLayout
 
 STARTING_POINTS = "initial.parquet"
+
+
+@dataclass(frozen=True)
+class StartingPoints:
+    """As a `Plan` holds them."""
+
+    known: Population
+    unknown: Floats
+    extras: Extras | None = None
 
 
 @dataclass(frozen=True)
@@ -39,14 +50,29 @@ class _EarlierRun:
     unknown: Floats
 
 
-def stored_starting_points(folder: Path, manifest: dict[str, Any]) -> tuple[Population, Floats]:
-    """As a `Plan` holds them. Failures have no values either, so the manifest counts the known points."""
+def stored_starting_points(folder: Path, manifest: dict[str, Any]) -> StartingPoints:
+    """Failures have no values either, so the manifest counts the known points."""
     layout = TableLayout.of(manifest["problem"])
-    points = layout.empty_population()
+    points, extras = layout.empty_population(), None
     if manifest["starting_points"]:
-        points = layout.population(read_table(folder / STARTING_POINTS))
+        table = read_table(folder / STARTING_POINTS)
+        points, extras = layout.population(table), layout.extras(table)
     known = np.isfinite(points.violation) | (np.arange(len(points)) < manifest.get("known_points", 0))
-    return points.take(known), points.X[~known]
+    return StartingPoints(points.take(known), points.X[~known], extras and extras.take(np.flatnonzero(known).tolist()))
+
+
+def extras_of_run(given: Path | Result, X: Floats) -> Extras | None:
+    """The extra outputs that it has of these points."""
+    outputs = given._paid.extras if isinstance(given, Result) and given._paid else ExtraOutputs()
+    folder = given.folder if isinstance(given, Result) else given
+    with contextlib.suppress(InputError):  # `points_of_run` has spoken of that
+        if folder:
+            manifest = read_run_manifest(folder)
+            stored = stored_starting_points(folder, manifest)
+            outputs.add(stored.known.X, stored.extras)
+            if journal := Journal(folder, TableLayout.of(manifest["problem"])).read():
+                outputs.add(journal.population.X, journal.extras)
+    return Extras({name: column.to_pylist() for name, column in outputs.of(X).items()}) or None
 
 
 def points_of_run(given: Path | Result, problem: Problem) -> tuple[pa.Table, Flags]:
@@ -70,9 +96,15 @@ def points_of_run(given: Path | Result, problem: Problem) -> tuple[pa.Table, Fla
 
 
 def _changes(earlier: dict[str, Any], problem: Problem) -> str:
+    if problem.function is None or _has_no_code(earlier):
+        return ""
     if "fingerprint" in earlier or "built_in" in earlier["source"]:
         return changes_since(earlier, problem, fingerprint(problem))
     return "" if earlier["name"] in (None, problem.name) else f"it was {earlier['name']} and is {problem.name}"
+
+
+def _has_no_code(earlier: dict[str, Any]) -> bool:
+    return isinstance(earlier.get("fingerprint"), dict) and not earlier["fingerprint"]["parts"]
 
 
 def _from_folder(folder: Path) -> _EarlierRun:
@@ -82,7 +114,8 @@ def _from_folder(folder: Path) -> _EarlierRun:
     found = Population.join([layout.population(result.front), *([journal.population] if journal else [])])
     known, unknown = layout.empty_population(), layout.empty_population().X
     if result.evaluations or (folder / STARTING_POINTS).exists():  # a kill may have come before it was written
-        known, unknown = stored_starting_points(folder, manifest)
+        stored = stored_starting_points(folder, manifest)
+        known, unknown = stored.known, stored.unknown
     if result.evaluations >= len(unknown):  # they are evaluated first
         unknown = unknown[:0]
     return _EarlierRun(str(folder), layout, manifest["problem"], found, known, unknown)

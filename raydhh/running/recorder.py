@@ -9,6 +9,7 @@ from raydhh.controller.plan import Plan
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.measuring.hypervolume import REFERENCE, is_estimated
 from raydhh.storage.checkpoint import write_checkpoint
+from raydhh.storage.extra_outputs import ExtraOutputs
 from raydhh.storage.journal import Journal
 from raydhh.storage.paid_points import PaidPoints
 from raydhh.storage.result import Result, result_of, summary_of, write_result
@@ -24,17 +25,30 @@ class Recorder:
         self.journal: Journal | None = None
         self.paid: PaidPoints | None = None
         self.manifest: dict[str, Any] = {}
+        self.extras = ExtraOutputs()
+        self.extras.add(plan.known.X, plan.known_extras)
 
     def write_to(self, folder: Path, manifest: dict[str, Any]) -> Journal:
         self.folder, self.manifest, self.journal = folder, manifest, Journal(folder, self.layout)
         return self.journal
 
+    def read_back(self) -> Evaluated | None:
+        """What the journal holds, for a search that begins from it."""
+        paid, self.extras = self.journal.read() if self.journal else None, ExtraOutputs(self.extras.said)
+        self.extras.add(self.plan.known.X, self.plan.known_extras)
+        if paid:
+            self.extras.add(paid.population.X, paid.extras)
+        return paid
+
     def remember_points(self) -> None:
         """For a result without a folder, from which a later run may start."""
         problem = self.plan.problem
-        self.paid = PaidPoints({"name": problem.name, "source": problem.source or {}}, self.plan.known)
+        self.paid = PaidPoints(
+            {"name": problem.name, "source": problem.source or {}}, self.plan.known, extras=self.extras
+        )
 
     def add(self, evaluated: Evaluated) -> None:
+        evaluated.extras = self.extras.add(evaluated.population.X, evaluated.extras)
         if self.journal:
             self.journal.append(evaluated)
         if self.paid:
@@ -51,7 +65,9 @@ class Recorder:
 
     def result(self, state: SearchState) -> Result:
         goals = self.plan.goals.plain() if self.plan.goals else None
-        result = result_of(state, self.layout, self.plan.strategy.labels(), self.folder, goals)
+        result = result_of(
+            state, self.layout, self.plan.strategy.labels(), self.folder, goals, self.extras.of(state.front.X)
+        )
         return dataclasses.replace(result, _paid=self.paid)
 
     def conclude(self, state: SearchState, facts: dict[str, Any]) -> Result:
@@ -61,6 +77,8 @@ class Recorder:
             write_result(self.folder, result)
             result.to_csv(self.folder / "front.csv")
             self.journal.merge()
+            if self.extras.columns:  # so that all files of the journal have the same columns
+                self.journal.merge_all(beyond=1)
             box = None if state.box is None else (state.box * setting.signs + 0.0).tolist()
             method = "estimated" if is_estimated(setting.n_obj, setting.population) else "exact"
             self.manifest.update(

@@ -41,7 +41,7 @@ class RunRequest(ExecutionOptions, SearchOptions):
     _: KW_ONLY
     heuristics: Annotated[Any, Option("Names or objects, in place of the strategy's own pool.")] = None
     initial: Annotated[
-        Any, Option("Points to start from: an array, a table, a CSV or Parquet file, a run folder or a Result.")
+        Any, Option("Points to start from: an array, a table, a CSV, .xlsx or Parquet file, a run folder or a Result.")
     ] = None
     goals: Annotated[
         Any, Option("{objective: (goal, acceptable)}: the second half of the budget is spent near these.")

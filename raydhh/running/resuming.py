@@ -30,8 +30,8 @@ def same_problem(stored: dict[str, Any], given: Any, fallback: Problem | None, a
 
 def check_same_shape(stored: dict[str, Any], problem: Problem) -> None:
     now = problem.describe()
-    for part in ("variables", "objectives", "constraints", "vectorized"):
-        if not is_same_declaration(stored[part], now[part], problem):
+    for part in ("variables", "objectives", "constraints", "vectorized", "repair", "precheck", "noisy"):
+        if not is_same_declaration(stored.get(part), now.get(part), problem):
             raise InputError(f"the problem has changed since the run began (its {part}), so the run cannot go on")
 
 

@@ -12,7 +12,7 @@ from raydhh.core.problem import Problem
 from raydhh.reports.page import Page
 from raydhh.reports.run_report import fill_run
 from raydhh.reports.summaries import run_summary
-from raydhh.running.advice import advise_on_budget, advise_on_workers
+from raydhh.running.advice import advise_on_budget, advise_on_chance, advise_on_workers
 from raydhh.running.checking import check_execution, make_plan
 from raydhh.running.destination import Destination
 from raydhh.running.driver import Callback, Driver
@@ -89,9 +89,8 @@ class RunFolder(Folder):
     def plan_for(self, problem: Problem, strategy: Strategy) -> Plan:
         manifest = self.manifest
         options, first_budget = SearchOptions.among(manifest), manifest.get("first_budget", 0)
-        plan = make_plan(problem, strategy, options, goals=manifest.get("goals"), first_budget=first_budget)
-        known, unknown = stored_starting_points(self.path, manifest)
-        return dataclasses.replace(plan, known=known, unknown=unknown)
+        initial = stored_starting_points(self.path, manifest)
+        return make_plan(problem, strategy, options, initial, manifest.get("goals"), first_budget)
 
     def with_budget(self, plan: Plan, budget: int) -> Plan:
         """The manifest changes too, in memory."""
@@ -111,6 +110,7 @@ def start_run(
 ) -> Result:
     advise_on_budget(plan)
     advise_on_workers(plan, execution, is_new=True)
+    advise_on_chance(plan, execution)
     driver = Driver(plan, execution, watcher, callback)
     if destination.folder is None:
         driver.recorder.remember_points()
@@ -148,7 +148,9 @@ def new_run_manifest(plan: Plan) -> dict[str, Any]:
 def write_starting_points(folder: Path, recorder: Recorder) -> None:
     known, unknown = recorder.plan.known, recorder.plan.unknown
     if len(known) or len(unknown):
-        write_table(folder / STARTING_POINTS, recorder.layout.starting_table(known, unknown))
+        write_table(
+            folder / STARTING_POINTS, recorder.layout.starting_table(known, unknown, recorder.plan.known_extras)
+        )
 
 
 def _run_in_folder(driver: Driver, destination: Destination, manifest: dict[str, Any]) -> Result:

@@ -1,4 +1,4 @@
-"""Reading `initial`: an array, rows by name, a table, a CSV or Parquet file, or an earlier run."""
+"""Reading `initial`: an array, rows by name, a table, a CSV, Excel or Parquet file, or an earlier run."""
 
 import os
 from pathlib import Path
@@ -9,17 +9,40 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from raydhh.core.arrays import Flags, Floats
-from raydhh.core.errors import InputError, one_line
+from raydhh.core.errors import InputError, one_line, warn
 from raydhh.core.legal_points import Where
 from raydhh.core.limits import MAX_TABLE_BYTES
 from raydhh.core.population import Population, population_from
 from raydhh.core.problem import Problem
-from raydhh.inputs.csv_files import CsvTable
-from raydhh.inputs.designs import columns_of, decimal_mark, numbers_in, points_in
+from raydhh.evaluation.screen import Screen
+from raydhh.inputs.designs import columns_of, numbers_in, points_in, prepared
+from raydhh.inputs.sheets import Sheet
 from raydhh.inputs.text_files import check_size
-from raydhh.running.earlier_runs import points_of_run
+from raydhh.running.earlier_runs import StartingPoints, extras_of_run, points_of_run
 from raydhh.running.replicates import merge_replicates
 from raydhh.storage.result import Result
+
+
+def starting_points(given: Any, problem: Problem) -> StartingPoints:
+    known, unknown = read_starting_points(given, problem)
+    if problem.is_screened:
+        known, unknown = _screened(known, unknown, Screen(problem))
+    earlier = Path(given).expanduser() if isinstance(given, str | os.PathLike) else given
+    is_run = isinstance(earlier, Result) or (isinstance(earlier, Path) and earlier.is_dir())
+    extras = extras_of_run(earlier, known.X) if is_run and len(known) else None
+    if extras:
+        extras.columns = {name: cells for name, cells in extras.columns.items() if name not in problem.reader.taken}
+    return StartingPoints(known, unknown, extras)
+
+
+def _screened(known: Population, unknown: Floats, screen: Screen) -> tuple[Population, Floats]:
+    """A point that has its values was evaluated as it is, so it is not repaired."""
+    passes, repaired = ~screen.calls.excesses(known.X).any(axis=1), screen.passing(unknown)
+    if left_out := int(np.sum(~passes)) + len(unknown) - len(repaired):
+        warn(f"{left_out:,} of the starting points are left out, since they do not pass the precheck or the repair")
+    paid = {x.tobytes() for x in known.X}
+    distinct = {x.tobytes(): row for row, x in enumerate(repaired) if x.tobytes() not in paid}
+    return known.take(passes), repaired[list(distinct.values())]
 
 
 def read_starting_points(given: Any, problem: Problem) -> tuple[Population, Floats]:
@@ -34,8 +57,9 @@ def read_starting_points(given: Any, problem: Problem) -> tuple[Population, Floa
     elif path and path.suffix.lower() in (".parquet", ".pq"):
         given = _from_parquet(path)
     elif path:
-        sheet = CsvTable(path, [*space.names, *outputs], space.names)
-        given, where, mark = sheet.columns, lambda row: f"{path}, line {sheet.lines[row]}", decimal_mark(sheet, space)
+        sheet = Sheet(path, [*space.names, *outputs], space.names)
+        mark = prepared(sheet, space)
+        given, where = sheet.columns, sheet.where
     columns = columns_of(given, space, origin, where, outputs)
     if not columns[space.names[0]]:
         raise InputError(f"{origin} holds no points")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from raydhh.core.population import Population
+from raydhh.storage.extra_outputs import ExtraOutputs
 
 _MOST_BYTES = 32 * 2**20
 _BYTES_OF_A_PART = 600  # beside its numbers
@@ -23,6 +24,7 @@ class PaidPoints:
     parts: list[Population] = field(default_factory=list)
     size: int = 0
     dropped: int = 0
+    extras: ExtraOutputs = field(default_factory=ExtraOutputs)
 
     def add(self, points: Population) -> None:
         self.size += _BYTES_OF_A_PART + sum(array.nbytes for array in points.arrays())

@@ -21,7 +21,7 @@ from raydhh.storage.files import read_annotated, read_table, write_bytes, write_
 from raydhh.storage.manifest import read_run_manifest
 from raydhh.storage.paid_points import PaidPoints
 from raydhh.storage.tables import TableLayout
-from raydhh.storage.traces import INITIAL, RANDOM
+from raydhh.storage.traces import INITIAL, RANDOM, REPEAT
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +30,8 @@ class Result:
     Attributes:
         X, F, G: The front, in the user's own signs. `X` has a column for each element of each variable, and there a
             choice is the index of its option.
-        front: The same with named columns and the options themselves.
+        front: The same with named columns and the options themselves; then the extra outputs; and for a noisy problem
+            the count of answers behind each row, and the standard errors.
         trace: One row for each assignment.
         history: Hypervolume against evaluations, all in one box.
         failed: The first 10,000 failed points, with their causes.
@@ -114,13 +115,14 @@ def result_of(
     labels: list[str],
     folder: Path | None,
     goals: dict[str, list[float]] | None = None,
+    extras: dict[str, pa.Array] | None = None,
 ) -> Result:
     trace = dict(zip(TRACE_COLUMNS, state.trace.T, strict=True))
     whole = {name: trace[name].astype(np.int64) for name in ("decision", "heuristic", "cost", "evaluations", "node")}
     columns = {
         **trace,
         **whole,
-        "heuristic": pa.array([RANDOM, INITIAL, *labels]).take(whole["heuristic"] + 2),
+        "heuristic": pa.array([REPEAT, RANDOM, INITIAL, *labels]).take(whole["heuristic"] + 3),
         "accepted": trace["accepted"] > 0,
         "reward": pa.array(trace["reward"], mask=np.isnan(trace["reward"])),
         "node": pa.array(state.nodes, pa.string()).take(whole["node"]),
@@ -130,7 +132,7 @@ def result_of(
         X=layout.space.values(front.X),
         F=front.F * layout.signs + 0.0,
         G=front.G,
-        front=layout.table(front),
+        front=layout.front_table(front, extras or {}, state.spread),
         trace=pa.table(columns),
         history=pa.table({"evaluations": steps.astype(np.int64), "hypervolume": volumes}),
         failed=layout.journal_table(state.failed),

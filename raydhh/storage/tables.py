@@ -8,17 +8,22 @@ import pyarrow as pa
 
 from raydhh.core.arrays import Floats
 from raydhh.core.blocks import Block
+from raydhh.core.extras import STANDARD_ERROR, Extras, join_extras
 from raydhh.core.population import Population, population_from
 from raydhh.core.variables import Space, plain_option
 from raydhh.evaluation.evaluated import Evaluated
+from raydhh.storage.extra_outputs import extra_column
 
-NUMBER, CAUSE, VALUES, ASKED = "(evaluation)", "(cause)", "(values)", "(asked)"
+NUMBER, CAUSE, VALUES, ASKED, SEED, COUNT = "(evaluation)", "(cause)", "(values)", "(asked)", "(seed)", "(count)"
 _SIZE = b"size"  # of the lists in a column, for a table without rows
 
 
 @dataclass(frozen=True)
 class TableLayout:
-    """Columns are the variables, then the objectives, then the constraints. An array is a column of lists."""
+    """Columns are the variables, then the objectives, then the constraints, then any others.
+
+    An array is a column of lists.
+    """
 
     space: Space
     objectives: list[str]
@@ -49,6 +54,27 @@ class TableLayout:
                 table = table.set_column(index, field, columns[index])
         return table
 
+    def front_table(self, front: Population, extras: dict[str, pa.Array], spread: Floats | None) -> pa.Table:
+        """`spread` is as a `SearchState` holds it."""
+        table, columns = self.table(front), dict(extras)
+        if spread is not None:
+            columns[COUNT] = pa.array(spread[:, 0].astype(np.int64))
+            for name, errors in zip([*self.objectives, *self.constraints], spread[:, 1:].T, strict=True):
+                columns[name + STANDARD_ERROR] = pa.array(errors, mask=np.isnan(errors))
+        for name, column in columns.items():
+            table = table.append_column(name, column)
+        return table
+
+    def extra_names(self, table: pa.Table) -> list[str]:
+        """The extra outputs among the columns of a front or of a journal."""
+        names = table.column_names
+        first = 1 if names[0] == VALUES else len(self.space.blocks) + len(self.objectives) + len(self.constraints)
+        own = (NUMBER, CAUSE, ASKED, SEED, COUNT)
+        return [name for name in names[first:] if name not in own and not name.endswith(STANDARD_ERROR)]
+
+    def extras(self, table: pa.Table) -> Extras | None:
+        return Extras({name: table[name].to_pylist() for name in self.extra_names(table)}) or None
+
     def flat_names(self) -> list[str]:
         """The columns of `flattened(self.table(...))`."""
         return [*self.space.names, *self.objectives, *self.constraints]
@@ -61,10 +87,11 @@ class TableLayout:
             numbers[:, column] = table.column(index).to_numpy()
         return self._population(numbers)
 
-    def starting_table(self, known: Population, unknown: Floats) -> pa.Table:
+    def starting_table(self, known: Population, unknown: Floats, extras: Extras | None = None) -> pa.Table:
         """Points that are yet to be evaluated have NaN for values."""
         blanks = (np.full((len(unknown), len(names)), np.nan) for names in (self.objectives, self.constraints))
-        return self.table(Population.join([known, population_from(unknown, *blanks)]))
+        table = self.table(Population.join([known, population_from(unknown, *blanks)]))
+        return _with_extras(table, join_extras([(extras, len(known)), (None, len(unknown))]))
 
     def journal_table(self, evaluated: Evaluated) -> pa.Table:
         return self._with_numbers_and_causes(self.table(evaluated.population), evaluated)
@@ -91,6 +118,9 @@ class TableLayout:
         return population_from(self.space.coordinates(X), F * self.signs, G)
 
     def _with_numbers_and_causes(self, table: pa.Table, evaluated: Evaluated) -> pa.Table:
+        table = _with_extras(table, evaluated.extras)
+        if evaluated.seeds is not None:
+            table = table.append_column(SEED, pa.array(evaluated.seeds))
         if evaluated.asked is not None:
             table = table.append_column(ASKED, _as_lists(self.space.values(evaluated.asked)))
         causes = pa.array([evaluated.causes.get(row) for row in range(len(evaluated.numbers))], pa.string())
@@ -99,7 +129,8 @@ class TableLayout:
     def _evaluated(self, table: pa.Table, population: Population) -> Evaluated:
         causes = {row: cause for row, cause in enumerate(table.column(-1).to_pylist()) if cause is not None}
         asked = self.space.coordinates(_as_matrix(table[ASKED])) if ASKED in table.column_names else None
-        return Evaluated(table.column(-2).to_numpy().copy(), population, causes, asked=asked)
+        seeds = table[SEED].to_numpy().copy() if SEED in table.column_names else None
+        return Evaluated(table.column(-2).to_numpy().copy(), population, causes, "", asked, self.extras(table), seeds)
 
 
 def flattened(table: pa.Table) -> pa.Table:
@@ -115,6 +146,12 @@ def flattened(table: pa.Table) -> pa.Table:
             columns.append(column)
             names.append(name)
     return pa.Table.from_arrays(columns, names)
+
+
+def _with_extras(table: pa.Table, extras: Extras | None) -> pa.Table:
+    for name, cells in extras.columns.items() if extras else ():
+        table = table.append_column(name, extra_column(cells))
+    return table
 
 
 def _stated_size(field: pa.Field) -> int:

@@ -4,8 +4,8 @@ from collections import Counter
 
 import pyarrow as pa
 
-# What a trace calls the evaluations that no heuristic chose. In a `SearchState` they have the indices -2 and -1.
-RANDOM, INITIAL = "random", "initial"
+# What a trace calls the evaluations that no heuristic chose. In a `SearchState` they have the indices -3 to -1.
+REPEAT, RANDOM, INITIAL = "repeat", "random", "initial"
 
 
 def use_of(trace: pa.Table) -> Counter[str]:

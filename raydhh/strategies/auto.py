@@ -2,6 +2,7 @@
 
 from raydhh.components.setting import Setting
 from raydhh.core.errors import InputError
+from raydhh.heuristics.parts import parts_of
 from raydhh.strategies.base import Strategy
 from raydhh.strategies.guided_portfolio import GuidedPortfolio
 from raydhh.strategies.model_budget import default_model_share
@@ -15,14 +16,18 @@ class Auto(OperatorPortfolio):
 
     def for_run(self, setting: Setting) -> Strategy:
         """A pool that the user chose gets no further members, unless `model` is true."""
+        untouched = repr(self.heuristics) == repr(Auto.heuristics)
+        strategy = GuidedPortfolio(**self.parameters()) if self._uses_models(setting, untouched) else self.replace({})
+        parts = list(parts_of(setting.space).present())
+        strategy.fitted_to = parts if untouched and {"orders", "bits"} & set(parts) else []
+        return strategy
+
+    def _uses_models(self, setting: Setting, untouched: bool) -> bool:
         guided = [heuristic.label for heuristic in self.heuristics if heuristic.uses_model]
         if guided and self.model is False:
             raise InputError(f"model is false, but the pool holds {guided[0]}, which is guided by a model")
         if type(self) is not Auto:
             if self.model:
                 raise InputError(f"{self.name} is a subclass of auto, and cannot take model=true; use auto itself")
-            return self
-        untouched = repr(self.heuristics) == repr(Auto.heuristics)
-        if guided or self.model or (self.model is None and untouched and default_model_share(setting) > 0):
-            return GuidedPortfolio(**self.parameters())
-        return self
+            return False
+        return bool(guided or self.model or (self.model is None and untouched and default_model_share(setting) > 0))

@@ -1,6 +1,8 @@
 """What a strategy is."""
 
+import dataclasses
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 from raydhh.components.parameters import Component
@@ -68,6 +70,11 @@ class Strategy(Component):
     def final(self) -> Population:
         """What the front is taken from, once the budget is spent."""
         return self.kept()
+
+    def revise(self, with_means: Callable[[Population], Population]) -> None:
+        """Points of a noisy problem were evaluated again. `with_means` gives any points their present values."""
+        if self.current:
+            self.current = dataclasses.replace(self.current, population=with_means(self.current.population))
 
     def take_larger_budget(self) -> None:
         """Told after a restore, if the state was saved under a smaller budget than the setting's."""

@@ -1,5 +1,7 @@
 """`auto` with model-guided heuristics in its pool."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from raydhh.components.setting import Setting
@@ -58,6 +60,10 @@ class GuidedPortfolio(OperatorPortfolio):
 
     def take_larger_budget(self) -> None:
         self.model_share = self._model_share()
+
+    def revise(self, with_means: Callable[[Population], Population]) -> None:
+        super().revise(with_means)
+        self.knowledge = self.knowledge | as_memory(with_means(stored_in(self.knowledge)))
 
     def take_starting_points(self, points: Population, rng: Stream) -> None:
         if len(known := observe(self.knowledge, points, rng)):

@@ -8,8 +8,10 @@ from raydhh.components.snapshot import Snapshot
 from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
-from raydhh.heuristics import GDE3, OPERATORS, Pool
+from raydhh.heuristics import GDE3, OPERATORS, Heuristic, Pool
 from raydhh.heuristics.base import pick
+from raydhh.heuristics.bit_climb import EFFECTS, learnt
+from raydhh.heuristics.fitting_operators import operators_for
 from raydhh.kernels.credit import gains
 from raydhh.kernels.rows import scale_to
 from raydhh.measuring.archive import archived_with, front_from
@@ -33,6 +35,11 @@ class OperatorPortfolio(Portfolio):
     learning: bool = True
     archive: bool = True
     model: bool | None = None
+
+    fitted_to = list[str]()  # the parts of the space, where the default pool gives way to operators for those
+
+    def pool(self) -> list[Heuristic]:
+        return list(operators_for(tuple(self.fitted_to))) if self.fitted_to else self.heuristics
 
     def start(self, setting: Setting) -> None:
         super().start(setting)
@@ -69,9 +76,12 @@ class OperatorPortfolio(Portfolio):
         if self.archive:
             newcomers = pick(self.worth_archiving(children, promising).nonzero()[0], given[1], given[1])
             self.archived = archived_with(self.archived, newcomers, self.setting.population, rng)
+        memory = {"fitness": fitness}
+        if "bits" in self.fitted_to:  # from the children of all operators
+            memory[EFFECTS] = learnt(self.current.memory[EFFECTS] if self.current else None, *given, self.setting.space)
         if focus is None:
-            return Snapshot(population, {"fitness": fitness}), survived, credit
-        return Snapshot(pick(rows, *given), {"fitness": fitness, FOCUS: focus}), survived, credit
+            return Snapshot(population, memory), survived, credit
+        return Snapshot(pick(rows, *given), memory | {FOCUS: focus}), survived, credit
 
     def _focus_for(self, parents: Population, children: Population, spent: int) -> Floats | None:
         """It is fixed once the plain search is over and something is feasible."""

@@ -25,7 +25,7 @@ every_method = pytest.mark.parametrize("method", EVERY_METHOD, ids=label_of)
 def test_it_continues_from_any_checkpoint(method, tmp_path, monkeypatch):
     monkeypatch.setattr(loop, "_SECONDS_BETWEEN_CHECKPOINTS", 0)
     monkeypatch.setattr(loop, "time", type("Clock", (), {"monotonic": lambda: 0}))
-    name, evaluations, batch = ("vc1", 50, 2) if method in WITH_MODELS else ("cs1", 1500, 10)
+    name, evaluations, batch = ("vc1", 52, 2) if method in WITH_MODELS else ("cs1", 1500, 10)
     options = SearchOptions(evaluations=evaluations, population=10, batch=batch)
     plan = make_plan(raydhh.get_problem(name), build_strategy(method), options)
 

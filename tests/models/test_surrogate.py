@@ -11,7 +11,7 @@ from raydhh.core.random_streams import Stream
 from raydhh.kernels.improvement import UNSCORED, choose_greedily, longest_reach
 from raydhh.kernels.rows import extent
 from raydhh.measuring.hypervolume import rays
-from raydhh.models.observations import as_memory, observed_in, ranks_of
+from raydhh.models.observations import as_memory, observe, ranks_of
 from raydhh.models.space_filling import latin_hypercube
 from raydhh.models.surrogate import Surrogate
 from raydhh.models.threads import one_thread
@@ -81,6 +81,6 @@ def test_a_latin_hypercube_uses_every_part_of_every_range():
 def test_observations_are_distinct_and_bounded_and_keep_the_best():
     F, observed = np.random.default_rng(3).random((3000, 2)), population(np.empty((0, 2)))
     for part in np.split(F, 30):
-        observed = observed_in(as_memory(observed), Population.join([population(part)] * 2), Stream(1))
+        observed = observe(as_memory(observed), Population.join([population(part)] * 2), Stream(1))
     assert len(np.unique(observed.X, axis=0)) == len(observed) <= 750
     assert {*map(tuple, moocore.filter_dominated(F)), tuple(F[-1])} <= set(map(tuple, observed.F))

@@ -17,6 +17,8 @@ from raydhh.storage.checkpoint import read_checkpoint
 
 STORED = ROOT / "tests/data/format-1"
 MANIFESTS = {file.parent.name: json.loads(file.read_text()) for file in sorted(STORED.glob("*/run.json"))}
+# State that begins empty, for goals, asynchronous answers and discrete variables.
+ADDED_SINCE = {"levels", "plain_for", "overview", "untold", "fitted_to"}
 RUNS = [name for name, manifest in MANIFESTS.items() if manifest["kind"] == "run"]
 pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed")
 
@@ -45,7 +47,9 @@ def test_a_run_opens_whole_and_resumes(name, copy):
     # An attribute that has been renamed would otherwise start from nothing, unnoticed.
     plan = open_folder(folder).stored_plan(ResumeRequest(folder))
     plan.strategy.start(plan.setting)
-    assert attribute_names(state_of(plan.strategy)) == attribute_names(unpack(read_checkpoint(folder))["strategy"])
+    state = state_of(plan.strategy)
+    state["own"] = {name: value for name, value in state["own"].items() if name not in ADDED_SINCE}
+    assert attribute_names(state) == attribute_names(unpack(read_checkpoint(folder))["strategy"])
     resumed = raydhh.resume(folder)
     assert (resumed.status, resumed.evaluations) == ("finished", manifest["evaluations"]) and resumed.feasible
     assert resumed.trace[: len(opened.trace)].equals(opened.trace)

@@ -160,7 +160,9 @@ def test_awkward_objectives(method):
 def test_a_strategy_takes_any_pool(strategy):
     pool = ["smpso", "moead-de", "moead-frrmab", "moga", "nsga3"]
     result = raydhh.minimize("cs1", strategy, heuristics=pool, evaluations=3000, population=20)
-    assert result.evaluations == 3000 and result.feasible and set(result.trace["heuristic"].to_pylist()) <= set(pool)
+    assert result.evaluations == 3000 and result.feasible
+    first, *others = result.trace["heuristic"].to_pylist()
+    assert first in (*pool, "random") and set(others) <= set(pool)
     assert raydhh.minimize("cs1", strategy, heuristics=["gde3"], evaluations=500, population=20).feasible
 
 

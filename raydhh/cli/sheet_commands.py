@@ -1,0 +1,189 @@
+"""The commands `ask` and `tell`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from raydhh.cli import flags
+from raydhh.cli.progress import say
+from raydhh.core.errors import InputError
+from raydhh.core.limits import DEFAULT_TOLD_EVALUATIONS, MAX_POPULATION, whole_number
+from raydhh.reports.text import shown
+
+if TYPE_CHECKING:
+    from raydhh.running.answer_sheets import News
+    from raydhh.running.ask_and_tell import AskAndTell
+
+RunFolder = Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the run is kept between commands.")]
+_MOST_LISTED = 10
+
+
+def ask(
+    folder: RunFolder,
+    problem: Annotated[str | None, typer.Option(help="problem.toml or file.py:name. The first time only.")] = None,
+    count: Annotated[int | None, flags.whole("How many new designs. Default: 1.")] = None,
+    to: Annotated[Path | None, typer.Option(metavar="FILE", help="A CSV or .xlsx file. Default: print CSV.")] = None,
+    pending: Annotated[bool, typer.Option("--pending", help="List the designs that wait for answers too.")] = False,
+    evaluations: Annotated[
+        int | None, flags.whole(f"The budget; it can be raised later. Default: {DEFAULT_TOLD_EVALUATIONS}.")
+    ] = None,
+    seed: Annotated[int | None, flags.whole("Default: 1.")] = None,
+    population: Annotated[int | None, flags.whole("The most points in the front.")] = None,
+    strategy: Annotated[str | None, typer.Option(help="Default: auto.")] = None,
+    heuristics: Annotated[str | None, typer.Option(metavar="A,B,...", help="In place of the strategy's pool.")] = None,
+    initial: Annotated[Path | None, typer.Option(help="Start from a sheet, a Parquet file or a run folder.")] = None,
+    goal: flags.Goals = None,
+    tracking_uri: flags.TrackingUri = None,
+    no_tracking: flags.NoTracking = False,
+) -> None:
+    """Write designs to evaluate, each with an id and empty columns for its answers."""
+    from raydhh.preferences.goals import parse_goals
+    from raydhh.running.answer_sheets import blank_sheet
+    from raydhh.storage.csv_export import to_csv
+    from raydhh.storage.manifest import MANIFEST
+    from raydhh.storage.xlsx_export import write_sheet
+
+    count = whole_number("--count", int(not pending) if count is None else count, 0, MAX_POPULATION)
+    given: dict[str, Any] = {"problem": problem, "seed": seed, "population": population, "strategy": strategy}
+    given |= {"heuristics": heuristics, "initial": initial, "goals": parse_goals(goal), "evaluations": evaluations}
+    options = {name: value for name, value in given.items() if value is not None}
+    if (folder := folder.expanduser().absolute()).joinpath(MANIFEST).exists():
+        run = _open(folder, problem, tracking_uri, no_tracking)
+        _go_on_with(run, options)
+    else:
+        _check_free(to, None)
+        run = _begin(folder, options, flags.tracking_address(tracking_uri, no_tracking))
+    with run.turn() as search:  # if the sheet cannot be written, nothing was asked
+        _check_free(to, run)
+        earlier, new = len(search.under_way), len(run.ask(count))
+        rows = slice(0 if pending else earlier, None)
+        table = blank_sheet(run.plan.problem, search.under_way.X[rows], search.under_way.ids[rows])
+        if to is None:
+            sys.stdout.write(to_csv(table).decode("utf-8-sig").replace("\r\n", "\n"))
+        else:
+            write_sheet(to, table)
+        left = search.left()
+    if to and len(table):
+        say(f"Wrote {_counted(len(table), 'design')} to {shown(to)}. Fill in the answers, or `failed`; then:")
+        say(f"  raydhh tell {shown(folder)} {shown(to)}")
+    if new < count:
+        more = "every design has been asked for" if left else "the budget is out; to raise it, give --evaluations"
+        say(f"warning: {new:,} new of the {count:,} designs wanted, since {more}")
+    if earlier and not pending:
+        say(f"Still without an answer: {_counted(earlier, 'earlier design')}. --pending lists them.")
+
+
+def tell(
+    folder: RunFolder,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The sheet, with answers filled in.")],
+    problem: Annotated[str | None, typer.Option(help="Where the problem is now, if it has moved.")] = None,
+    tracking_uri: flags.EarlierTrackingUri = None,
+    no_tracking: flags.NoTracking = False,
+) -> None:
+    """Take the answers of the rows that are filled in: all of them, or none if any is in doubt."""
+    run = _open(folder.expanduser().absolute(), problem, tracking_uri, no_tracking)
+    with run.turn() as search:
+        try:
+            news = _news(file, run)
+        except InputError as error:
+            raise InputError(f"{error}. Nothing was told") from None
+        if len(news.asked):
+            run.tell(news.asked, news.answers, news.ids)
+        waiting, budget = len(search.under_way), search.setting.evaluations
+    for note in news.changed[:_MOST_LISTED]:
+        say(f"note: {note}")
+    if len(news.changed) > _MOST_LISTED:
+        say(f"note: so are {len(news.changed) - _MOST_LISTED:,} more designs")
+    for note in news.unfinished:
+        say(f"warning: {note}, so it is not told yet; fill that in, or write `failed`")
+    result, own = run.result(), int((news.ids == 0).sum())
+    counts = {"failed": len(news.answers.causes), "of your own": own}
+    among = ", ".join(f"{number:,} {what}" for what, number in counts.items() if number)
+    counts = {"told before": news.told_before, "left blank": news.blank}
+    others = "".join(f"; {number:,} {what}" for what, number in counts.items() if number)
+    print(f"Told     {_counted(len(news.asked), 'design')}{f' ({among})' if among else ''}{others}")
+    print(f"Budget   {result.evaluations:,} of {budget:,} evaluations, {waiting:,} waiting for answers")
+    print(f"Front    {_counted(len(result.F), 'design')}{'' if result.feasible else ', none feasible'}")
+    print(f"Report   {shown(folder / 'report.html')}")
+    print(f"Next     raydhh {'ask' if result.status == 'waiting' else 'choose'} {shown(folder)}")
+
+
+def _begin(folder: Path, options: dict[str, Any], tracking_uri: str | None) -> "AskAndTell":
+    from raydhh.running.ask_and_tell import AskAndTell, plan_of
+    from raydhh.running.destination import new_destination
+    from raydhh.running.requests import RunRequest
+
+    if "problem" not in options:
+        raise InputError(f"{folder} holds no run yet; to begin one, give --problem")
+    request = RunRequest(evaluations=options.pop("evaluations", DEFAULT_TOLD_EVALUATIONS), **options)
+    return AskAndTell.start(plan_of(request), new_destination(folder, tracking_uri))
+
+
+def _open(folder: Path, problem: str | None, tracking_uri: str | None, no_tracking: bool) -> "AskAndTell":
+    from raydhh.running.ask_and_tell import AskAndTell
+
+    flags.tracking_address(tracking_uri, no_tracking)
+    return AskAndTell.open(folder, problem, None, tracking_uri, tracking=not no_tracking)
+
+
+def _go_on_with(run: "AskAndTell", options: dict[str, Any]) -> None:
+    """The first command may be typed again. But of what it settled, only the budget can change."""
+    from raydhh.preferences.goals import read_goals
+    from raydhh.storage.component_specs import describe
+    from raydhh.strategies import subject, with_pool
+
+    plan, problem = run.plan, run.plan.problem
+    differs = {
+        name: options.get(name, began := getattr(plan.options, name)) != began for name in ("seed", "population")
+    }
+    if goals := read_goals(options.get("goals"), problem.objectives, problem.signs):
+        differs["goal"] = goals.plain() != (plan.goals and plan.goals.plain())
+    if options.keys() & {"strategy", "heuristics"}:
+        wanted = with_pool(options.get("strategy", "auto"), options.get("heuristics"))
+        differs["strategy"] = describe(subject(wanted)) != describe(subject(plan.strategy))
+    for name in [name for name, is_other in differs.items() if is_other]:
+        raise InputError(f"--{name} is not what the run began with; begin a new folder, with this one as --initial")
+    if "initial" in options:
+        say("warning: --initial is read only when a run begins; to add designs with their answers, use raydhh tell")
+    if (budget := options.get("evaluations", plan.setting.evaluations)) < plan.setting.evaluations:
+        raise InputError(f"--evaluations can only be raised: the run's budget is {plan.setting.evaluations:,}")
+    if budget > plan.setting.evaluations:
+        run.raise_budget(budget)
+
+
+def _news(file: Path, run: "AskAndTell") -> "News":
+    from raydhh.running.answer_sheets import FilledSheet
+
+    assert run.recorder.journal is not None
+    news = FilledSheet(file, run.search, run.recorder.journal.read()).news()
+    built = news.asked if news.answers.X is None else news.answers.X
+    rows = ((news.ids == 0) | (built != news.asked).any(axis=1)).nonzero()[0]
+    run.check_passes(built[rows], lambda row: f"{news.places[rows[row]]}: the design")
+    return news
+
+
+def _check_free(file: Path | None, run: "AskAndTell | None") -> None:
+    """The sheet of the last round may be replaced, once the run has all that was written into it."""
+    from raydhh.inputs.workbooks import is_workbook
+
+    if file is None:
+        return
+    is_workbook(file)  # refuses other kinds of spreadsheet
+    if not file.absolute().parent.is_dir() and (run or not file.absolute().parent.parent.is_dir()):
+        raise InputError(f"there is no folder {file.parent}")
+    if not file.exists():
+        return
+    try:
+        news = _news(file, run) if run else None
+    except InputError as error:
+        raise InputError(f"{file} is not overwritten, since it may hold work of yours: {error}") from None
+    if news is None:
+        raise InputError(f"{file} already exists, and is not a sheet of this run; name another file")
+    if len(news.asked) or news.unfinished:
+        raise InputError(f"{file} holds answers that were not told yet; use raydhh tell first, or name another file")
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

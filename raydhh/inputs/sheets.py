@@ -1,0 +1,118 @@
+"""Reading a table from a CSV file or an Excel workbook: finding its header, its columns and its decimal mark."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from raydhh.core.errors import InputError, warn
+from raydhh.core.limits import MAX_TABLE_BYTES
+from raydhh.core.names import find, suggestion
+from raydhh.inputs.csv_files import DELIMITERS, csv_rows
+from raydhh.inputs.text_files import read_text
+from raydhh.inputs.workbooks import Rows, is_workbook, worksheets
+from raydhh.inputs.written_numbers import decimal_mark, is_missing, is_numeral
+
+_ROWS_ABOVE_THE_HEADER = 50
+_UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*[^\[\]\d][^\[\]]*\])$")  # as in "mass (kg)", but not "x[0]"
+
+
+class Sheet:
+    """The header is the first row that has all of `required`.
+
+    Attributes:
+        columns: Those that bear one of `names`. A cell is text, or in a workbook also a number or a Boolean.
+        others: The rest, by their headings.
+        lines: The number of each row in the file.
+    """
+
+    def __init__(self, path: Path, names: list[str], required: list[str]) -> None:
+        self.path, self.names, self.exact = path, names, set(names)
+        self.delimiter, self.unit = ",", "line"
+        if is_workbook(path):
+            self.unit, (rows, header_line, header) = "row", self._from_workbook(required)
+        else:
+            text = read_text(path, MAX_TABLE_BYTES)
+            top = "\n".join(text.split("\n", _ROWS_ABOVE_THE_HEADER)[:_ROWS_ABOVE_THE_HEADER])
+            readings = {mark: csv_rows(path, top, mark) for mark in DELIMITERS}
+            self.delimiter, header_line, header = self._find_header(readings, required)
+            rows = csv_rows(path, text, self.delimiter)
+        rows = [(line, cells) for line, cells in rows if line > header_line and _has_any(cells) and cells != header]
+        for line, cells in rows if self.unit == "line" else ():
+            if _has_any(cells[len(header) :]):
+                hint = "; with decimal commas, separate cells by semicolons" if self.delimiter == "," else ""
+                raise InputError(f"{path}, line {line}: {len(cells)} cells under {len(header)} headings{hint}")
+        self.lines = [line for line, _ in rows]
+        self.columns: dict[str, list[Any]] = {}
+        self.others: dict[str, list[Any]] = {}
+        for place, heading in enumerate(map(str, header)):
+            name, cells = self._name(heading, header), [(cells[place:] or [""])[0] for _, cells in rows]
+            if name in self.columns:
+                raise InputError(f"{path}, {self.unit} {header_line}: two columns are called {name!r}")
+            if name:
+                self.columns[name] = cells
+            elif heading:
+                self.others[heading + f" (column {place + 1})" * (heading in self.others)] = cells
+
+    def where(self, row: int) -> str:
+        return f"{self.path}, {self.unit} {self.lines[row]}"
+
+    def keep(self, rows: list[int]) -> None:
+        self.lines = [self.lines[row] for row in rows]
+        for columns in (self.columns, self.others):
+            columns.update({name: [cells[row] for row in rows] for name, cells in columns.items()})
+
+    def drop_units(self, is_value: Callable[[str, str], bool]) -> None:
+        """The first row names units if it has words and no values. `is_value` tells of words that are, by column."""
+        first = {name: cells[0] for name, cells in self.columns.items() if cells and cells[0] != ""}
+        ones = [name for name, cell in first.items() if cell in ("1", 1)]  # the unit of a ratio
+        rest = {name: cell for name, cell in first.items() if name not in ones}
+        if any(not isinstance(cell, str) or is_numeral(cell) or is_value(name, cell) for name, cell in rest.items()):
+            return
+        words = [cell for cell in rest.values() if not is_missing(cell)]
+        if len(words) > len(ones) or (rest and not ones and set(rest.values()) == {"-"}):
+            if len(words) == 1 == len(self.columns):  # as likely a slip of the pen
+                warn(f"{self.where(0)}: {words[0]!r} is taken for a unit")
+            self.keep(list(range(1, len(self.lines))))
+
+    def decimal_mark(self, numeric: list[str]) -> str | None:
+        """What the `numeric` columns use."""
+        texts = (cell for name in numeric for cell in self.columns[name] if isinstance(cell, str) and is_numeral(cell))
+        return decimal_mark(texts, self.delimiter)
+
+    def _name(self, heading: Any, header: list[Any]) -> str | None:
+        if heading in self.exact or not (heading := str(heading)):
+            return heading or None
+        if name := find(heading, self.names):
+            return name
+        name = find(_UNIT.sub("", heading), self.names) if _UNIT.search(heading) else None
+        return None if name is None or any(find(str(cell), [name]) for cell in header) else name
+
+    def _from_workbook(self, required: list[str]) -> tuple[Rows, int, list[Any]]:
+        sheets = worksheets(self.path)
+        tops = {title: rows[:_ROWS_ABOVE_THE_HEADER] for title, rows in sheets.items()}
+        title, line, header = self._find_header(tops, required)
+        for other, rows in tops.items():
+            if other != title and any(self._found(cells) >= set(required) for _, cells in rows):
+                warn(f"{self.path}: only the worksheet {title!r} is read, though {other!r} has the same columns")
+        return sheets[title], line, header
+
+    def _found(self, cells: list[Any]) -> set[str | None]:
+        return {self._name(cell, []) for cell in cells if not is_numeral(str(cell)) or cell in self.exact} - {None}
+
+    def _find_header(self, readings: dict[str, Rows], required: list[str]) -> tuple[str, int, list[Any]]:
+        candidates = [(key, line, cells) for key, rows in readings.items() for line, cells in rows if _has_any(cells)]
+        if not candidates:
+            raise InputError(f"{self.path} is empty")
+        found = [self._found(cells) for _, _, cells in candidates]
+        best = max(range(len(found)), key=lambda place: (len(found[place] & set(required)), len(found[place])))
+        _, line, header = candidates[best]
+        for name in required:
+            if name not in found[best]:
+                nearest = suggestion(name, list(map(str, header)))
+                raise InputError(f"{self.path}, {self.unit} {line}: no column {name!r}; {nearest}")
+        return candidates[best]
+
+
+def _has_any(cells: list[Any]) -> bool:
+    return any(cell != "" for cell in cells)
