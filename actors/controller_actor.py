@@ -15,7 +15,7 @@ from raydhh.actors.cluster import (
     placed_on,
 )
 from raydhh.actors.evaluator_actor import RayWorkers
-from raydhh.actors.heuristic_actor import RayRunners
+from raydhh.actors.heuristic_actor import RayRunners, sharing_an_actor
 from raydhh.actors.normal_exit import ActorWithUsersCode, busy, end_actors, interruptible
 from raydhh.actors.ray_internals import with_backpressure
 from raydhh.controller.events import Event, Milestone, SearchState
@@ -82,7 +82,10 @@ class ControllerActor(ActorWithUsersCode):
         shipped, files, execution, pending = attempt.shipped, attempt.files, attempt.execution, attempt.pending
         plan: Plan = on_this_node(shipped["plan"], ray.get(files)).open()
         pool = shipped["pool" if evaluates_centrally(plan, execution, recovery) else "pool and problem"]
-        with contextlib.closing(RayRunners(pool, files, plan.strategy.labels(), attempt.home)) as runners:
+        labels = plan.strategy.labels()
+        with contextlib.closing(
+            RayRunners(pool, files, labels, attempt.home, sharing_an_actor(plan.strategy))
+        ) as runners:
             workers = RayWorkers(shipped["problem"], files, execution, pending) if execution.workers else None
             yield from control(
                 plan, execution, runners, workers, recovery, True, pending, attempt.suspects, attempt.milestones

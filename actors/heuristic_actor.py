@@ -28,7 +28,6 @@ from raydhh.evaluation.confirmed_answers import RETRIES
 from raydhh.evaluation.dispatcher import OutOfMemory
 from raydhh.evaluation.shipped_files import ShippedFiles
 from raydhh.evaluation.shipped_objects import ShippedObject
-from raydhh.heuristics import MODEL_GUIDED, OPERATORS
 from raydhh.strategies.base import Strategy
 from raydhh.strategies.operator_portfolio import OperatorPortfolio
 
@@ -79,16 +78,13 @@ _RemoteHeuristic = ray.remote(num_cpus=0)(HeuristicActor)
 
 
 class RayRunners:
-    """The heuristics in `sharing` (by default, operators and models) have one actor, and every other its own."""
+    """The heuristics in `sharing` have one actor, and every other its own."""
 
     def __init__(
-        self, shipped: ShippedObject, files: Any, labels: list[str], home: str, sharing: Collection[int] | None = None
+        self, shipped: ShippedObject, files: Any, labels: list[str], home: str, sharing: Collection[int] = ()
     ) -> None:
         self.shipped, self.files, self.labels, self.home = ray.put(shipped), files, labels, home
         self.users_code, self.introductions = shipped.users_code, dict[Any, Any]()
-        if sharing is None:
-            names = {kind.name for kind in (*OPERATORS, *MODEL_GUIDED)}
-            sharing = [index for index, label in enumerate(labels) if label in names]
         alone = [[index] for index in range(len(labels)) if index not in sharing]
         self.members = [list(sharing), *alone] if sharing else alone
         self.actor_of = {index: number for number, members in enumerate(self.members) for index in members}

@@ -39,8 +39,8 @@ def _pack(plan: Plan, folders: tuple[str, ...]) -> dict[str, ShippedObject]:
     needed = plan.problem if plan.problem.is_screened or any(heuristic.reads_problem for heuristic in pool) else None
     return {
         "problem": ShippedObject.pack(plan.problem, "the problem", folders),
-        "pool": ShippedObject.pack((pool, plan.setting, needed), "a heuristic", folders),
-        "pool and problem": ShippedObject.pack((pool, plan.setting, plan.problem), "the problem", folders),
+        "pool": ShippedObject.pack((pool, plan.search_setting, needed), "a heuristic", folders),
+        "pool and problem": ShippedObject.pack((pool, plan.search_setting, plan.problem), "the problem", folders),
         "plan": ShippedObject.pack(plan, "the strategy", folders),
     }
 

@@ -1,5 +1,7 @@
 """Noisy answers: the true worth of the returned designs with `noisy` and without, and the honesty of the means."""
 
+import itertools
+
 import moocore
 import numpy as np
 
@@ -8,7 +10,7 @@ from raydhh.core.arrays import Floats
 from raydhh.experiments.benchmarks.timing import show
 from raydhh.problems.benchmark import Benchmark
 
-SEEDS = range(1, 11)
+SEEDS = range(1, 6)
 
 
 def with_noise(exact: Benchmark, level: float, noisy: bool, seed: int) -> raydhh.Problem:
@@ -43,10 +45,10 @@ def true_values() -> None:
     rows = [["problem", "noise", "evaluations", "IGD+", "without", "designs", "without", "bias", "without"]]
     rows[0] += ["stated error", "within two"]
     for name in ("zdt1", "dtlz2"):
-        for level, budget in ((0.05, 300), (0.05, 10_000), (0.2, 300), (0.2, 10_000)):
+        for level, budget in itertools.product((0.05, 0.2), (300, 2_500, 10_000)):
             ours, plain = (measure(raydhh.get_problem(name), level, budget, noisy) for noisy in (True, False))
             pairs = [
                 f"{own[place]:{form}}" for place, form in enumerate((".3f", ".0f", "+.3f")) for own in (ours, plain)
             ]
             rows.append([name, f"{level:.0%}", f"{budget:,}", *pairs, f"{ours[3]:.3f}", f"{ours[4]:.0%}"])
-    show("Medians of 10 seeds", rows)
+    show("Medians of 5 seeds", rows)

@@ -79,7 +79,7 @@ class AsynchronousSearch(Search):
         self.cache.remember(evaluated.population, evaluated.asked)
         self.cache.note_seeds(evaluated)
         self.authors = np.append(self.authors, self.under_way.remove(evaluated.asked_points(), ids))
-        self.arrived = Population.join([self.arrived, self.with_means(evaluated.population)])
+        self.arrived = Population.join([self.arrived, self.estimated(evaluated.population)])
         self.spent += len(evaluated.numbers)
         self.log.fail(evaluated.failures())
         if len(self.arrived) >= self.strategy.fewest_answers() or self.is_over():
@@ -98,7 +98,7 @@ class AsynchronousSearch(Search):
         return super().final_front()
 
     def _take_known_points(self) -> None:
-        self.keep_starting_points(self.with_means(self.plan.known))
+        self.keep_starting_points(self.estimated(self.plan.known))
         if len(known := best_part(self.plan.known, self.most_starting_points())):
             self.strategy.take_answers([Outcome(GIVEN, Snapshot(known), 0, 0.0)], 0, self.stream("starting points"))
             self.usable = len(self.best_starting_points())
@@ -157,7 +157,7 @@ class AsynchronousSearch(Search):
         spent, self.usable = self.spent - len(self.arrived), self.usable + int(np.sum(self.arrived.violation < np.inf))
         self.arrived, self.authors = self.setting.empty_population(), self.authors[:0]
         rng = self.stream(self.spent, "answers")
-        new = [outcome for outcome in outcomes if outcome.heuristic != REPEAT]  # the others' means are revised already
+        new = [outcome for outcome in outcomes if outcome.heuristic != REPEAT]  # the others are revised already
         verdicts = iter(self.strategy.take_answers(new, min(self.spent, self.search_budget), rng) if new else ())
         self.measure()
         for outcome in outcomes:

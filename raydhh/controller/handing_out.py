@@ -15,7 +15,7 @@ class HandingOut(AsynchronousSearch):
 
     def __init__(self, plan: Plan, recovery: Recovery) -> None:
         self.handed_out = np.empty((0, plan.setting.n_var))
-        super().__init__(plan, LocalRunners(plan.strategy.pool(), plan.setting, plan.problem), recovery)
+        super().__init__(plan, LocalRunners(plan.strategy.pool(), plan.search_setting, plan.problem), recovery)
 
     def ask(self, count: int) -> Floats:
         X = super().ask(count)

@@ -68,5 +68,5 @@ def search_locally(
     if execution.workers:
         shipped = ShippedObject.pack(plan.problem, "the problem")
         workers = LocalWorkers(shipped, execution.timeout, execution.workers, pending)
-    runners = LocalRunners(plan.strategy.pool(), plan.setting, plan.problem)
+    runners = LocalRunners(plan.strategy.pool(), plan.search_setting, plan.problem)
     return control(plan, execution, runners, workers, recovery, checkpoints, pending, milestones=milestones)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from raydhh.components.setting import Setting
 from raydhh.components.state import Packed
+from raydhh.controller.repeats import search_setting
 from raydhh.core.arrays import Floats
 from raydhh.core.extras import Extras
 from raydhh.core.options import SearchOptions
@@ -38,6 +39,11 @@ class Plan:
     batch_follows_budget: bool = False
     goals: Goals | None = None
     known_extras: Extras | None = None
+
+    @property
+    def search_setting(self) -> Setting:
+        """What the strategy and the heuristics are told. A noisy problem keeps some of the budget from them."""
+        return search_setting(self.setting, self.strategy) if self.problem.noisy else self.setting
 
 
 @dataclass(frozen=True)

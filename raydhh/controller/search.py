@@ -1,7 +1,6 @@
 """What every search holds, whoever drives it: the strategy, the budget, the paid points and the log."""
 
 import copy
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -45,9 +44,9 @@ class Search:
     def __init__(self, plan: Plan, runners: Runners, recovery: Recovery) -> None:
         self.plan, self.setting, self.runners = plan, plan.setting, runners
         self.strategy = copy.deepcopy(plan.strategy)
-        self.repeats = Repeats(plan.setting, plan.goals) if plan.problem.noisy else None
-        self.search_budget = self.repeats.search_budget if self.repeats else plan.setting.evaluations
-        self.strategy.start(dataclasses.replace(plan.setting, evaluations=self.search_budget))
+        self.repeats = Repeats(plan.setting, plan.strategy, plan.goals) if plan.problem.noisy else None
+        self.search_budget = plan.search_setting.evaluations
+        self.strategy.start(plan.search_setting)
         self.notices: list[str] = []
         if plan.goals:  # points that were known before count towards the plain half
             self.strategy.take_goals(plan.goals, (plan.first_budget - len(plan.known)) // 2)
@@ -91,13 +90,13 @@ class Search:
         self.starting_points = best_part(points.take(np.isfinite(points.violation)), self.most_starting_points())
         self.keep_near_goals([points])
 
-    def with_means(self, points: Population) -> Population:
-        """New answers. Those of a noisy function join the earlier ones, and the strategy learns the new means."""
+    def estimated(self, points: Population) -> Population:
+        """New answers. Those of a noisy function join the earlier ones, and all estimates are revised."""
         if not self.repeats:
             return points
-        points = self.repeats.note(points)
-        self.strategy.revise(self.repeats.samples.revised)
-        return points
+        estimated, averaged = self.repeats.note(points, self.strategy.kept())
+        self.strategy.revise(estimated, averaged)
+        return estimated(points)
 
     def keep_near_goals(self, news: list[Population]) -> None:
         if (goals := self.plan.goals) and not self.repeats:

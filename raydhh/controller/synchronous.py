@@ -88,7 +88,7 @@ class SynchronousSearch(Search):
             points, self.spent = Population.join([points, values]), int(paid.sum())
             self.log.fail(failures)
             self.log.note(0, GIVEN, self.spent, self.spent, Verdict(), HOME_NODE)
-        points = self.with_means(points)
+        points = self.estimated(points)
         self.keep_starting_points(points)
         self.strategy.take_starting_points(points, self.stream("starting points"))
         if self.is_over():
@@ -104,7 +104,7 @@ class SynchronousSearch(Search):
             return False
         values, _, failures = yield from self.cache.evaluate(self.evaluator, X, self.spent, self.deadline, None)
         self.repeats.issue(len(X))
-        self.with_means(values)
+        self.estimated(values)
         self.spent += len(X)
         self.log.fail(failures)
         self.measure()
@@ -181,7 +181,7 @@ class SynchronousSearch(Search):
         values, paid, failures = yield from self.cache.evaluate(
             self.evaluator, np.concatenate(batches), self.spent, self.deadline, self.stream(self.spent, "unseen")
         )
-        values = self.with_means(values)
+        values = self.estimated(values)
         ends = np.cumsum([len(batch) for batch in batches])
         parts = [slice(end - len(batch), end) for batch, end in zip(batches, ends, strict=True)]
         results = self.runners.absorb(steps, [values.take(part) for part in parts])

@@ -7,16 +7,26 @@ import numpy as np
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.population import Population, population_from
 
+_POOLED_WEIGHT = 3  # in answers
+_LEAST_DOUBT = 0.02  # of a prediction, as a share of the noise's variance
+
 
 @dataclass
 class Samples:
-    """A row for each design. `means` and `squares` (of the deviations, summed) have objectives, then constraints."""
+    """A row for each design. The last four have a column for each objective, and then for each constraint.
 
+    Attributes:
+        squares: The summed squares of the deviations from the means.
+        predictions, doubts: What a model of other designs expects, and the variance of its errors; else NaN.
+    """
+
+    n_obj: int
     X: Floats
     counts: Ints
     means: Floats
     squares: Floats
-    n_obj: int
+    predictions: Floats
+    doubts: Floats
 
     def __post_init__(self) -> None:
         self.rows = {x.tobytes(): row for row, x in enumerate(self.X)}
@@ -24,14 +34,17 @@ class Samples:
     @staticmethod
     def of_none(X: Floats, n_obj: int, n_con: int) -> "Samples":
         """Designs that have no answers yet."""
-        means, squares = np.zeros((2, len(X), n_obj + n_con))
-        return Samples(X, np.zeros(len(X), dtype=np.int64), means, squares, n_obj)
+        blanks = (np.full((len(X), n_obj + n_con), value) for value in (0.0, 0.0, np.nan, np.nan))
+        return Samples(n_obj, X, np.zeros(len(X), dtype=np.int64), *blanks)
 
     def __len__(self) -> int:
         return len(self.X)
 
+    def _arrays(self) -> list[Floats]:
+        return [self.means, self.squares, self.predictions, self.doubts]
+
     def take(self, rows: Ints) -> "Samples":
-        return Samples(self.X[rows], self.counts[rows], self.means[rows], self.squares[rows], self.n_obj)
+        return Samples(self.n_obj, self.X[rows], self.counts[rows], *(array[rows] for array in self._arrays()))
 
     def rows_of(self, X: Floats) -> Ints:
         """-1 for a design that is not among them."""
@@ -43,9 +56,11 @@ class Samples:
         complete = np.isfinite(values).all(axis=1)
         X, values = points.X[complete], values[complete]
         if new_designs and (new := {x.tobytes(): x for x in X if x.tobytes() not in self.rows}):
-            self.rows.update(zip(new, range(len(self), len(self) + len(new)), strict=True))
-            self.X, self.counts = np.vstack([self.X, *new.values()]), np.append(self.counts, [0] * len(new))
-            self.means, self.squares = (np.pad(part, ((0, len(new)), (0, 0))) for part in (self.means, self.squares))
+            more = Samples.of_none(np.array(list(new.values())), self.n_obj, points.G.shape[1])
+            self.rows.update((key, len(self) + row) for key, row in more.rows.items())
+            self.X, self.counts = np.vstack([self.X, more.X]), np.append(self.counts, more.counts)
+            pairs = zip(self._arrays(), more._arrays(), strict=True)
+            self.means, self.squares, self.predictions, self.doubts = map(np.vstack, pairs)
         for row, value in zip(self.rows_of(X).tolist(), values, strict=True):
             if row >= 0:
                 self.counts[row] += 1
@@ -53,22 +68,38 @@ class Samples:
                 self.means[row] += change / self.counts[row]
                 self.squares[row] += change * (value - self.means[row])
 
-    def population(self, margins: Floats | float = 0.0) -> Population:
-        F, G = np.split(self.means + margins, [self.n_obj], axis=1)
-        return population_from(self.X, np.ascontiguousarray(F), np.ascontiguousarray(G))
-
-    def revised(self, points: Population) -> Population:
-        """The same designs, with their means where there are any."""
-        rows, values = self.rows_of(points.X), np.hstack([points.F, points.G])
-        values[rows >= 0] = self.means[rows[rows >= 0]]
-        F, G = np.split(values, [self.n_obj], axis=1)
-        return population_from(points.X, np.ascontiguousarray(F), np.ascontiguousarray(G))
-
-    def noise(self) -> Floats:
-        """The standard deviation of one answer, pooled over all designs; 0 while none was repeated."""
-        return np.sqrt(self.squares.sum(axis=0) / max(1, np.maximum(self.counts - 1, 0).sum()))
+    def variance(self) -> Floats:
+        """That of one answer, pooled over all designs; 0 while none was repeated."""
+        return self.squares.sum(axis=0) / max(1, np.maximum(self.counts - 1, 0).sum())
 
     def standard_errors(self) -> Floats:
-        """Each from the design's own answers; NaN if it has only one."""
-        with np.errstate(invalid="ignore", divide="ignore"):
-            return np.sqrt(self.squares / (self.counts * (self.counts - 1))[:, None])
+        """A few answers say little of their own spread, so the pooled variance counts as some more."""
+        counts = self.counts[:, None]
+        errors = np.sqrt((self.squares + _POOLED_WEIGHT * self.variance()) / (counts - 1 + _POOLED_WEIGHT) / counts)
+        return errors if (self.counts > 1).any() else np.full(errors.shape, np.nan)
+
+    def set_predictions(self, rows: Ints, predictions: Floats) -> None:
+        """What they miss by beyond the noise is their own error."""
+        variance = self.variance()
+        excess = np.square(self.means[rows] - predictions) - variance / self.counts[rows, None]
+        doubt = np.average(excess, axis=0, weights=self.counts[rows])
+        self.predictions[rows], self.doubts[rows] = predictions, np.maximum(doubt, _LEAST_DOUBT * variance)
+
+    def estimates(self) -> tuple[Floats, Floats]:
+        """Mean and prediction, each weighed by its precision (Fay and Herriot 1979); and the deviations of that."""
+        variances = self.variance() / self.counts[:, None]
+        with np.errstate(invalid="ignore"):
+            pull = np.nan_to_num(variances / (variances + self.doubts))
+        return self.means + pull * np.nan_to_num(self.predictions - self.means), np.sqrt((1 - pull) * variances)
+
+    def population(self, values: Floats) -> Population:
+        return self._population(self.X, values)
+
+    def revised(self, values: Floats, points: Population) -> Population:
+        """The same designs with their rows of `values`, where they have any."""
+        rows, own = self.rows_of(points.X), np.hstack([points.F, points.G])
+        own[rows >= 0] = values[rows[rows >= 0]]
+        return self._population(points.X, own)
+
+    def _population(self, X: Floats, values: Floats) -> Population:
+        return population_from(X, values[:, : self.n_obj].copy(), values[:, self.n_obj :].copy())

@@ -15,6 +15,8 @@ from raydhh.heuristics import Heuristic, Pool
 from raydhh.preferences.goals import Goals
 from raydhh.strategies.assignments import Assignment, Outcome
 
+Revision = Callable[[Population], Population]
+
 
 class Verdict(NamedTuple):
     accepted: bool = True
@@ -71,10 +73,10 @@ class Strategy(Component):
         """What the front is taken from, once the budget is spent."""
         return self.kept()
 
-    def revise(self, with_means: Callable[[Population], Population]) -> None:
-        """Points of a noisy problem were evaluated again. `with_means` gives any points their present values."""
+    def revise(self, estimated: Revision, averaged: Revision) -> None:
+        """A noisy problem has new answers. These give any points their best estimates, and their plain means."""
         if self.current:
-            self.current = dataclasses.replace(self.current, population=with_means(self.current.population))
+            self.current = dataclasses.replace(self.current, population=estimated(self.current.population))
 
     def take_larger_budget(self) -> None:
         """Told after a restore, if the state was saved under a smaller budget than the setting's."""

@@ -1,7 +1,5 @@
 """`auto` with model-guided heuristics in its pool."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from raydhh.components.setting import Setting
@@ -18,7 +16,7 @@ from raydhh.measuring.fronts import front_of
 from raydhh.models.observations import as_memory, observe, stored_in
 from raydhh.preferences.focus import in_focus
 from raydhh.strategies.assignments import Assignment, Outcome
-from raydhh.strategies.base import Verdict
+from raydhh.strategies.base import Revision, Verdict
 from raydhh.strategies.model_budget import default_model_share
 from raydhh.strategies.operator_portfolio import OperatorPortfolio
 from raydhh.strategies.portfolio import apportion
@@ -61,9 +59,10 @@ class GuidedPortfolio(OperatorPortfolio):
     def take_larger_budget(self) -> None:
         self.model_share = self._model_share()
 
-    def revise(self, with_means: Callable[[Population], Population]) -> None:
-        super().revise(with_means)
-        self.knowledge = self.knowledge | as_memory(with_means(stored_in(self.knowledge)))
+    def revise(self, estimated: Revision, averaged: Revision) -> None:
+        """The models must see the noise, or they would be too sure."""
+        super().revise(estimated, averaged)
+        self.knowledge = self.knowledge | as_memory(averaged(stored_in(self.knowledge)))
 
     def take_starting_points(self, points: Population, rng: Stream) -> None:
         if len(known := observe(self.knowledge, points, rng)):
