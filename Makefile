@@ -4,7 +4,8 @@ BIN := .venv/bin
 .PHONY: run test test-quick check benchmark
 
 run: .venv/product
-	$(BIN)/raydhh run vc1 --strategy hrise-r --evaluations 100000 --seed 1
+	$(BIN)/raydhh run vc1 --evaluations 25000 --seed 1
+	$(BIN)/raydhh run vc1 --evaluations 25000 --seed 1 --strategy hrise-r
 
 # Beside the other tests, Ray has timed out in starting for these.
 ALONE := tests/actors/test_network.py

@@ -1,6 +1,7 @@
 """Functions to optimise. Every worker imports this file, so it imports nothing that is slow to load."""
 
 import os
+import random
 import subprocess
 import time
 
@@ -38,3 +39,27 @@ def first_waits_for_the_rest(folder, others, x):
     while not (folder / "calls").exists() or len((folder / "calls").read_text().splitlines()) < others:
         time.sleep(0.02)
     return logged(folder / "calls", 0, x)
+
+
+def with_outputs(x):
+    f1, f2 = curved(x)
+    note = {"note": f"at {x[0]}"} if x[0] > 0.3 else {}
+    return {"f1": f1, "f2": f2, "twice": 2 * x[0], "high": x[0] > 0.5, "step": int(10 * x[0]), **note}
+
+
+OWN_GENERATOR = np.random.default_rng(0)
+
+
+def shaky(x, seed):
+    """Noise from each source that a function may use."""
+    draws = np.array([np.random.default_rng(seed).normal(), np.random.normal(), random.gauss(), OWN_GENERATOR.normal()])
+    f1, f2 = curved(x) + 0.05 * (draws[:2] + draws[2:])
+    return {"f1": f1, "f2": f2, **{f"draw{place}": draw for place, draw in enumerate(draws)}}
+
+
+def on_tenths(x):
+    return np.round(x, 1)
+
+
+def too_wide(x):
+    return {"width": x[1] + x[2] - 0.6}

@@ -3,7 +3,10 @@
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
+from raydhh.core.names import find
 from raydhh.kernels.outranking import standings
+from raydhh.preferences.choosing import decide
+from raydhh.preferences.decision_maker import Preferences
 
 
 def region_of_interest(F: Floats, preferences: Floats) -> Ints:
@@ -19,3 +22,20 @@ def region_of_interest(F: Floats, preferences: Floats) -> Ints:
     weakness, strength = standings(F[order], preferences, True).T
     least = weakness == weakness.min()
     return np.sort(order[least & (strength == strength[least].max())])
+
+
+def nearest_first(rows: Ints, F: Floats, preferences: Floats) -> Ints:
+    """These rows of a front by their weighted distance, with the middle of each weight's interval."""
+    order = decide(F, preferences[:, : F.shape[1]].mean(axis=0)).order
+    return order[np.isin(order, rows)]
+
+
+def doubts_about(preferences: Preferences, tied: int, front: int, objectives: list[str]) -> str:
+    """Why the best compromise may not be what the user expects; empty if there is no such reason."""
+    doubts = []
+    if front > 2 and tied > front / 2:
+        doubts.append(f"outranking ties {tied:,} of the {front:,} designs, so the weighted distance decides")
+    vetoed = {find(name, objectives) for name in preferences.vetoes}
+    if front > 2 and (lacking := [repr(name) for name in objectives if name not in vetoed]):
+        doubts.append(f"there is no veto for {', '.join(lacking)}, so a majority outweighs any loss there")
+    return "; ".join([*doubts, "`choose` follows weights or goals smoothly"]) if doubts else ""

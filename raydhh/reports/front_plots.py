@@ -22,6 +22,8 @@ def objective_axes(objectives: dict[str, str]) -> dict[str, Any]:
     }
     if len(axes) < 3:
         return axes
+    for own in axes.values():
+        del own["automargin"]  # a scene has no margins
     view = {"aspectmode": "cube", "camera": {"eye": {"x": 1.6, "y": 1.45, "z": 0.6}, "center": {"z": -0.15}}}
     return {"scene": axes | view, "margin": dict.fromkeys("tblr", 0)}
 

@@ -1,6 +1,8 @@
-"""The frame of a report: one file, with plotly inside it, that may not reach the network."""
+"""The frame of a report: one file, with its scripts inside it, that may not reach the network."""
 
+import functools
 import html
+import importlib.resources
 import json
 import math
 from typing import Any
@@ -8,36 +10,12 @@ from typing import Any
 Figure = dict[str, Any]
 PALETTE = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7d5ba6", "#8c8c00", "#666666"]
 
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c2530; max-width: 1100px; margin: 2rem auto; padding: 0 1rem }
-h1 { margin-bottom: .5rem; overflow-wrap: anywhere } h2 { margin: 2rem 0 .2rem; font-size: 1.2rem }
-p { color: #4a5663; margin: .2rem 0 .6rem } select { font: inherit; padding: .2rem; margin-right: 1rem }
-.facts { display: flex; flex-wrap: wrap; gap: .6rem }
-.facts div { background: #f1f4f7; border-radius: 6px; padding: .5rem .9rem }
-.facts b { display: block; font-size: 1.15rem; overflow-wrap: anywhere }
-.notice { background: #fff3d6; color: #1c2530; border-radius: 6px; padding: .6rem .9rem; margin-top: .8rem }
-.choices { position: sticky; top: 0; background: white; z-index: 9; padding: .6rem 0; border-bottom: 1px solid #dde3e9 }
-.scroll { overflow: auto; max-height: 28rem } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .7rem; text-align: right; border-bottom: 1px solid #e3e8ed; white-space: nowrap }
-th { position: sticky; top: 0; background: #f1f4f7 } th:first-child, td:first-child { text-align: left }
-"""
-# Plots are drawn when shown and freed when hidden: a browser allows only a few 3-D plots at a time.
-_SCRIPT = """
-const figures = JSON.parse(document.getElementById("figures").textContent);
-function show() {
-  const choices = [...document.querySelectorAll("select")];
-  for (const part of document.querySelectorAll("section"))
-    part.hidden = choices.some(choice => (part.dataset[choice.name] ?? choice.value) !== choice.value);
-  for (const plot of document.querySelectorAll(".plot")) {
-    const figure = figures[plot.dataset.figure], visible = plot.offsetParent !== null;
-    if (visible && !plot.data) Plotly.newPlot(plot, figure.data, figure.layout, {responsive: true, displaylogo: false});
-    if (!visible && plot.data) Plotly.purge(plot);
-  }
-}
-document.addEventListener("change", show);
-show();
-"""
-_POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data: blob:; script-src 'unsafe-inline'"
+
+
+@functools.cache
+def asset(name: str) -> str:
+    return (importlib.resources.files("raydhh.reports") / "assets" / name).read_text(encoding="utf-8")
 
 
 def plain(text: Any) -> str:
@@ -70,12 +48,27 @@ def figure(data: list[dict[str, Any]], height: int = 380, **layout: Any) -> Figu
 
 
 class Page:
-    """Every method takes plain text, and escapes it."""
+    """Every method but `markup` takes plain text, and escapes it. Plotly is included only if there are figures."""
 
     def __init__(self, title: str) -> None:
         self.title = html.escape(title)
         self.parts: list[str] = []
         self.figures: list[Figure] = []
+        self.assets = ["page.css"]
+
+    def include(self, *assets: str) -> None:
+        """Styles and scripts from assets/. Scripts share one scope, and run in this order."""
+        self.assets += [name for name in assets if name not in self.assets]
+
+    def markup(self, markup: str) -> None:
+        self.parts.append(markup)
+
+    def data(self, name: str, value: Any) -> None:
+        """JSON for the scripts, in the element with this id."""
+        self.parts.append(_data(name, value))
+
+    def text(self, text: str) -> None:
+        self.parts.append(f"<p class=lead>{html.escape(text)}</p>")
 
     def facts(self, facts: dict[str, Any]) -> None:
         cards = (f"<div>{html.escape(name)}<b>{html.escape(number(value))}</b></div>" for name, value in facts.items())
@@ -98,34 +91,52 @@ class Page:
         text: str,
         plot: Figure | None = None,
         rows: list[dict[str, Any]] | None = None,
+        chart: str | None = None,
         **shown: int,
     ) -> None:
+        """`plot` is drawn by plotly, and `chart` is the id of an element for a script of ours to draw in."""
         conditions = "".join(f" data-{name}={index}" for name, index in shown.items())
         self.parts.append(f"<section{conditions}><h2>{html.escape(heading)}</h2><p>{html.escape(text)}</p>")
         if plot:
             height = plot["layout"]["height"]
             self.parts.append(f"<div class=plot data-figure={len(self.figures)} style='height:{height}px'></div>")
             self.figures.append(plot)
+        if chart:
+            self.parts.append(f"<div class=chart id={chart}></div>")
         if rows:
-            head = "".join(f"<th>{html.escape(name)}</th>" for name in rows[0])
-            body = ("".join(f"<td>{html.escape(number(cell))}</td>" for cell in row.values()) for row in rows)
-            self.parts.append(
-                f"<div class=scroll><table><tr>{head}</tr><tr>{'</tr><tr>'.join(body)}</tr></table></div>"
-            )
+            self.parts.append(f"<div class=scroll>{table_markup(rows)}</div>")
         self.parts.append("</section>")
 
     def html(self) -> str:
-        from plotly.offline import get_plotlyjs
+        styles, scripts = (
+            "".join(asset(name) for name in self.assets if name.endswith(end)) for end in (".css", ".js")
+        )
+        policy, ending = _POLICY, f'<script>"use strict";\n{scripts}</script>'
+        if self.figures:
+            from plotly.offline import get_plotlyjs
 
-        figures = json.dumps(_finite(self.figures), separators=(",", ":")).replace("<", "\\u003c")
+            policy += " 'unsafe-eval'"
+            ending += f"{_data('figures', self.figures)}<script>{get_plotlyjs()}</script>"
+            ending += f"<script>{asset('figures.js')}</script>"
         return (
             f"<!doctype html><html lang=en><meta charset=utf-8>"
-            f'<meta http-equiv=Content-Security-Policy content="{_POLICY}">'
+            f'<meta http-equiv=Content-Security-Policy content="{policy}">'
             f'<meta name=viewport content="width=device-width"><link rel=icon href="data:,"><title>{self.title}</title>'
-            f"<style>{_STYLE}</style><h1>{self.title}</h1>{''.join(self.parts)}"
-            f"<script type=application/json id=figures>{figures}</script>"
-            f"<script>{get_plotlyjs()}</script><script>{_SCRIPT}</script></html>"
+            f"<style>{styles}</style><h1>{self.title}</h1>"
+            f"<noscript><p class=notice>The plots of this page need JavaScript.</p></noscript>"
+            f"{''.join(self.parts)}{ending}</html>"
         )
+
+
+def table_markup(rows: list[dict[str, Any]]) -> str:
+    head = "".join(f"<th>{html.escape(name)}</th>" for name in rows[0])
+    body = ("".join(f"<td>{html.escape(number(cell))}</td>" for cell in row.values()) for row in rows)
+    return f"<table><tr>{head}</tr><tr>{'</tr><tr>'.join(body)}</tr></table>"
+
+
+def _data(name: str, value: Any) -> str:
+    text = json.dumps(_finite(value), separators=(",", ":")).replace("<", "\\u003c")
+    return f"<script type=application/json id={name}>{text}</script>"
 
 
 def _finite(value: Any) -> Any:

@@ -1,110 +1,112 @@
 """The report of a run."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
+from raydhh.measuring.trend import trend_of
+from raydhh.reports.binding import NEAR, constraint_rows
+from raydhh.reports.designs import FRONT, Designs, designs_of
+from raydhh.reports.explorer import add_explorer
+from raydhh.reports.heuristic_shares import shares_over_time
+from raydhh.reports.page import Page
+from raydhh.storage.result import Result, read_result
+from raydhh.storage.traces import with_random_opening
 
-from raydhh.reports.front_plots import front_figure, leading_rows
-from raydhh.reports.page import Figure, Page, axis, colour, figure, plain
-from raydhh.storage.files import read_annotated, read_table
-from raydhh.storage.traces import use_of
-
-_MOST_BARS = 150
-_BINS = 50
-
-
-def _timeline(trace: pa.Table) -> Figure:
-    names = np.array(trace["heuristic"].to_pylist())
-    cost, ends, accepted = (np.array(trace[name]) for name in ("cost", "evaluations", "accepted"))
-    heuristics, bars = list(dict.fromkeys(names.tolist())), []
-    few = len(trace) <= _MOST_BARS
-    # Too many to draw singly: whole decisions are pooled into stretches, and each heuristic's share is stacked.
-    decisions = np.array(trace["decision"])
-    closing = ends[np.searchsorted(decisions, decisions, "right") - 1]
-    stretch = np.minimum((closing - 1) * _BINS // max(ends[-1], 1), _BINS - 1).clip(0)
-    totals = np.bincount(stretch, cost, _BINS)
-    for index, name in enumerate(heuristics):
-        for kept in (True, False):
-            rows = (names == name) & (accepted == kept)
-            marker = {
-                "color": colour(index, 1 if kept else 0.25),
-                "line": {"color": "white" if kept else colour(index), "width": int(few)},
-            }
-            bar = {
-                "type": "bar",
-                "name": plain(name),
-                "legendgroup": str(index),
-                "showlegend": kept and not few,
-                "marker": marker,
-            }
-            bar |= {"hovertext": f"{plain(name)}, {'accepted' if kept else 'rejected'}", "hoverinfo": "text"}
-            if few:
-                bar |= {
-                    "orientation": "h",
-                    "y": [index] * rows.sum(),
-                    "x": cost[rows].tolist(),
-                    "base": (ends - cost)[rows].tolist(),
-                }
-            else:
-                share = np.bincount(stretch[rows], cost[rows], _BINS) / np.maximum(totals, 1)
-                bar |= {"x": (totals.cumsum() - totals / 2).tolist(), "width": totals.tolist(), "y": share.tolist()}
-            bars.append(bar)
-    if not few:
-        return figure(
-            bars, barmode="stack", xaxis=axis("evaluations"), yaxis=axis("share of evaluations", tickformat=".0%")
-        )
-    lanes = axis("", tickvals=list(range(len(heuristics))), ticktext=list(map(plain, heuristics)), autorange="reversed")
-    return figure(bars, 100 + 40 * len(heuristics), barmode="overlay", xaxis=axis("evaluations"), yaxis=lanes)
+_MOST_LISTED = 50
+_ADVICE = {
+    "still improving": "The run {was} still improving: {gain}. More evaluations are likely to give a better front.",
+    "improving slowly": "The run {was} improving slowly: {gain}. More evaluations are likely to refine it a little.",
+    "levelled off": "The run {had} levelled off: {gain}. More evaluations of this kind are unlikely to change much.",
+    "too early to tell": "There is too little history to tell whether the run {was} still improving.",
+}
 
 
 def fill_run(page: Page, folder: Path, manifest: dict[str, Any]) -> None:
     if not (folder / "front.parquet").exists():
         return
-    (front, summary), objectives = read_annotated(folder / "front.parquet"), manifest["problem"]["objectives"]
-    trace, history = (read_table(folder / f"{name}.parquet") for name in ("trace", "history"))
-    facts = {"Points": len(front), "Evaluations": summary["evaluations"], "Failures": summary["failures"]}
+    result = read_result(folder, manifest)
     page.facts(
         {
-            **facts,
-            "Hypervolume": round(summary["hypervolume"], 4),
+            "Designs on the front": len(result.front),
+            "Evaluations": result.evaluations,
+            "Failures": result.failures,
+            "Hypervolume": round(result.hypervolume, 4),
             "Population": manifest["population"],
-            "Seed": manifest["seed"],
+            "Seed": str(manifest["seed"]),
         }
     )
-    if len(front):
-        if not summary["feasible"]:
-            page.notice("No feasible point was found. These are the least violating ones.")
-        how = {2: "", 3: " Drag to turn it."}.get(len(objectives), " Each line is one design.")
-        page.section(
-            "Front",
-            f"The best trade-offs found.{how} Hover over a point for its variables.",
-            front_figure(front, objectives),
+    if result.feasible:
+        page.text(trend_in_words(result))
+    elif len(result.front):
+        page.notice("No feasible point was found. These are the least violating ones.")
+    if len(result.front) or len(result.failed):
+        designs = designs_of(result, folder, manifest["problem"])
+        _say_what_is_left_out(page, designs, result)
+        add_explorer(page, designs, result)
+        if len(result.front) and manifest["problem"]["constraints"]:
+            _add_constraints(page, designs)
+    _add_progress(page, result, manifest)
+    if len(result.failed):
+        _add_failures(page, result)
+
+
+def trend_in_words(result: Result) -> str:
+    trend = trend_of(result.history["evaluations"].to_numpy(), result.history["hypervolume"].to_numpy())
+    share = f"{trend.gain:.1%}" if trend.gain >= 0.001 else "under 0.1%"
+    gain = f"its last {trend.evaluations:,} evaluations brought {share} of the hypervolume"
+    was, had = ("is", "has") if result.status in ("running", "waiting") else ("was", "had")
+    return _ADVICE[trend.verdict].format(gain=gain, was=was, had=had)
+
+
+def _say_what_is_left_out(page: Page, designs: Designs, result: Result) -> None:
+    if designs.columns_left_out:
+        page.notice(
+            f"This front is too large for one page: {designs.columns_left_out:,} columns are left out, also of "
+            "downloads. front.csv has them all, and a design's number is its row there."
         )
-    curve = {
-        "x": history["evaluations"].to_pylist(),
-        "y": history["hypervolume"].to_pylist(),
-        "line": {"color": colour(0)},
-    }
-    estimated = " It is estimated." if manifest.get("hypervolume", {}).get("method") == "estimated" else ""
-    text = f"The volume that the population of the moment dominates, all in one box; higher is better.{estimated}"
-    page.section("Hypervolume", text, figure([curve], 300, xaxis=axis("evaluations"), yaxis=axis("hypervolume")))
-    if len(trace):
-        use = use_of(trace)
-        shares = ", ".join(f"{name} {cost / max(use.total(), 1):.0%}" for name, cost in use.most_common())
-        page.section(
-            "Which heuristic ran",
-            f"Solid: its result was accepted. Pale: rejected. In all: {shares}.",
-            _timeline(trace),
+    if designs.is_sample:
+        others = int((designs.groups != FRONT).sum())
+        page.text(
+            f"Beside the whole front, this page shows a sample: {others:,} of {result.evaluations:,} evaluations."
         )
-    if len(front):
+
+
+def _add_constraints(page: Page, designs: Designs) -> None:
+    rows = constraint_rows(designs)
+    text = (
+        f"A constraint is met at 0 or below, and binds where it is within {NEAR:.0%} of its usual size from 0. "
+        "Easing one that binds is likely to give a better front."
+    )
+    more = f" These are the {_MOST_LISTED} that matter most, of {len(rows):,}." if len(rows) > _MOST_LISTED else ""
+    page.section("Which constraints bind", text + more, rows=rows[:_MOST_LISTED])
+
+
+def _add_progress(page: Page, result: Result, manifest: dict[str, Any]) -> None:
+    page.include("dom.js", "axes.js", "progress.js")
+    progress: dict[str, Any] = {}
+    if result.feasible and len(result.history):
+        estimated = " It is estimated." if manifest.get("hypervolume", {}).get("method") == "estimated" else ""
+        text = f"The volume that the population of the moment dominates, all in one box; higher is better.{estimated}"
+        page.section("Hypervolume", text, chart="hypervolume")
+        progress["history"] = result.history.to_pydict()
+    if result.trace["cost"].to_numpy().any():
+        shares = progress["shares"] = shares_over_time(with_random_opening(result.trace, manifest))
+        pale = " Pale: the result was rejected." * any(any(own["rejected"]) for own in shares["heuristics"])
         page.section(
-            "Designs", "All of them, with every column, are in front.csv.", rows=leading_rows(front, list(objectives))
+            "Which heuristic ran", f"Each one's share of the evaluations as the run went on.{pale}", chart="shares"
         )
-    if summary["failures"] and len(failed := read_table(folder / "failures.parquet")):
-        page.section(
-            "Failed evaluations",
-            "They are also in failures.parquet.",
-            rows=leading_rows(failed, failed.column_names[:-3:-1]),
-        )
+    page.data("progress", progress)
+
+
+def _add_failures(page: Page, result: Result) -> None:
+    numbers, causes = (result.failed.column(place).to_pylist() for place in (-2, -1))
+    first = dict(zip(reversed(causes), reversed(numbers), strict=True))
+    counts = Counter(causes)
+    rows = [
+        {"cause": cause, "evaluations": count, "first at": first[cause]}
+        for cause, count in counts.most_common(_MOST_LISTED)
+    ]
+    which = f"The first {len(causes):,}" if len(causes) < result.failures else "They"
+    more = f" These are the commonest {_MOST_LISTED} of {len(counts):,} causes." if len(counts) > _MOST_LISTED else ""
+    page.section("Failed evaluations", f"{which} are in failures.parquet, with their variables.{more}", rows=rows)

@@ -22,6 +22,10 @@ def run_summary(result: Any, manifest: dict[str, Any]) -> list[str]:
     for (name, direction), values in zip(manifest["problem"]["objectives"].items(), result.F.T, strict=True):
         known = values[abs(values) < float("inf")]  # a skipped point has no objectives
         lines += [f"  {name} ({direction}): {known.min():.6g} to {known.max():.6g}"] if len(known) else []
+    if result.feasible:
+        chosen, why = result.choose(), "nearest the goals" if manifest.get("goals") else "balanced"
+        values = ", ".join(f"{name} {chosen[name]:.6g}" for name in manifest["problem"]["objectives"])
+        lines.append(f"Choice   {values} ({why}); to see it whole: raydhh choose {shown(result.folder)}")
     if use := use_of(result.trace):
         lines.append("Used     " + ", ".join(f"{name} {cost / use.total():.0%}" for name, cost in use.most_common()))
     if result.failures:

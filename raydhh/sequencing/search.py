@@ -13,6 +13,7 @@ from raydhh.core.problem import Problem
 from raydhh.core.random_streams import Stream, derive
 from raydhh.heuristics.moead_outranking import VARIANTS
 from raydhh.preferences.decision_maker import plain_preferences, read_preferences
+from raydhh.preferences.region_of_interest import nearest_first
 from raydhh.problems.external_program import ProgramProblem
 from raydhh.problems.sources import users_folders
 from raydhh.running.checking import make_plan
@@ -102,7 +103,9 @@ class SequenceSearch:
                 self.check.append({"sequence": name, "seed": seed, **dict(zip(INDICATORS, values, strict=True))})
 
     def _result(self, status: str, folder: Path | None) -> SequenceResult:
-        region = TableLayout.of(self.plan.problem.describe()).table(self.colony.region)
+        best = self.colony.region
+        best = best.take(nearest_first(np.arange(len(best)), best.F, self.colony.preferences))
+        region = TableLayout.of(self.plan.problem.describe()).table(best)
         history, check = pa.Table.from_pylist(self.history), pa.Table.from_pylist(self.check)
         counts = self.evaluations, self.nominal - self.evaluations
         return SequenceResult(

@@ -1,6 +1,7 @@
 """`Result`: what a search returns, and what a run folder opens as."""
 
 import os
+import pkgutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,7 +16,7 @@ from raydhh.core.errors import warn
 from raydhh.preferences.choosing import Decision, decide
 from raydhh.preferences.decision_maker import read_preferences
 from raydhh.preferences.goals import read_goals, read_weights
-from raydhh.preferences.region_of_interest import region_of_interest
+from raydhh.preferences.region_of_interest import doubts_about, nearest_first, region_of_interest
 from raydhh.storage.csv_export import to_csv
 from raydhh.storage.files import read_annotated, read_table, write_bytes, write_table
 from raydhh.storage.manifest import read_run_manifest
@@ -82,13 +83,28 @@ class Result:
         return design_of(self, decision.chosen) if decision else None
 
     def region_of_interest(self, preferences: Any) -> pa.Table:
-        """The rows of the front that best suit a decision maker: a `Preferences`, a dict or a TOML file."""
-        limits = read_preferences(preferences).as_array(self._layout.objectives)
-        return self.front.take(region_of_interest(self.F * self._layout.signs, limits))
+        """The rows of the front that best suit a decision maker: a `Preferences`, a dict or a TOML file.
+
+        Outranking finds them equally good. They are ordered as `choose` would order them, with the same weights.
+        """
+        wishes, F = read_preferences(preferences), self.F * self._layout.signs
+        limits = wishes.as_array(self._layout.objectives)
+        return self.front.take(nearest_first(region_of_interest(F, limits), F, limits))
 
     def best_compromise(self, preferences: Any) -> dict[str, Any] | None:
         """The first row of the region of interest, by column name; None if the front is empty."""
-        return next(iter(self.region_of_interest(preferences).to_pylist()), None)
+        wishes = read_preferences(preferences)
+        region = self.region_of_interest(wishes)
+        if doubts := doubts_about(wishes, len(region), len(self.front), self._layout.objectives):
+            warn(doubts)
+        return next(iter(region.slice(0, 1).to_pylist()), None)
+
+    def plot(self) -> Any:
+        """The front as a plotly figure: a scatter plot, or for over three objectives parallel coordinates."""
+        return pkgutil.resolve_name("raydhh.reports.notebook:figure_of")(self)  # by name, as reports build on this
+
+    def _repr_html_(self) -> str:
+        return str(pkgutil.resolve_name("raydhh.reports.notebook:summary_html")(self))
 
 
 def decision_of(result: Result, weights: Any, goals: Any) -> Decision | None:

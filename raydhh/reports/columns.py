@@ -1,0 +1,91 @@
+"""Tables of designs as flat columns of numbers, each with its role."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from raydhh.core.arrays import Flags, Floats, Ints
+from raydhh.core.extras import STANDARD_ERROR
+from raydhh.storage.tables import ASKED, CAUSE, COUNT, NUMBER, SEED
+
+VARIABLE, OBJECTIVE, CONSTRAINT, OUTPUT, NOTE = "variable", "objective", "constraint", "output", "note"
+
+Key = tuple[str, str, int | None]  # the role, the name in the table, and the place in a list
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`kind` is "float", "integer" or "text". Text is held as indices into `levels`. What is missing is NaN."""
+
+    name: str
+    role: str
+    kind: str
+    values: Floats
+    missing: Flags
+    levels: list[str]
+    log: bool
+
+    def take(self, rows: Ints) -> "Column":
+        return replace(self, values=self.values[rows], missing=self.missing[rows])
+
+
+def flat_columns(table: pa.Table, problem: dict[str, Any]) -> dict[Key, pa.Array]:
+    """A column for each element of a list. Roles go by place, since a user may use any name."""
+    roles = [VARIABLE] * len(problem["variables"])
+    roles += [OBJECTIVE] * len(problem["objectives"]) + [CONSTRAINT] * len(problem["constraints"])
+    notes = {
+        NUMBER,
+        CAUSE,
+        COUNT,
+        SEED,
+        *(name + STANDARD_ERROR for name in [*problem["objectives"], *problem["constraints"]]),
+    }
+    columns = {}
+    for place, (name, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
+        if place < len(roles) or name != ASKED:
+            role = roles[place] if place < len(roles) else NOTE if name in notes else OUTPUT
+            columns.update({(role, name, element): part for element, part in _elements(column.combine_chunks())})
+    return columns
+
+
+def _elements(column: pa.Array) -> Iterator[tuple[int | None, pa.Array]]:
+    if not pa.types.is_nested(column.type):
+        yield None, column
+    elif rows := len(column):
+        values = column.flatten()
+        by_element = values.take(np.arange(len(values)).reshape(rows, -1).T.ravel())
+        yield from enumerate(by_element.slice(start, rows) for start in range(0, len(values), rows))
+
+
+def joined(key: Key, parts: list[pa.Array | int], variable: dict[str, Any]) -> Column:
+    """One column from its parts in several tables. A table that lacks it gives its number of rows."""
+    role, name, element = key
+    arrays = [pa.nulls(part) if isinstance(part, int) else part for part in parts]
+    types = {array.type for array in arrays if array.null_count < len(array)}
+    levels: list[str] = []
+    if all(pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in types):
+        kind = "integer" if types and all(map(pa.types.is_integer, types)) else "float"
+        values = np.concatenate([_numbers(array) for array in arrays])
+    else:
+        texts = [None if cell is None else str(cell) for array in arrays for cell in array.to_pylist()]
+        found = {text for text in texts if text is not None}
+        declared = [text for text in map(str, variable.get("options", ())) if text in found]
+        kind, levels = "text", list(dict.fromkeys([*declared, *sorted(found)]))
+        places: dict[str | None, int] = {level: place for place, level in enumerate(levels)}
+        values = np.array([places.get(text, np.nan) for text in texts], dtype=float)
+    missing = np.concatenate([_missing(array) for array in arrays])
+    label = name if element is None else f"{name}[{element}]"
+    return Column(label, role, kind, values, missing, levels, bool(variable.get("log")))
+
+
+def _numbers(array: pa.Array) -> Floats:
+    if array.null_count == len(array):
+        return np.full(len(array), np.nan)
+    return array.to_numpy(zero_copy_only=False).astype(float, copy=False)
+
+
+def _missing(array: pa.Array) -> Flags:
+    return array.is_null().to_numpy(zero_copy_only=False) if array.null_count else np.zeros(len(array), dtype=bool)

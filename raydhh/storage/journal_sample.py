@@ -1,0 +1,64 @@
+"""Rows of a journal for people to look at, read in a time that does not grow with the journal."""
+
+import contextlib
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from raydhh.core.arrays import Ints
+from raydhh.core.errors import InputError
+from raydhh.storage.files import read_table
+from raydhh.storage.tables import VALUES, TableLayout
+
+_MOST_BYTES = 24 * 2**20
+_MOST_FILES = 1000
+_FILES_OF_A_SAMPLE = 100
+
+
+def sample_of_journal(run_folder: Path, layout: TableLayout, most: int) -> tuple[list[pa.Table], bool]:
+    """Tables with at most `most` rows in all, and whether those are the whole journal.
+
+    A merge that was cut short leaves rows twice. A file that is damaged, or merged away by a run that is still alive,
+    is left out.
+    """
+    sizes = {}
+    for file in sorted((run_folder / "journal").glob("[0-9_]*.parquet")):
+        with contextlib.suppress(FileNotFoundError):
+            sizes[file] = file.stat().st_size
+    read = []
+    for file in _spread(sizes):
+        with contextlib.suppress(InputError):
+            read.append(read_table(file))
+    is_whole = len(read) == len(sizes) and sum(map(len, read)) <= most
+    alike: dict[pa.Schema, list[pa.Table]] = {}
+    for table in read:
+        alike.setdefault(table.schema, []).append(table)
+    tables = [pa.concat_tables(parts) for parts in alike.values()]
+    starts = np.cumsum([0, *map(len, tables)])
+    rows = some_rows(int(starts[-1]), most)
+    tables = [
+        table.take(rows[(start <= rows) & (rows < start + len(table))] - start)
+        for table, start in zip(tables, starts, strict=False)
+    ]
+    return [_unpacked(table, layout) for table in tables if len(table)], is_whole
+
+
+def some_rows(count: int, most: int) -> Ints:
+    """The same every time, in order. They are not evenly spaced, which could fall in step with the batches."""
+    return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
+
+
+def _spread(sizes: dict[Path, int]) -> list[Path]:
+    """All files if that is cheap, else some from the whole length of the run."""
+    files, ends = list(sizes), np.cumsum(list(sizes.values()))
+    if not files or (len(files) <= _MOST_FILES and ends[-1] <= _MOST_BYTES):
+        return files
+    count = np.clip(_MOST_BYTES // max(sizes.values()), 2, _FILES_OF_A_SAMPLE)
+    return [files[place] for place in np.unique(np.searchsorted(ends, (np.arange(count) + 0.5) / count * ends[-1]))]
+
+
+def _unpacked(table: pa.Table, layout: TableLayout) -> pa.Table:
+    if table.field(0).name != VALUES:
+        return table
+    return layout.journal_table(layout.unpacked(table))
