@@ -36,6 +36,7 @@ class Attempt:
         files: A reference, which Ray leaves unopened.
         suspects: How many of the first points may have taken the memory for which the last controller was killed.
         milestones: Whether the driver has a callback, for which the search must pause.
+        grows: Whether nodes may join the cluster.
     """
 
     shipped: dict[str, ShippedObject]
@@ -45,6 +46,7 @@ class Attempt:
     home: str
     suspects: int = 0
     milestones: bool = False
+    grows: bool = False
 
 
 class ControllerActor(ActorWithUsersCode):
@@ -86,7 +88,9 @@ class ControllerActor(ActorWithUsersCode):
         with contextlib.closing(
             RayRunners(pool, files, labels, attempt.home, sharing_an_actor(plan.strategy))
         ) as runners:
-            workers = RayWorkers(shipped["problem"], files, execution, pending) if execution.workers else None
+            workers = None
+            if execution.workers:
+                workers = RayWorkers(shipped["problem"], files, execution, pending, attempt.grows)
             yield from control(
                 plan, execution, runners, workers, recovery, True, pending, attempt.suspects, attempt.milestones
             )

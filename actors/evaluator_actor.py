@@ -77,15 +77,25 @@ def check_capacity(workers: int, cpus: float, gpus: float) -> None:
 
 
 class RayWorkers:
-    """Workers are spread over the nodes in proportion to their CPUs, and move as nodes come and go."""
+    """Workers are spread over the nodes in proportion to their CPUs, and move as nodes come and go.
 
-    awaited = None
+    In a cluster that `grows`, a node without CPUs gets none: that is how a head is kept free of work.
+    """
 
     def __init__(
-        self, shipped: ShippedObject, files: Any, execution: ExecutionOptions, pending: PendingAnswers
+        self,
+        shipped: ShippedObject,
+        files: Any,
+        execution: ExecutionOptions,
+        pending: PendingAnswers,
+        grows: bool = False,
     ) -> None:
         self.cpus, self.gpus, self.users_code = execution.cpus or 0, execution.gpus or 0, shipped.users_code
         self.delivery = ray.put(shipped), files, execution.timeout, pending, bool(self.cpus)
+        needs = [
+            f"{need:g} {kind}{'s' * (need != 1)}" for kind, need in (("CPU", self.cpus), ("GPU", self.gpus)) if need
+        ]
+        self.awaited = f"a node with {' and '.join(needs) or 'a CPU'}" if grows else None
         self.homes: dict[Any, str] = {}
         self.introductions: dict[Any, Any] = {}
         self._look()
@@ -94,15 +104,19 @@ class RayWorkers:
         self.nodes = {node["NodeID"]: node for node in living_nodes()}
 
     def _load(self, node: str, workers: int) -> float:
-        if workers > _places(self.nodes[node], self.cpus, self.gpus):
+        cpus = self.nodes[node]["Resources"].get("CPU")
+        if workers > _places(self.nodes[node], self.cpus, self.gpus) or (self.awaited and not (cpus or self.gpus)):
             return math.inf
-        return workers / (self.nodes[node]["Resources"].get("CPU") or 1e-9)
+        return workers / (cpus or 1e-9)
 
     def _roomiest(self, counts: Counter[str]) -> str:
         return min(self.nodes, key=lambda node: self._load(node, counts[node] + 1))
 
-    def start_worker(self) -> Any:
-        node = self._roomiest(Counter(self.homes.values()))
+    def start_worker(self) -> Any | None:
+        counts = Counter(self.homes.values())
+        node = self._roomiest(counts)
+        if self.awaited and self._load(node, counts[node] + 1) == math.inf:
+            return None
         options = {
             "num_cpus": self.cpus,
             "num_gpus": self.gpus,

@@ -18,6 +18,7 @@ from raydhh.actors.cluster import (
 )
 from raydhh.actors.controller_actor import Attempt, run_controller
 from raydhh.actors.evaluator_actor import check_capacity
+from raydhh.actors.growing import asking_for, can_grow
 from raydhh.components.parameters import components_in
 from raydhh.controller.events import Event, SearchState
 from raydhh.controller.plan import Plan, Recovery
@@ -55,9 +56,12 @@ def search_on_ray(
     """A controller that dies is started again from what `recover` returns: the last checkpoint, and the journal."""
     shipped, started = _pack(plan, ()), time.monotonic()  # what cannot travel is refused before Ray starts
     warm_up(plan)
-    with ray_running(execution.address), _in_some_folder(pending) as pending:
-        if execution.workers:
-            check_capacity(execution.workers, execution.cpus or 0, execution.gpus or 0)
+    with ray_running(execution.address), _in_some_folder(pending) as pending, contextlib.ExitStack() as stack:
+        grows, needs = can_grow(execution.address), (execution.cpus or 0, execution.gpus or 0)
+        if execution.workers and grows:
+            stack.enter_context(asking_for(execution.workers, *needs))
+        elif execution.workers:
+            check_capacity(execution.workers, *needs)
         files = pack_files(users_folders([plan.problem], components_in(plan.strategy)))
         attempt = Attempt(
             _pack(plan, files.folders) if files else shipped,
@@ -66,6 +70,7 @@ def search_on_ray(
             pending,
             own_node(),
             milestones=milestones,
+            grows=grows,
         )
         deaths: list[Exception] = []
         furthest = 0

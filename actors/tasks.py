@@ -12,8 +12,9 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 
 from raydhh.actors.cluster import cause_of_death, first_cause, on_this_node, pack_files, ray_running
+from raydhh.actors.growing import with_some_cpu
 from raydhh.actors.normal_exit import ProcessId, busy, end_workers, exit_normally_on_sigterm, interruptible
-from raydhh.core.errors import InputError, RunError
+from raydhh.core.errors import RunError
 from raydhh.evaluation.confirmed_answers import RETRIES
 from raydhh.evaluation.shipped_objects import ShippedObject
 from raydhh.evaluation.thread_settings import adopt_thread_settings
@@ -117,9 +118,7 @@ def ray_tasks(
     worker: Callable[[Any], Any], folders: list[Path], address: str | None, cpus: int | None
 ) -> Iterator[RayTasks]:
     shipped, shares_ray = ShippedObject.pack(worker, "a problem or a strategy"), ray.is_initialized()
-    with ray_running(address, cpus):
-        if not ray.cluster_resources().get("CPU"):
-            raise InputError("the cluster has no CPUs; start a worker node first")
+    with ray_running(address, cpus), with_some_cpu(address, cpus):
         if files := pack_files(folders):
             shipped = ShippedObject.pack(worker, "a problem or a strategy", files.folders)
         in_store = [ray.put(shipped), ray.put(files)]

@@ -14,10 +14,12 @@ from raydhh.experiments.benchmarks import (
     kills,
     model_costs,
     noise,
+    own_loop,
     published,
     quality,
     small_budgets,
     speed,
+    uneven_times,
     workers,
 )
 
@@ -38,6 +40,9 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
     "model-time": model_costs.own_time,
     "surrogates": model_costs.libraries,
     "bayesian-peers": bayesian_runs.record,
+    "busy": uneven_times.busy_workers,
+    "ask-and-tell": own_loop.ask_and_tell,
+    "raised": own_loop.raised_budget,
     "goals": goals.towards_goals,
     "discrete": discrete.against_pymoo,
     "other-discrete": discrete.held_out,

@@ -13,7 +13,7 @@ import psutil
 
 from raydhh.experiments.benchmarks.timing import show
 
-MAIN_JOB = ["run", "vc1", "--strategy", "hrise-r", "--evaluations", "100000", "--seed", "1"]
+MAIN_JOB = ["run", "vc1", "--evaluations", "25000", "--seed", "1"]
 
 
 class Usage(NamedTuple):

@@ -19,6 +19,7 @@ from raydhh.core.legal_points import legal_points
 from raydhh.core.problem import Problem
 from raydhh.core.random_streams import derive
 from raydhh.core.variables import Choice, Integer, Real, Space, Variable
+from raydhh.kernels.variation import sample
 from raydhh.running.ask_and_tell import plan_of
 from raydhh.running.requests import RunRequest
 
@@ -97,10 +98,11 @@ class TrialSearch:
             search.tell(np.array(asked), Answers(np.ascontiguousarray(F), np.ascontiguousarray(G), X=changed))
 
     def propose(self, number: int) -> dict[str, Any]:
-        """Nothing if every point has been tried."""
-        if not len(X := self.search.ask(1)):
-            return {}
-        self.running[number] = X[0]
+        """A random point if every one has been tried."""
+        if len(X := self.search.ask(1)):
+            self.running[number] = X[0]
+        else:
+            X = sample(1, self.space.box, self.search.stream(number, "again").state)
         pairs = zip(self.distributions.items(), self.space.values(X[0]).tolist(), strict=True)
         return {name: distribution.to_external_repr(value) for (name, distribution), value in pairs}
 

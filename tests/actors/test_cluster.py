@@ -6,12 +6,13 @@ import time
 
 import pytest
 from cluster_hosts import ADDRESS, HOSTS, TRACKING, Cluster
-from helpers import assert_same, can_make_namespaces, wait_for
+from helpers import assert_same, can_make_namespaces, lines_of, wait_for
 
 import raydhh
 
 pytestmark = [
     pytest.mark.services,
+    pytest.mark.slow,
     pytest.mark.skipif(not can_make_namespaces(), reason="needs root, network and mount namespaces, and ip"),
 ]
 
@@ -56,13 +57,21 @@ remote = raydhh.minimize(make(2), "nsga2", evaluations=40, population=10, worker
 assert local.front.equals(remote.front) and not remote.failures
 """,
     "own_ray.py": """
-import sys, time
+import json, sys, time, warnings
 import ray, raydhh
+from ray.experimental.internal_kv import _internal_kv_get
 
+def say(message, *_):
+    asked = json.loads(_internal_kv_get(b"autoscaler_resource_request"))  # as an autoscaler reads it
+    with open("said", "a") as file:
+        print(message, json.dumps([bundle.get("resources", bundle) for bundle in asked]), sep="\\n", file=file)
+
+warnings.showwarning = say
 ray.init(address=sys.argv[1], _node_ip_address=sys.argv[1].partition(":")[0])
 while sum(node["Alive"] for node in ray.nodes()) > 1:
     time.sleep(0.2)
-assert not raydhh.minimize("beam.py:problem", "nsga2", evaluations=100, population=4, workers=1).failures
+raydhh.minimize("beam.py:problem", "hrise-m", evaluations=300, population=10, workers=4, output="grown")
+say("done")
 """,
     "study.toml": 'strategies = ["nsga2"]\nproblems = ["beam.py:problem"]\nevaluations = 10\npopulation = 5',
     "preferences.toml": "weights = { f1 = 0.6, f2 = 0.4 }",
@@ -217,16 +226,24 @@ def test_a_cut_link_changes_nothing(cluster):
     assert_undisturbed(cluster, "cut", 500)
 
 
-def test_files_reach_a_node_that_joins_the_users_one_node_cluster(cluster):
-    for host in cluster.processes.keys() & {"one", "two", "late"}:
+def test_a_cluster_that_starts_empty_gains_two_nodes_and_loses_one(cluster):
+    for host in cluster.processes.keys() & {"one", "two", "late", "mlflow"}:
         cluster.stop(host)
     cluster.log.unlink(missing_ok=True)
-    slowly = cluster.log.with_suffix(".slowly")
+    slowly, said = cluster.log.with_suffix(".slowly"), cluster.driver_folder / "said"
     slowly.touch()
     run = cluster.drive(sys.executable, "own_ray.py", ADDRESS)
-    wait_for(lambda: visits(cluster) or run.poll() is not None)
-    cluster.start_node("two", HOST_NAME="two")
-    wait_for(lambda: "two" in visits(cluster) or run.poll() is not None)
+    wait_for(lambda: lines_of(said) or run.poll() is not None)
+    assert lines_of(said) == [
+        "Waiting for a node with a CPU to join the cluster: it has room for no worker.",
+        json.dumps([{"CPU": 1.0}] * 4),
+    ]
+    assert not visits(cluster)
+    for host in ("one", "two"):
+        cluster.start_node(host, HOST_NAME=host)
+        wait_for(lambda: host in visits(cluster) or run.poll() is not None)  # noqa: B023
+    cluster.stop("one")
     slowly.unlink()
     finish(run)
-    assert set(visits(cluster)) == {"head", "two"}
+    assert set(visits(cluster)) == {"one", "two"} and lines_of(said)[-1] == "[]"
+    assert_undisturbed(cluster, "grown", 300)

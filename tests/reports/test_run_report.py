@@ -167,7 +167,7 @@ def test_runs_of_every_sort_are_shown(strategy, opened, tmp_path):
     problem = unit_problem(lambda x: (curved(x) + np.random.normal(0, 0.01), [x[1] - 0.9]), constraints=1, noisy=True)
     result = raydhh.minimize(problem, strategy, evaluations=100, population=10, output=tmp_path)
     page = ready(opened(tmp_path))
-    assert downloaded(page) == to_csv(result.front) and page.locator("#hypervolume svg, #shares svg").count() >= 2
+    assert downloaded(page) == to_csv(result.front) and page.locator("#hypervolume canvas, #shares canvas").count() >= 2
 
 
 def test_a_result_shows_itself_in_a_notebook(hostile_run, opened, tmp_path):
