@@ -39,6 +39,7 @@ EXAMPLES = {
 
 
 @pytest.mark.services
+@pytest.mark.slow
 @pytest.mark.parametrize(("python", "shell"), EXAMPLES, ids=EXAMPLES.values())
 def test_examples_run(python, shell, here):
     shutil.copytree(ROOT / "examples", here / "examples")
@@ -51,7 +52,7 @@ def test_examples_run(python, shell, here):
 def test_files_shown_are_those_of_the_examples():
     examples = [tomllib.loads(file.read_text()) for file in ROOT.glob("examples/**/*.toml")]
     shown = [tomllib.loads(code) for page in PAGES for code in blocks(page, "toml")]
-    assert len(shown) == 3 and all(table in examples for table in shown)
+    assert len(shown) == 4 and all(table in examples for table in shown)
 
 
 def test_everything_public_is_in_the_manual():

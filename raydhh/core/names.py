@@ -6,10 +6,17 @@ from collections.abc import Iterable
 
 from raydhh.core.errors import InputError
 
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+
 
 def fold(name: str) -> str:
     """A name without case, spaces, hyphens or underscores."""
-    return re.sub(r"[\s_-]+", "", name).casefold()
+    return re.sub(r"[\s_-]+", "", narrow(name)).casefold()
+
+
+def narrow(text: str) -> str:
+    """With plain letters and digits for the full-width ones of East Asian keyboards."""
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
 def find(name: str, choices: Iterable[str]) -> str | None:

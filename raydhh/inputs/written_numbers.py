@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from raydhh.core.names import narrow
+
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _GROUPED = r"[+-]?[1-9]\d{0,2}(?:\%s\d{3})+(?:\%s\d*)?"
 
@@ -46,4 +48,4 @@ def to_number(cell: str, mark: str | None) -> float:
 
 
 def _compact(cell: str) -> str:
-    return re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", cell).replace("−", "-")
+    return re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", narrow(cell)).replace("−", "-")

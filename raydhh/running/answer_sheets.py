@@ -12,7 +12,7 @@ import pyarrow as pa
 from raydhh.controller.handing_out import HandingOut
 from raydhh.core.answers import Answers
 from raydhh.core.arrays import Flags, Floats, Ints
-from raydhh.core.errors import InputError
+from raydhh.core.errors import InputError, warn
 from raydhh.core.extras import Extras, join_extras, read_extras
 from raydhh.core.legal_points import is_rounding_of, legal_points
 from raydhh.core.names import find
@@ -26,6 +26,7 @@ from raydhh.inputs.written_numbers import is_missing, is_numeral, to_number
 from raydhh.storage.tables import TableLayout
 
 FAILED = {"failed", "fail", "failure", "error", "skipped", "nan"}
+_SUMMARIES = {"total", "sum", "mean", "average", "median", "min", "max"}
 # A value that is rounded by less than either share, of its range or of itself, still stands for the one asked for.
 _OF_THE_RANGE, _OF_THE_VALUE = 1e-4, 5e-4
 
@@ -93,6 +94,9 @@ class FilledSheet:
         sheet, finished, blank, unfinished = self.sheet, [], 0, []
         for row in range(len(sheet.lines)):
             cells = {name: sheet.columns[name][row] for name in self.outputs}
+            if str(sheet.columns.get(self.id, [""] * (row + 1))[row]).lower().rstrip(":s") in _SUMMARIES:
+                warn(f"{sheet.where(row)} is taken for a summary of the other rows, and passed over")
+                continue
             lacking = [name for name, cell in cells.items() if is_missing(str(cell))]
             if not lacking or any(map(_says_failed, cells.values())):
                 finished.append(row)

@@ -68,8 +68,17 @@ def test_rows_may_be_sorted_blank_failed_unfinished_or_told_before(rows, capsys)
     call("tell", "run", "next.csv")
     said = capsys.readouterr()
     assert "2 designs (1 failed); 1 left blank" in said.out and "line 3 has no value for 'strength'" in said.err
-    write([*map(filled, rows[:3]), rows[3] | {"cost": "failed"}])
-    call("tell", "run", "next.csv")
+    total = {"id": "Total", "strength": 63, "cost": 6, "porosity": -3}
+    write(
+        [
+            filled(rows[0]) | {"cost": "\N{FULLWIDTH DIGIT ONE}"},
+            *map(filled, rows[1:3]),
+            rows[3] | {"cost": "failed"},
+            total,
+        ]
+    )
+    with pytest.warns(UserWarning, match="line 6 is taken for a summary"):
+        call("tell", "run", "next.csv")
     assert "2 designs; 2 told before" in capsys.readouterr().out and not raydhh.Optimizer.open("run").pending
     assert [row["cost"] for row in journal() if not row["(cause)"]] == [2, 1, 3]
 
