@@ -1,20 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-quick check benchmark
+.PHONY: run test test-slow test-quick check benchmark
 
 run: .venv/product
 	$(BIN)/raydhh run vc1 --evaluations 25000 --seed 1
 	$(BIN)/raydhh run vc1 --evaluations 25000 --seed 1 --strategy hrise-r
 
-# Beside the other tests, Ray has timed out in starting for these.
-ALONE := tests/actors/test_network.py
+test: MARKED := not slow
+test-slow: MARKED := slow
+test-quick: MARKED := not slow and not services
 
 # Three at a time even on two cores, since many tests wait for other processes.
-test test-quick: .venv/test
+test test-slow test-quick: .venv/test
 	@$(BIN)/python -m compileall -q raydhh actors problems experiments tests/*.py  # hundreds of processes import them
-	$(if $(filter test,$@),$(BIN)/pytest -q $(ALONE))
-	$(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder --ignore $(ALONE) $(if $(filter test-quick,$@),-m "not services")
+	$(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder -m "$(MARKED)"
 
 check: .venv/test
 	$(BIN)/ruff check .

@@ -23,6 +23,7 @@ from raydhh.actors.ray_internals import (
     authentication,
     check_network_guard,
     cluster_mode,
+    no_warning_of_many_workers,
     start_head,
     stop_head,
 )
@@ -56,7 +57,7 @@ def embedded_ray(cpus: int | None = None) -> Iterator[None]:
     check_network_guard()
     token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
     others = set(psutil.Process().children())
-    with scratch_folder() as scratch, cluster_mode(False), authentication(token):
+    with scratch_folder() as scratch, cluster_mode(False), authentication(token), no_warning_of_many_workers():
         started: set[psutil.Process] | None = None
         _running.append(scratch)
         try:

@@ -165,6 +165,19 @@ def start_head(folder: Path, **options: Any) -> None:
         ray.init(address="local", _temp_dir=str(folder), _system_config=lighter_calls, **options)
 
 
+@contextlib.contextmanager
+def no_warning_of_many_workers() -> Iterator[None]:
+    """Ray suspects a fault once there are four processes for each CPU. Ours were asked for, and mostly wait."""
+    show = _find("ray._private.worker:print_to_stdstream", "start Ray")
+
+    def unless_of_many_workers(message: dict[str, Any], *arguments: Any, **options: Any) -> None:
+        if not (message.get("pid") == "raylet" and "worker processes have been started" in str(message.get("lines"))):
+            show(message, *arguments, **options)
+
+    with _replaced(sys.modules["ray._private.worker"], {"print_to_stdstream": unless_of_many_workers}):
+        yield
+
+
 def stop_head() -> None:
     """Without waiting for its processes to end of their own accord: their folder is about to be deleted."""
     kill_all = _find("ray._private.node:Node.kill_all_processes", "stop Ray")

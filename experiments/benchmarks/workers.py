@@ -45,11 +45,12 @@ def _problem(function: Function, vectorized: bool = False) -> raydhh.Problem:
 
 
 def _steady_rate(problem: raydhh.Problem, strategy: Any, evaluations: int, skipped: int, **execution: Any) -> float:
-    """Evaluations a second once the actors are up: after the first `skipped`."""
+    """Evaluations a second once all workers are up, and the first `skipped` are done."""
     marks: dict[int, float] = {}
 
     def note(progress: Progress) -> None:
-        marks.setdefault(progress.evaluations, time.perf_counter())
+        if not progress.workers or progress.workers.ready == execution["workers"]:
+            marks.setdefault(progress.evaluations, time.perf_counter())
 
     plan = make_plan(
         problem, build_strategy(strategy), SearchOptions(evaluations=skipped + evaluations, population=_POPULATION)

@@ -16,7 +16,7 @@ from raydhh.core.arrays import Floats
 from raydhh.core.cells import Cells, NotAnArray, cells_of, fits, has_number, numbers_of, plain_matrix, real_number
 from raydhh.core.errors import InputError, warn
 from raydhh.core.extras import Extras, WithExtras, join_extras, read_extras
-from raydhh.core.labels import Labelled, labels_of
+from raydhh.core.labels import Labelled, labels_of, named_series
 from raydhh.core.names import fold
 
 _GROUPS = {"objectives": 0, "f": 0, "constraints": 1, "g": 1}
@@ -100,7 +100,7 @@ class AnswerReader:
 
     def _other_labels(self, answer: Any) -> Labelled:
         """What an answer that is read by name holds under names that are not the problem's."""
-        if not (labels := self._labels(answer)):
+        if not (labels := self._labels(answer) or named_series(answer, self._is_known)):
             return [pair for part in answer for pair in self._other_labels(part)] if _is_pair(answer) else []
         found = self._found(labels)
         if len(found) < len(self.names) and (parts := self._groups(labels)):
@@ -257,7 +257,10 @@ class AnswerReader:
         return label if label in self.exact else self.spellings.get(fold(label))
 
     def _labels(self, values: Any) -> Labelled:
-        return labels_of(values, lambda label: self._name(label) is not None, self.names)
+        return labels_of(values, self._is_known, self.names)
+
+    def _is_known(self, label: str) -> bool:
+        return self._name(label) is not None
 
     def _found(self, labels: Labelled) -> dict[str, Any]:
         """The values by the problem's names. A label that is spelt exactly goes before one that is spelt alike."""
@@ -320,7 +323,7 @@ def _is_pair(answer: Any) -> bool:
 
 def _is_plain_object(answer: Any) -> bool:
     """Its attributes are its inner workings, not outputs."""
-    return not (isinstance(answer, Iterable) or dataclasses.is_dataclass(answer))
+    return not (hasattr(answer, "__getitem__") or dataclasses.is_dataclass(answer))
 
 
 def _is_empty(value: Any) -> bool:

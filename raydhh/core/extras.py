@@ -111,6 +111,8 @@ def _cell(value: Any) -> Cell:
         return None
     if isinstance(value, np.ndarray | np.generic):
         value = value.item()
+    if isinstance(value, complex) and not value.imag:  # one complex number makes its whole array so
+        value = value.real
     if value is None or isinstance(value, bool):
         return value
     if isinstance(value, str | os.PathLike | datetime.date | datetime.time):

@@ -38,6 +38,14 @@ def labels_of(values: Any, is_known: Callable[[str], bool], names: list[str]) ->
     return [(name, getattr(values, name)) for name in dict.fromkeys([*own, *names]) if hasattr(values, name)]
 
 
+def named_series(values: Any, is_known: Callable[[str], bool]) -> Labelled:
+    """The columns of an answer that is a list or tuple of Series, if it is read by their names."""
+    items = values if type(values) in (list, tuple) else ()
+    labels = [(item.name, item.to_numpy()) for item in items if hasattr(item, "iloc") and item.ndim == 1]
+    labels = [(name, column) for name, column in labels if isinstance(name, str)]
+    return labels if any(is_known(name) for name, _ in labels) else []
+
+
 def _of_pandas(values: Any, is_known: Callable[[str], bool]) -> Labelled:
     """The names may run along either axis, and a lone column has one of its own."""
     if values.ndim == 2:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from raydhh.core.answers import Answers
 
 SECONDS_TO_HAND_BACK = 0.3  # the longest that a worker holds answers, or points that it has not begun
-_SECONDS_IN_A_BUNDLE = 0.2
+_SECONDS_IN_A_BUNDLE = 0.25
 _SECONDS_WORTH_A_CALL = 0.003
 _FEWEST_TIMES, _MOST_TIMES = 8, 100
 
@@ -37,14 +37,15 @@ class BundleSizes:
     def __init__(self) -> None:
         self.seconds: deque[float] = deque(maxlen=_MOST_TIMES)
 
-    def size(self, share: float) -> int:
-        """For a worker whose fair share of the work that is left is so many points."""
+    def size(self, share: float, unclaimed: float) -> int:
+        """For a worker whose fair `share` of all that is left is so many points, of which the other idle workers
+        would leave it `unclaimed`. Those are split no further if that would cost more in calls than it saves."""
         if len(self.seconds) < _FEWEST_TIMES:
             return 1
         mean = sum(self.seconds) / len(self.seconds) + 1e-9
         unevenness = math.sqrt(sum((each / mean - 1) ** 2 for each in self.seconds) / len(self.seconds))
         # The more uneven the times, the more of its share is left for whichever worker is free first.
-        cautious = max(share / (1 + unevenness), min(math.ceil(share), _SECONDS_WORTH_A_CALL / mean))
+        cautious = max(share / (1 + unevenness), min(math.ceil(unclaimed), _SECONDS_WORTH_A_CALL / mean))
         return max(1, round(min(cautious, _SECONDS_IN_A_BUNDLE / (mean * (1 + unevenness)))))
 
     def expected_in(self, seconds: float) -> float:

@@ -222,7 +222,8 @@ class Dispatcher:
             self._expect(worker, self.pool.submit(worker, [job.X for job in jobs]))
 
     def _next_bundle(self) -> list[_Job]:
-        size = self.sizes.size(self._fair_share()) if self.waiting[0].may_be_bundled else 1
+        unclaimed = len(self.waiting) / (1 + len(self.workforce.idle))
+        size = self.sizes.size(self._fair_share(), unclaimed) if self.waiting[0].may_be_bundled else 1
         jobs = [self.waiting.popleft()]
         while len(jobs) < size and self.waiting and self.waiting[0].may_be_bundled:
             jobs.append(self.waiting.popleft())

@@ -16,6 +16,7 @@ from helpers import RAYDHH, can_make_namespaces, lines_of
 import raydhh
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.services,
     pytest.mark.skipif(not can_make_namespaces(), reason="needs root and mount namespaces"),
 ]

@@ -11,6 +11,7 @@ import raydhh
 from raydhh.evaluation.stop_signals import SECONDS_TO_EXIT
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.services,
     pytest.mark.usefixtures("shared_ray"),
     pytest.mark.filterwarnings("ignore:.*evaluations failed"),

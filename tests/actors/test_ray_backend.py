@@ -64,6 +64,7 @@ def assert_agrees_with_this_process(plan, runners):
         np.testing.assert_array_equal(ours, theirs, err_msg=str(plan.strategy))
 
 
+@pytest.mark.slow
 def test_every_method_agrees_between_actors_and_this_process():
     """Starting an actor takes over a second, so here the same few serve every method. They share two CPUs."""
     import ray
@@ -127,6 +128,7 @@ def test_a_heuristic_is_not_sent_its_own_population():
     runners.close()
 
 
+@pytest.mark.slow
 def test_any_number_of_workers_gives_one_result():
     def uneven(x):  # a closure, which travels by value
         time.sleep(int.from_bytes(os.urandom(1)) / 50_000)
@@ -155,6 +157,7 @@ def test_workers_see_the_real_home():
         ("EvaluatorActor", False, 2),
     ],
 )
+@pytest.mark.slow
 def test_a_killed_actor_changes_nothing(victim, vectorized, workers, tmp_path):
     log, options = tmp_path / "calls", {"evaluations": 600, "population": 10, "heuristics": ["smpso", "moead"]}
     problem = unit_problem(functools.partial(logged, log, 0.03 if vectorized else 0.004), vectorized=vectorized)
@@ -172,6 +175,7 @@ def test_a_killed_actor_changes_nothing(victim, vectorized, workers, tmp_path):
         assert len(lines_of(log)) <= 600 + 2 * 2 * workers
 
 
+@pytest.mark.slow
 def test_a_fault_that_repeats_ends_the_run_resumably(tmp_path):
     broken = tmp_path / "broken"
     broken.touch()
@@ -193,6 +197,7 @@ def test_a_fault_that_repeats_ends_the_run_resumably(tmp_path):
     assert_same(raydhh.resume(tmp_path / "run"), expected)
 
 
+@pytest.mark.slow
 def test_workers_that_hang_or_exit_are_replaced_with_their_children(tmp_path):
     problem, options = (
         unit_problem(functools.partial(hostile, tmp_path / "pids")),
@@ -251,6 +256,7 @@ def test_a_problem_that_holds_a_lock_is_built_in_the_worker():
         assert raydhh.minimize(recipe, "nsga2", evaluations=12, population=4, workers=1).failures == 0
 
 
+@pytest.mark.slow
 def test_a_study_is_the_same_on_both_back_ends(tmp_path):
     design = {
         "strategies": ["nsga2", "auto"],
@@ -263,6 +269,7 @@ def test_a_study_is_the_same_on_both_back_ends(tmp_path):
     assert local.results.drop_columns("seconds").equals(on_ray.results.drop_columns("seconds"))
 
 
+@pytest.mark.slow
 def test_a_sequence_search_is_the_same_on_any_cpus_and_without_its_store():
     maker = raydhh.Preferences.synthetic(dict.fromkeys(["f1", "f2", "f3"], 1.0), 1)
     sizes = {

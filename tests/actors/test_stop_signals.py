@@ -84,6 +84,7 @@ def assert_undisturbed(folder, result):
         pytest.param("plain", "--backend ray", marks=pytest.mark.services),
     ],
 )
+@pytest.mark.slow
 def test_sigterm_reaches_the_function_before_the_driver(function, options, tmp_path):
     driver, worker = start(tmp_path, waiting_problem(tmp_path, function), *options.split())
     try:

@@ -13,7 +13,7 @@ from helpers import assert_same
 
 import raydhh
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed")
+pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed", "ignore:the extra output")
 BAD = {
     "None": None,
     "NaN": float("nan"),
@@ -168,7 +168,10 @@ def check(form):
             form.run(form)
         return "refused"
     result = form.run(form)
-    assert_same(result, form.run(form.clean))
+    extras = [name for name in result.front.column_names if name.lower().startswith("seconds")]
+    assert bool(extras) == (form.extra and form.container != "namespace")
+    assert all(set(result.front[name].to_pylist()) == {7.0} for name in extras)
+    assert_same(dataclasses.replace(result, front=result.front.drop_columns(extras)), form.run(form.clean))
     assert result.failures == sum(map(form.fails, form.asked))
     return "costs points" if result.failures else "clean"
 

@@ -17,6 +17,7 @@ from raydhh.problems.catalogue import BUILT_IN, get_problem
 from raydhh.problems.engineering import INSTANCES
 
 STORED = json.loads((ROOT / "tests" / "data" / "problem_values.json").read_text())
+FRONT_NOT_KNOWN = ("knapsack", "tsp", "flowshop")
 
 
 def close(ours, theirs):
@@ -87,7 +88,7 @@ def test_stored_values(case):
     close(ours[1], G)
 
 
-@pytest.mark.parametrize("name", [name for name in BUILT_IN if name not in INSTANCES])
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if name not in (*INSTANCES, *FRONT_NOT_KNOWN)])
 def test_reference_front_is_optimal_and_fills_its_box(name):
     problem = get_problem(name)
     front = problem.reference_front(1000)

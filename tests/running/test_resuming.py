@@ -72,6 +72,7 @@ def unbroken(strategy):
     ],
     ids=["in process", "workers", "ray"],
 )
+@pytest.mark.slow
 def test_a_driver_killed_again_and_again_gives_the_unbroken_run(slow, strategy, flags, under_way):
     moments = (4, 150, 310)
     for calls in moments:

@@ -78,6 +78,7 @@ def test_names_stay_text_and_no_folder_is_needed(store, here):
     assert run.data.tags["strategy"] == Odd.name and any(key.startswith("use/IGD") for key in run.data.metrics)
 
 
+@pytest.mark.slow
 def test_runs_end_as_they_really_did(store, here):
     with pytest.raises(raydhh.RunError):
         raydhh.minimize(unit_problem(lambda x: 1 / 0, name="doomed"), tracking_uri=store, output="doomed")
@@ -129,6 +130,7 @@ def test_a_sequence_search_is_tracked(store):
     assert json.loads(run.data.tags["best_compromise"]) == result.best_compromise
 
 
+@pytest.mark.slow
 def test_a_server_that_never_answers_costs_one_warning_and_no_password(store, here):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         uri, started = f"http://ada:s3cr%40t@127.0.0.1:{silent.getsockname()[1]}", time.monotonic()

@@ -16,7 +16,7 @@ import raydhh
 from raydhh.api import open_folder
 from raydhh.tracking import mirror
 
-pytestmark = pytest.mark.services
+pytestmark = [pytest.mark.services, pytest.mark.slow]
 SILENCE = 5
 
 
@@ -76,7 +76,10 @@ def mirror_of(folder, server):
 
 
 def search(folder, **options):
-    return raydhh.minimize("zdt1", "nsga2", evaluations=200, output=folder, **options)
+    def leave_a_large_file(_):
+        (folder / "solver.log").write_bytes(bytes(4_800_000))
+
+    return raydhh.minimize("zdt1", "nsga2", evaluations=300, output=folder, callback=leave_a_large_file, **options)
 
 
 @pytest.mark.filterwarnings("error:MLflow")
@@ -91,7 +94,7 @@ def test_a_link_that_dies_leaves_the_status_and_the_results_and_a_tunnel_carries
     with contextlib.closing(Link(server[0], limit=1_000_000)) as link, pytest.warns(UserWarning, match="raydhh sync"):
         search(tmp_path, tracking_uri=link.uri)
     everything = {file.name for file in tmp_path.glob("[!.]*")}
-    assert mirror_of(tmp_path, server) == ("FINISHED", everything - {"report.html"})
+    assert mirror_of(tmp_path, server) == ("FINISHED", everything - {"solver.log"})
     with contextlib.closing(Link(server[0], rate=500_000, greedy=True)) as link:
         open_folder(tmp_path).upload(link.uri)
     assert mirror_of(tmp_path, server) == ("FINISHED", everything)
