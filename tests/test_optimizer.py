@@ -222,6 +222,7 @@ def test_runs_of_either_kind_start_from_each_other(tmp_path):
 
 
 @pytest.mark.services
+@pytest.mark.slow
 def test_one_mlflow_run_follows_the_folder_from_process_to_process(tmp_path):
     from mlflow import MlflowClient
 

@@ -85,6 +85,7 @@ def test_a_conditional_parameter_is_said_to_be_random():
 
 @pytest.mark.services
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_ray_tune(shared_ray, tmp_path):
     from ray import tune
     from ray.tune.search.optuna import OptunaSearch

@@ -56,6 +56,11 @@ class Workers(Protocol):
         """What the user should hear, and has not yet."""
 
 
+def _has_room(count: int, seconds: float) -> bool:
+    """Whether one more point would end in time, if it takes as long as the `count` that took these seconds."""
+    return not count or seconds + seconds / count < _SECONDS_WORTH_SAVING
+
+
 class InProcessEvaluator:
     """Calls a one-point function here. Answers are handed on whenever they add up to work worth saving."""
 
@@ -75,7 +80,7 @@ class InProcessEvaluator:
             if started > deadline:
                 raise OutOfTime
             try:
-                while row < len(X) and time.monotonic() - started < _SECONDS_WORTH_SAVING:
+                while row < len(X) and _has_room(len(parts), time.monotonic() - started):
                     parts.append(call(self.problem, X[row : row + 1]))
                     row += 1
             finally:  # also on Ctrl-C

@@ -102,6 +102,7 @@ def test_a_run_stays_on_loopback(command, asker_starts, tmp_path):
 
 
 @pytest.mark.parametrize("how", ["ctrl-c", "ctrl-c while Ray starts", "terminated", "killed"])
+@pytest.mark.slow
 def test_no_process_outlives_the_command(how, tmp_path):
     environment = bare_environment(tmp_path / "home")
     arguments = [

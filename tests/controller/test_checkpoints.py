@@ -22,6 +22,7 @@ every_method = pytest.mark.parametrize("method", EVERY_METHOD, ids=label_of)
 
 
 @every_method
+@pytest.mark.slow
 def test_it_continues_from_any_checkpoint(method, tmp_path, monkeypatch):
     monkeypatch.setattr(loop, "_SECONDS_BETWEEN_CHECKPOINTS", 0)
     monkeypatch.setattr(loop, "time", type("Clock", (), {"monotonic": lambda: 0}))

@@ -24,6 +24,7 @@ def hopeless(X):
 
 
 @pytest.mark.parametrize("skipped", [[np.nan, np.nan], [np.inf, np.inf], None, "by name"])
+@pytest.mark.slow
 def test_the_violation_leads_to_feasible_points(skipped):
     def simulate(x):
         excess = x[1:].sum() - 1

@@ -121,6 +121,7 @@ def test_a_callback_must_be_callable():
 
 
 @pytest.mark.services
+@pytest.mark.slow
 def test_the_commands_stop_and_raise_a_run_within_one_mlflow_run(here):
     from mlflow import MlflowClient
 

@@ -59,6 +59,7 @@ def mirrors():
     return [child for child in children if child.status() != "zombie" and "mirror_process" in child.cmdline()[-1]]
 
 
+@pytest.mark.slow
 def test_a_creation_that_is_killed_and_two_that_race_leave_a_whole_store(model, here, monkeypatch):
     (here / "scratch").mkdir()
     monkeypatch.setenv("TMPDIR", str(here / "scratch"))

@@ -33,6 +33,7 @@ def history_of(result):
     return list(zip(*result.history.to_pydict().values(), strict=True))
 
 
+@pytest.mark.slow
 def test_a_run_is_mirrored_once_in_a_relative_store_despite_a_stale_mlruns(here):
     (here / "mlruns/0").mkdir(parents=True)
     (here / "mlruns/0/meta.yaml").write_text("name: Default")
@@ -118,6 +119,7 @@ def test_a_study_is_a_parent_with_a_child_for_each_trial(store, tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_a_sequence_search_is_tracked(store):
     sizes = {"ants": 7, "iterations": 1, "runs": 1, "length": 3, "generations": 2, "population": 10, "fresh_runs": 1}
     result = raydhh.search_sequence(
