@@ -64,7 +64,7 @@ class HeuristicActor(ActorWithUsersCode):
         if not self.runners:  # here, where somebody waits to hear of an error
             shipped, files, members = self.delivery
             pool, setting, problem = on_this_node(shipped, files).open()
-            self.runners = {index: HeuristicRunner(pool[index], index, setting, problem) for index in members}
+            self.runners = {n: HeuristicRunner(pool[n], n, setting, problem, len(pool) == 1) for n in members}
         answers = [
             getattr(self.runners[step.heuristic], method)(step, *rest) for method, step, *rest in pickle.loads(message)
         ]

@@ -8,6 +8,7 @@ from pathlib import Path
 from raydhh.experiments.benchmarks import (
     bayesian_runs,
     commands,
+    comparators,
     discrete,
     goals,
     hyperaco,
@@ -51,6 +52,8 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
     "quality": quality.against_pymoo,
     "held-out": quality.held_out,
     "single": quality.single_heuristics,
+    "comparators": comparators.known_strengths,
+    "comparator-time": comparators.own_time,
     "hyperaco": hyperaco.against_single_variants,
     "published": published.beside_ours,
 }

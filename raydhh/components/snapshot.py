@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from raydhh.core.population import Population
 
 Memory = dict[str, NDArray[Any]]
+_PARTS = ("X", "F", "G", "violation")
 
 
 @dataclass(slots=True, eq=False)
@@ -17,3 +18,11 @@ class Snapshot:
     population: Population
     memory: Memory = field(default_factory=dict)
     family: str = ""
+
+
+def store(memory: Memory, name: str, population: Population) -> None:
+    memory.update({f"{name}_{part}": values for part, values in zip(_PARTS, population.arrays(), strict=True)})
+
+
+def recall(memory: Memory, name: str) -> Population:
+    return Population(*(memory[f"{name}_{part}"] for part in _PARTS))

@@ -87,8 +87,12 @@ class Runners(Protocol):
 
 
 class HeuristicRunner:
-    def __init__(self, heuristic: Heuristic, index: int, setting: Setting, problem: Problem | None) -> None:
-        self.heuristic, self.setting, self.problem = copy.deepcopy(heuristic), setting, problem
+    """A heuristic that is `alone` in its pool can plan for the rest of the run, and any other for its assignment."""
+
+    def __init__(
+        self, heuristic: Heuristic, index: int, setting: Setting, problem: Problem | None, alone: bool = False
+    ) -> None:
+        self.heuristic, self.setting, self.problem, self.alone = copy.deepcopy(heuristic), setting, problem, alone
         self.family = heuristic.family or f"heuristic {index}"
         self.held = Snapshot(setting.empty_population())
         if heuristic.reads_problem and problem is not None:
@@ -132,9 +136,9 @@ class HeuristicRunner:
     def offer(self, step: Step) -> StepResult:
         self._begin(step)
         heuristic = self.heuristic
+        heuristic.run_spent = step.spent
         if step.told:
             heuristic.tell(step.told, self.rng)
-        heuristic.run_spent = step.spent
         heuristic.under_way = heuristic.under_way[:0] if step.under_way is None else step.under_way
         X = self._legal(heuristic.ask(step.quota, self.rng), "ask", step.quota, self.rng)
         result = self._end()
@@ -155,7 +159,12 @@ class HeuristicRunner:
             # Snapshots are shared, and heuristics may write to their memory.
             heuristic.memory = {key: np.array(value) for key, value in start.memory.items()}
         elif self.starting_points is None:
-            heuristic.start(start.population, self.rng)
+            self._start(step, start.population)
+
+    def _start(self, step: Step, population: Population) -> None:
+        left = self.setting.evaluations - step.spent if self.alone and not step.children_only else step.quota
+        self.heuristic.run_spent, self.heuristic.horizon = step.spent + self.proposed, max(1, left - self.proposed)
+        self.heuristic.start(population, self.rng)
 
     def _ask(self, step: Step) -> Floats:
         population, batch = self.setting.population, self.setting.batch
@@ -185,7 +194,7 @@ class HeuristicRunner:
             self.starting_points = Population.join([self.starting_points, children])
             most = max(self.setting.batch, len(self.starting_points))
             if most >= self.setting.population or self.proposed >= step.quota:
-                self.heuristic.start(self.starting_points, self.rng)
+                self._start(step, self.starting_points)
                 self.starting_points = None
         else:
             self.heuristic.tell(children, self.rng)
@@ -202,7 +211,7 @@ class HeuristicRunner:
 
 class LocalRunners:
     def __init__(self, pool: list[Heuristic], setting: Setting, problem: Problem) -> None:
-        self.runners = [HeuristicRunner(heuristic, index, setting, problem) for index, heuristic in enumerate(pool)]
+        self.runners = [HeuristicRunner(one, index, setting, problem, len(pool) == 1) for index, one in enumerate(pool)]
 
     def run(self, steps: list[Step]) -> list[StepResult]:
         return [self.runners[step.heuristic].run(step) for step in steps]

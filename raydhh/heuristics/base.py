@@ -60,6 +60,7 @@ class Heuristic(Component):
         self.population = setting.empty_population()
         self.memory: Memory = {}
         self.run_spent = 0  # how many evaluations the whole run has made; kept up to date for `ask`
+        self.horizon = setting.evaluations  # for `start`: how many evaluations it can plan for
         self.under_way = self.population.X  # likewise, the points whose values are still to come
         self.passing: Callable[[Floats], Floats] = np.asarray  # of legal points, those that pass a precheck, repaired
 

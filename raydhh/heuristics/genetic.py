@@ -34,8 +34,9 @@ class Genetic(Mutating):
     def parents(self, count: int, rng: Stream) -> Ints:
         raise NotImplementedError
 
-    def breed(self, parents: Ints, count: int, rng: Stream) -> Floats:
-        X, box = self.population.X, self.setting.space.box
+    def breed(self, parents: Ints, count: int, rng: Stream, X: Floats | None = None) -> Floats:
+        """`parents` are rows of `X`, by default of the population."""
+        X, box = self.population.X if X is None else X, self.setting.space.box
         return self.mutated(crossover(X, parents, count, box, self.crossover_rate, self.crossover_eta, rng.state), rng)
 
 

@@ -1,6 +1,7 @@
 """MOEA/D with SBX (Zhang and Li 2007) and with differential evolution (Li and Zhang 2009)."""
 
 import functools
+import math
 from typing import Annotated, Literal
 
 import numpy as np
@@ -22,12 +23,19 @@ from raydhh.measuring.weight_vectors import directions
 
 _LARGEST_MATCHING = 2000  # matching is cubic
 _NO_PREFERENCE = (0, np.zeros((2, 0)))
+_ShareOfPopulation = Annotated[float, Field(gt=0, lt=1)]
+Neighbours = Annotated[int, Field(ge=2)] | _ShareOfPopulation
+Replacements = Count | _ShareOfPopulation | None
 
 
 @functools.lru_cache(maxsize=16)
-def _neighbourhoods(n_obj: int, size: int, count: int) -> Ints:
+def neighbourhoods(n_obj: int, size: int, count: int) -> Ints:
     own = np.arange(size)
     return np.column_stack([own, nearest_neighbours(directions(n_obj, size), own, count - 1)[0]])
+
+
+def _count(number_or_share: float, population: int) -> int:
+    return math.ceil(round(number_or_share * population, 9) if number_or_share < 1 else number_or_share)
 
 
 class Decomposition(Mutating):
@@ -35,9 +43,9 @@ class Decomposition(Mutating):
 
     scalarizing: Literal["tchebycheff", "pbi"] = "tchebycheff"
     penalty: NonNegative = 5.0
-    neighbours: Annotated[int, Field(ge=2)] = 20
+    neighbours: Neighbours = 20
     locality: Share = 1.0
-    replacements: Count | None = None
+    replacements: Replacements = None
 
     def prepare(self, setting: Setting) -> None:
         super().prepare(setting)
@@ -45,7 +53,9 @@ class Decomposition(Mutating):
         pbi = self.scalarizing == "pbi"
         self.weights = weights / np.linalg.norm(weights, axis=1, keepdims=True) if pbi else np.maximum(weights, 1e-4)
         self.penalty_or_none = self.penalty if pbi else -1.0
-        self.neighbourhoods = _neighbourhoods(setting.n_obj, setting.population, self.neighbours)
+        nearest = max(2, _count(self.neighbours, setting.population))
+        self.neighbourhoods = neighbourhoods(setting.n_obj, setting.population, nearest)
+        self.most_replaced = _count(self.replacements or setting.population, setting.population)
         self.preference: tuple[int, Floats] = _NO_PREFERENCE
 
     def start(self, population: Population, rng: Stream) -> None:
@@ -79,7 +89,7 @@ class Decomposition(Mutating):
             (children.F, children.violation),
             (self.memory["homes"], self.memory["local"]),
             (self.memory.get("weights", self.weights), self.neighbourhoods, self.memory["ideal"], self.penalty_or_none),
-            self.replacements or len(self.weights),
+            self.most_replaced,
             *self.preference,
             rng.state,
         )
@@ -102,7 +112,7 @@ class MOEADDE(Decomposition):
 
     name = "moead-de"
     locality: Share = 0.9
-    replacements: Count | None = 2
+    replacements: Replacements = 2
     step: Positive = 0.5
     crossover_rate: Share = 1.0
 
@@ -110,8 +120,10 @@ class MOEADDE(Decomposition):
         homes = draws(count, len(self.weights), rng.state)
         return self.trials(homes, self.mates(homes, 2, rng), np.array([[1.0, self.step, -self.step]]), rng)
 
+    def members(self) -> Population:
+        """One for each subproblem."""
+        return self.population
+
     def trials(self, homes: Ints, mates: Ints, weights: Floats, rng: Stream) -> Floats:
         donors, box = np.concatenate((homes[:, None], mates), axis=1), self.setting.space.box
-        return self.mutated(
-            combine(self.population.X, homes, donors, weights, self.crossover_rate, box, rng.state), rng
-        )
+        return self.mutated(combine(self.members().X, homes, donors, weights, self.crossover_rate, box, rng.state), rng)

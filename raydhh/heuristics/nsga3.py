@@ -11,7 +11,7 @@ from raydhh.kernels.mating import tournament
 from raydhh.kernels.niching import associate, extreme_points, fill_niches, intercepts
 from raydhh.kernels.rows import extent
 from raydhh.kernels.sorting import front_ranks, split_at
-from raydhh.measuring.weight_vectors import directions, lattice_of_at_most, unit_columns
+from raydhh.measuring.weight_vectors import lattice_for, unit_columns
 
 
 class NSGA3(Genetic):
@@ -23,9 +23,7 @@ class NSGA3(Genetic):
 
     def prepare(self, setting: Setting) -> None:
         super().prepare(setting)
-        n_obj, size = setting.n_obj, setting.population
-        rays = lattice_of_at_most(n_obj, size) if size >= n_obj > 1 else directions(n_obj, size)
-        self.rays = unit_columns(rays)
+        self.rays = unit_columns(lattice_for(setting.n_obj, setting.population))
 
     def parents(self, count: int, rng: Stream) -> Ints:
         # Feasible members tie, so among them mating is at random.

@@ -20,7 +20,7 @@ class Truncation(Tournament):
 
     def survive(self, F: Floats, count: int, rng: Stream) -> tuple[Ints, Floats]:
         rows, cut = split_at(front_ranks(F), count)
-        self.memory["truncated"] = np.array(len(cut) > 0)
+        self.memory["truncated"] = np.array(len(cut) > 0 and not len(rows))  # the first front
         if len(cut):
             rows = np.concatenate((rows, cut[self.thin(F.take(cut, 0), count - len(rows), rng)]))
         order, fitness = by_crowding(F.take(rows, 0), count)

@@ -56,7 +56,10 @@ def crowding_survival(F: Floats, count: int) -> tuple[Ints, Floats, bool]:
 
 @kernel
 def thin_by_grid(F: Floats, count: int, divisions: int, state: Words) -> Ints:
-    """Keep `count` rows, each time dropping a random one of those in the fullest cells."""
+    """Keep `count` rows, each time dropping a random one of those in the fullest cells.
+
+    Each objective's least row stays while there is any other: it may be all that dominates some far-off point.
+    """
     scaled, cells = scale(F), np.zeros(len(F))
     for k in range(F.shape[1]):
         for i in range(len(F)):
@@ -69,11 +72,16 @@ def thin_by_grid(F: Floats, count: int, divisions: int, state: Words) -> Ints:
     squeeze, alive, fullest = np.zeros(len(F), np.int64), np.arange(len(F)), np.empty(len(F), np.int64)
     for cell in cells:
         squeeze[int(cell)] += 1
+    is_least = np.zeros(len(F), np.bool_)
+    for k in range(F.shape[1]):
+        is_least[F[:, k].argmin()] = True
     for left in range(len(F), count, -1):
-        most, tied = squeeze.max(), 0
+        most = tied = 0
         for place in range(left):
+            crowd = 0 if is_least[alive[place]] else squeeze[int(cells[alive[place]])]
+            most, tied = max(most, crowd), 0 if crowd > most else tied
             fullest[tied] = place
-            tied += squeeze[int(cells[alive[place]])] == most
+            tied += crowd == most
         place = fullest[below(state, tied)]
         squeeze[int(cells[alive[place]])] -= 1
         alive[place] = alive[left - 1]

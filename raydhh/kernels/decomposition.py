@@ -11,7 +11,7 @@ from raydhh.kernels.rows import columns_of, copy_row
 
 
 @inline
-def _scalarise(F: Floats, i: int, weights: Floats, w: int, ideal: Floats, penalty: float) -> float:
+def scalar_value(F: Floats, i: int, weights: Floats, w: int, ideal: Floats, penalty: float) -> float:
     """Tchebycheff if `penalty` is negative; else PBI, for weights of unit length."""
     value = squares = 0.0
     if penalty < 0:
@@ -30,7 +30,7 @@ def scalarise(F: Floats, weights: Floats, ideal: Floats, penalty: float) -> Floa
     values = np.empty((len(weights), len(F)))
     for w in range(len(weights)):
         for i in range(len(F)):
-            values[w, i] = _scalarise(F, i, weights, w, ideal, penalty)
+            values[w, i] = scalar_value(F, i, weights, w, ideal, penalty)
     return values
 
 
@@ -39,7 +39,7 @@ def own_values(F: Floats, weights: Floats, ideal: Floats, penalty: float) -> Flo
     """The value of each row on the subproblem with its own number."""
     values = np.empty(len(F))
     for w in range(len(F)):
-        values[w] = _scalarise(F, w, weights, w, ideal, penalty)
+        values[w] = scalar_value(F, w, weights, w, ideal, penalty)
     return values
 
 
@@ -84,7 +84,7 @@ def offer(
                 other = turn + below(state, len(pool) - turn)
                 pool[turn], pool[other] = pool[other], pool[turn]
             w = neighbours[home, pool[turn]] if near else pool[turn]
-            value = _scalarise(new, child, weights, w, ideal, penalty)
+            value = scalar_value(new, child, weights, w, ideal, penalty)
             if excess > 0 or violation[w] > 0:
                 if excess >= violation[w]:
                     continue

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raydhh.core.arrays import Ints, Words
+from raydhh.core.arrays import Floats, Ints, Words
 from raydhh.core.random_streams import FIRST_MIX, SECOND_MIX, STEP
 from raydhh.kernels.compiler import inline, kernel
 
@@ -64,4 +64,21 @@ def draws(count: int, size: int, state: Words) -> Ints:
         other = slot + below(state, size - slot)
         order[slot], order[other] = order[other], order[slot]
         drawn[i] = order[slot]
+    return drawn
+
+
+@kernel
+def uniforms(rows: int, columns: int, state: Words) -> Floats:
+    drawn, origin = np.empty(rows * columns), next_word(state)
+    for position in range(len(drawn)):
+        drawn[position] = uniform_at(origin, position)
+    return drawn.reshape(rows, columns)
+
+
+@kernel
+def integers(count: int, size: int, state: Words) -> Ints:
+    """`count` numbers below `size`, each drawn on its own."""
+    drawn = np.empty(count, np.int64)
+    for i in range(count):
+        drawn[i] = below(state, size)
     return drawn

@@ -1,4 +1,4 @@
-"""SMPSO's flight (Nebro et al. 2009), and the leader rules of H-MOPSO (Castro et al. 2018)."""
+"""The flight of particles, as in SMPSO (Nebro et al. 2009), and the leader rules of H-MOPSO (Castro et al. 2018)."""
 
 import numpy as np
 
@@ -36,6 +36,25 @@ def fly(
             moved[i, choice] = X[i, choice] if mark < 1 else bests[i, choice] if mark < 1 + own else leaders[i, choice]
         if orders:  # without a velocity to bring it back, a particle sets out from its best
             follow_orders(moved, i, bests, i, leaders, i, box, state)
+    return moved
+
+
+@kernel
+def move(X: Floats, velocity: Floats, guides: Floats, bounces: bool, box: Floats, state: Words) -> Floats:
+    """X + velocity, within the bounds. If it `bounces`, a velocity is reversed in place where it meets one.
+
+    A choice is the guide's as often as not, and orders are crossed with the guide's.
+    """
+    moved, choices, orders = np.empty(X.shape), np.flatnonzero(box[2] == CHOICE), has_orders(box)
+    for i in range(len(X)):
+        for j in range(X.shape[1]):
+            free = X[i, j] + velocity[i, j]
+            moved[i, j] = min(box[1, j], max(box[0, j], free))
+            velocity[i, j] *= -1.0 if bounces and moved[i, j] != free else 1.0
+        for choice in choices:
+            moved[i, choice] = guides[i, choice] if uniform(state) < 0.5 else X[i, choice]
+        if orders:
+            follow_orders(moved, i, X, i, guides, i, box, state)
     return moved
 
 

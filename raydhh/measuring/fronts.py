@@ -5,6 +5,7 @@ import numpy as np
 from raydhh.core.arrays import Floats
 from raydhh.core.population import Population
 from raydhh.kernels.crowding import crowding_survival
+from raydhh.kernels.rows import extent
 from raydhh.kernels.sorting import non_dominated
 
 _CHUNK = 5000  # dominance is held for every pair, so a long journal is filtered in parts
@@ -14,6 +15,14 @@ def front_objectives(population: Population) -> Floats:
     """The objectives of the feasible, non-dominated members."""
     F = population.feasible_objectives()
     return F[non_dominated(F)]
+
+
+def known_objectives(population: Population) -> Floats:
+    """The objectives, with the worst of the others in place of any that is not known."""
+    F = population.F
+    if F.max(initial=0) < np.inf:
+        return F
+    return np.where(np.inf > F, F, np.nan_to_num(extent(F)[1], neginf=0))
 
 
 def best_part(population: Population, most: int) -> Population:

@@ -44,6 +44,11 @@ def directions(n_obj: int, count: int) -> Floats:
     return np.array(rows)
 
 
+def lattice_for(n_obj: int, population: int) -> Floats:
+    """The finest lattice that a population can fill, or a vector for each member if there is none."""
+    return lattice_of_at_most(n_obj, population) if population >= n_obj > 1 else directions(n_obj, population)
+
+
 def unit_columns(vectors: Floats) -> Floats:
     """Each row as a column of length 1, as the niching kernels take their rays."""
     return np.ascontiguousarray((vectors / np.linalg.norm(vectors, axis=1, keepdims=True)).T)

@@ -2,28 +2,29 @@
 
 import numpy as np
 
-from raydhh.components.snapshot import Memory
+from raydhh.components.snapshot import Memory, recall, store
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
 from raydhh.kernels.sorting import front_ranks
 from raydhh.preferences.focus import in_focus
 
-_KEYS = ("observed_X", "observed_F", "observed_G", "observed_violation")
 _KEPT = 600
 
 
 def as_memory(observed: Population) -> Memory:
-    return dict(zip(_KEYS, observed.arrays(), strict=True))
+    memory: Memory = {}
+    store(memory, "observed", observed)
+    return memory
 
 
 def stored_in(memory: Memory) -> Population:
-    return Population(*(memory[key] for key in _KEYS))
+    return recall(memory, "observed")
 
 
 def observe(memory: Memory, newcomers: Population, rng: Stream, focus: Floats | None = None) -> Population:
     """Add to the memory those of `newcomers` that it lacks, and return what it then holds, oldest first."""
-    held = [stored_in(memory)] if _KEYS[0] in memory else []
+    held = [stored_in(memory)] if "observed_X" in memory else []
     observed = Population.join([*held, newcomers])
     first = {x.tobytes(): row for row, x in reversed(list(enumerate(observed.X)))}
     observed = observed.take(np.array(sorted(first.values()), dtype=np.int64))

@@ -159,6 +159,13 @@ def test_grid_truncation_empties_the_fullest_cell_first():
         assert {0, 1} < kept and len(kept & {2, 3, 4}) == len(kept & {5, 6}) == 1
 
 
+def test_grid_truncation_keeps_the_least_of_each_objective():
+    F = np.array([[0.001, 0.999], [0, 1], [0.002, 0.998], [0.999, 0.001], [1, 0], [0.5, 0.5]])
+    for seed in SEEDS:
+        assert set(crowding.thin_by_grid(F, 3, 32, Stream(seed).state)) >= {1, 4}
+        assert set(crowding.thin_by_grid(F, 1, 32, Stream(seed).state)) < {1, 4}
+
+
 def test_moga_shares_fitness_within_a_rank():
     F, ranks = np.array([[0, 1], [0.005, 1], [1, 0], [1, 1.0]]), np.array([0, 0, 0, 2])
     # Ranks 0 share 4 + 3 + 2; the two near ones have niche count 1.5 each.
