@@ -13,7 +13,7 @@ from raydhh.measuring.indicators import HIGHER_IS_BETTER
 Samples = dict[str, Floats]
 
 
-def analyse(results: Rows, strategies: list[str]) -> dict[str, Rows]:
+def analyse(results: Rows, strategies: list[str], rank_by: str = "median") -> dict[str, Rows]:
     """The tables `summary`, `comparisons`, `tests` and `ranking`."""
     grouped: dict[str, dict[str, dict[str, list[float]]]] = {}
     for row in results:
@@ -31,7 +31,7 @@ def analyse(results: Rows, strategies: list[str]) -> dict[str, Rows]:
             tables["summary"] += [place | row for row in _summary(samples, sign)]
             tables["comparisons"] += [place | row for row in _comparisons(samples)]
             tables["tests"].append(place | _test("Kruskal-Wallis", statistics.kruskal_wallis(list(samples.values()))))
-        ranking, test = _across_problems(list(costs.values()), strategies)
+        ranking, test = _across_problems(list(costs.values()), strategies, rank_by)
         tables["ranking"] += [{"indicator": indicator} | row for row in ranking]
         tables["tests"] += [{"indicator": indicator, "problem": None} | row for row in test]
     return tables
@@ -74,15 +74,16 @@ def _comparisons(costs: Samples) -> Rows:
     ]
 
 
-def _across_problems(problems: list[Samples], strategies: list[str]) -> tuple[Rows, Rows]:
-    """Ranks are of medians, on the problems that every strategy with any result has finished."""
+def _across_problems(problems: list[Samples], strategies: list[str], rank_by: str) -> tuple[Rows, Rows]:
+    """Ranks are of medians or means, on the problems that every strategy with any result has finished."""
     strategies = [strategy for strategy in strategies if any(strategy in costs for costs in problems)]
     problems = [costs for costs in problems if len(costs) == len(strategies)]
     if not problems:
         return [], []
-    medians = np.array([[np.median(costs[strategy]) for strategy in strategies] for costs in problems])
+    typical = np.mean if rank_by == "mean" else np.median
+    middles = np.array([[typical(costs[strategy]) for strategy in strategies] for costs in problems])
     mu_norm = np.mean([statistics.normalised(list(costs.values())) for costs in problems], axis=0)
-    columns = zip(strategies, statistics.ranks(medians).mean(axis=0), statistics.borda(medians), mu_norm, strict=True)
+    columns = zip(strategies, statistics.ranks(middles).mean(axis=0), statistics.borda(middles), mu_norm, strict=True)
     ranking = [
         {
             "strategy": strategy,
@@ -94,4 +95,4 @@ def _across_problems(problems: list[Samples], strategies: list[str]) -> tuple[Ro
         for strategy, rank, borda, mu in sorted(columns, key=lambda column: column[1])
     ]
     difference = statistics.critical_difference(len(strategies), len(problems))
-    return ranking, [_test("Friedman", statistics.friedman(medians), difference)]
+    return ranking, [_test("Friedman", statistics.friedman(middles), difference)]

@@ -23,7 +23,8 @@ from raydhh.strategies import Strategy, build_strategy, subject
 
 PAPERS = Path(__file__).parent / "papers"
 MOST_TRIALS = 1_000_000
-_DEFAULTS = {"trials": 10, "evaluations": 25_000, "population": 100, "seed": 1, "reference": 1.1}
+_DEFAULTS: dict[str, Any] = {"trials": 10, "evaluations": 25_000, "population": 100, "seed": 1, "reference": 1.1}
+_DEFAULTS |= {"ud_radius": 0.01, "rank_by": "median"}
 _CASE_KEYS = ("name", "label", "evaluations", "population", "reference_point")
 
 
@@ -57,6 +58,8 @@ class Design:
     seed: int
     indicators: list[str]
     reference: float
+    ud_radius: float
+    rank_by: str
 
     def all_trials(self) -> Iterator[Trial]:
         """Every first trial before any second, so that a study cut short is still balanced."""
@@ -121,6 +124,8 @@ def _design(table: Mapping[str, Any], name: str, folder: Path, trials: int | Non
             )
         ),
         reference=positive_number("reference", given["reference"]),
+        ud_radius=positive_number("ud_radius", given["ud_radius"]),
+        rank_by=match(str(given["rank_by"]), ("median", "mean"), "rank_by"),
     )
     whole_number("strategies x problems x trials", design.size(), 1, MOST_TRIALS)
     for case in cases:

@@ -7,6 +7,7 @@ from typing import Any
 
 import moocore
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from raydhh.core.arrays import Floats
 from raydhh.kernels.rows import extent, scale_to
@@ -17,7 +18,19 @@ from raydhh.problems.benchmark import optimal_part
 from raydhh.problems.catalogue import get_problem
 
 Rows = list[dict[str, Any]]
-INDICATORS = ("hypervolume", "epsilon", "igd", "igd_plus", "gd", "convergence", "r2", "spacing", "rni", "ud")
+INDICATORS = (
+    "hypervolume",
+    "epsilon",
+    "igd",
+    "igd_plus",
+    "igd_root",
+    "gd",
+    "convergence",
+    "r2",
+    "spacing",
+    "rni",
+    "ud",
+)
 _REFERENCE_POINTS = 2000
 _SURFACE_POINTS = 300
 
@@ -30,6 +43,7 @@ class Scoring:
     trials: Rows
     indicators: list[str]
     reference: float
+    ud_radius: float
 
     def run(self) -> dict[str, Rows]:
         groups: dict[str, Rows] = {}
@@ -55,20 +69,21 @@ class Scoring:
     def _signs(self) -> Floats:
         return np.array([1.0 if way == "min" else -1.0 for way in self.case["problem"]["objectives"].values()])
 
-    def _reference_front(self) -> tuple[Floats, Floats]:
+    def _reference_front(self, points: int) -> tuple[Floats, Floats]:
         """The true front and its box; else the best points of all trials and their extent."""
         source = self.case["problem"]["source"]
         if "built_in" in source:
             problem = get_problem(source["built_in"], **source["options"])
-            if (front := problem.reference_front(_REFERENCE_POINTS)) is not None:
+            if (front := problem.reference_front(points)) is not None:
                 return front, np.array([problem.ideal, problem.nadir])
         union = np.concatenate([trial["F"] for trial in self.trials])
         if len(union):
             union = union[moocore.is_nondominated(union)] if union.shape[1] > 1 else union.min(axis=0, keepdims=True)
-        return optimal_part(union, _REFERENCE_POINTS) if len(union) > 1 else union, extent(union)
+        return optimal_part(union, points) if len(union) > 1 else union, extent(union)
 
     def _measure(self) -> Callable[[str, Floats], float]:
-        front, box = self._reference_front()
+        front, box = self._reference_front(_REFERENCE_POINTS)
+        few = self._reference_front(self.case["population"])[0] if "igd_root" in self.indicators else front
         front, point = scale_to(np.ascontiguousarray(front), box), self.case["reference_point"]
 
         def measure(name: str, F: Floats) -> float:
@@ -76,7 +91,12 @@ class Scoring:
                 return 0.0 if name in HIGHER_IS_BETTER else np.inf
             if name == "hypervolume" and point is not None:
                 return indicators.hypervolume(F, point * self._signs())
-            if name in ("spacing", "rni", "ud"):
+            if name == "igd_root":  # Castro et al. 2018, Eq. 3
+                gaps = cdist(scale_to(np.ascontiguousarray(few), box), scale_to(F, box)).min(axis=1)
+                return float(np.linalg.norm(gaps) / len(gaps))
+            if name == "ud":
+                return indicators.ud(F, self.ud_radius)
+            if name in ("spacing", "rni"):
                 return getattr(indicators, name)(F)
             return getattr(indicators, name)(
                 scale_to(F, box), {"hypervolume": self.reference, "r2": 0.0}.get(name, front)

@@ -67,6 +67,7 @@ def start_study(design: Design, parallelism: Parallelism, destination: Destinati
         parameters = {**names, "seed": design.seed}
         manifest = new_manifest("study", name=design.name, tags={"study": design.name}, parameters=parameters, boxes={})
     manifest.update(design=described, trials=design.trials, indicators=design.indicators, reference=design.reference)
+    manifest.update(ud_radius=design.ud_radius, rank_by=design.rank_by)
     return run_trials(design, parallelism, destination, manifest, watcher)
 
 

@@ -105,6 +105,8 @@ class StudyFolder(Folder):
             stored["seed"],
             manifest["indicators"],
             manifest["reference"],
+            manifest["ud_radius"],
+            manifest["rank_by"],
         )
 
     def _tables(self) -> dict[str, pa.Table]:
@@ -189,7 +191,7 @@ def _score(folder: Path, manifest: dict[str, Any], run_all: Map) -> dict[str, Ro
     def jobs() -> Iterator[Scoring]:
         for index, case in enumerate(cases):
             if trials := read_trials(folder, index, TableLayout.of(case["problem"])):
-                yield Scoring(case, trials, manifest["indicators"], manifest["reference"])
+                yield Scoring(case, trials, manifest["indicators"], manifest["reference"], manifest["ud_radius"])
 
     scored = {}
     for job, outcome in run_all(jobs()):
@@ -200,4 +202,4 @@ def _score(folder: Path, manifest: dict[str, Any], run_all: Map) -> dict[str, Ro
     tables = {
         name: [row for part in parts for row in part[name]] for name in ("results", "curves", "use", "attainment")
     }
-    return tables | analyse(tables["results"], list(manifest["design"]["strategies"]))
+    return tables | analyse(tables["results"], list(manifest["design"]["strategies"]), manifest["rank_by"])

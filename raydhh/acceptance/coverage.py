@@ -10,7 +10,7 @@ class CoverageDeluge(Acceptance):
     """The new front must cover more than it loses, or more than a level that rises with each acceptance."""
 
     name = "d-great-deluge"
-    rain: NonNegative = 0.0003
+    rain: NonNegative = 0.0003  # a volume in the objectives' own units
 
     def start(self) -> None:
         self.level: float | None = None
@@ -20,7 +20,8 @@ class CoverageDeluge(Acceptance):
         return won > lost or (self.level is not None and won > self.level)
 
     def update(self, move: Move) -> None:
-        self.level = (move.coverage[0] if self.level is None else self.level) + self.rain * move.accepted
+        rise = move.common_box.share_of(self.rain) if move.accepted else 0.0
+        self.level = (move.coverage[0] if self.level is None else self.level) + rise
 
 
 class CoverageLateAcceptance(Acceptance):

@@ -1,5 +1,6 @@
 """One step of a search, as selection rules, acceptance rules and rewards see it."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -26,6 +27,11 @@ class CommonBox:
     def volume(self, F: Floats) -> float:
         # With no feasible point in sight there is no box, and any front is better than none.
         return volume(scale_to(F, self.box), self.estimated) if np.isfinite(self.box[0, 0]) else float(len(F) > 0)
+
+    def share_of(self, volume: float) -> float:
+        """A volume in the objectives' own units, as a share of the box. A side without width counts as 1."""
+        widths = [high - low for low, high in self.box.T.tolist() if high > low]
+        return volume / max(math.prod(widths), 1e-300)
 
     def quality(self, population: Population) -> float:
         """Larger is better: the hypervolume or, with nothing feasible, minus the least violation."""

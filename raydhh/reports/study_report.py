@@ -160,7 +160,7 @@ def fill_study(page: Page, manifest: dict[str, Any], stored: dict[str, pa.Table]
     for indicator, ranking in _grouped(tables["ranking"], "indicator").items():
         test, columns = tests[indicator, None], ("strategy", "mean_rank", "borda", "mu_norm")
         text = (
-            f"By median, on {ranking[0]['problems']} problems (Friedman p = {test['p']:.2g}). "
+            f"By {manifest['rank_by']}, on {ranking[0]['problems']} problems (Friedman p = {test['p']:.2g}). "
             f"A bar joins mean ranks closer than {test['critical_difference']:.2f}, Nemenyi's critical difference. "
             "Borda counts the rivals beaten; mu_norm runs from 0 for the best trial to 1 for the worst."
         )

@@ -12,7 +12,9 @@ def upgraded(manifest: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_1(manifest: dict[str, Any]) -> None:
-    """Format 1 knew no models, and a batch was always a whole population."""
+    """Format 1 knew no models, and a batch was always a whole population. Studies had fewer settings."""
+    if manifest["kind"] == "study":
+        manifest.update(ud_radius=0.01, rank_by="median")
     if manifest["kind"] == "run":
         manifest["batch"] = manifest["population"]
     for strategy in filter(

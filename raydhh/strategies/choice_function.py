@@ -4,6 +4,7 @@ from raydhh.acceptance import AcceptanceParameter, CoverageDeluge, CoverageLateA
 from raydhh.components.parameters import Count
 from raydhh.components.setting import Setting
 from raydhh.components.snapshot import Snapshot
+from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
 from raydhh.heuristics import MOGA, NSGA2, SPEA2, Pool
 from raydhh.selection import ChoiceFunction, SelectionParameter
@@ -26,13 +27,18 @@ class HHCF(Recombined):
 
     def assign(self, spent: int, rng: Stream) -> list[Assignment]:
         if self.current is None:
-            return [Assignment(heuristic, None, self.stint()) for heuristic in range(len(self.pool()))]
+            return super().assign(spent, rng)
+        if not self.current.family:  # the first population, on which each heuristic is tried
+            return [Assignment(heuristic, self.current, self.stint()) for heuristic in range(len(self.pool()))]
         heuristic = self.select(rng) if self.opener is None else self.opener
         self.opener = None
         return [Assignment(heuristic, self.current, self.stint())]
 
     def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
-        if self.current is not None:
+        if self.current is None:  # in a checkpoint of format 1, each heuristic has drawn its own
+            self.current = Snapshot(Population.join(outcome.end.population for outcome in outcomes))
+            return [Verdict() for _ in outcomes]
+        if self.current.family:
             return super().observe(outcomes, spent, rng)
         ends: dict[int, Snapshot] = {}
         for outcome in outcomes:

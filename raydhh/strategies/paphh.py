@@ -18,7 +18,8 @@ class PAPHH(Recombined):
     generations: Count | None = 1
 
     def is_informative(self, outcome: Outcome) -> bool:
-        return self.stint() > 1 or bool(outcome.end.memory.get("truncated", True))  # Algorithm 1, step 4
+        """Spacing is that of the first front, so the three rules differ only when that overflows."""
+        return self.stint() > 1 or bool(outcome.end.memory.get("truncated", True))
 
 
 class APHH(PAPHH):
@@ -51,7 +52,7 @@ class PAPHHMOEA(Recombined):
     heuristics: Pool = [
         NSGA3(crossover_rate=0.9, crossover_eta=20),
         IBEA(),
-        MOEAD(crossover_rate=0.9, locality=0.9),
+        MOEAD(crossover_rate=0.9, locality=0.9, scalarizing="pbi"),
         SMPSO(),
     ]
     selection: SelectionParameter = AdaptivePursuit(patience=10)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import population
 from moves import RNG, acceptance, decide, front, knee, move
 
 from raydhh.acceptance import Acceptance
@@ -63,3 +64,9 @@ def test_group_rules(ayes):
     assert verdicts == [ayes >= 1, ayes >= 2, ayes == 3]
     drawn = acceptance("random-member", members=members)
     assert np.mean([drawn.accepts(move(), RNG) for _ in range(2000)]) == pytest.approx(ayes / 3, abs=0.04)
+
+
+def test_the_rain_is_in_the_objectives_own_units():
+    deluge, corners = acceptance("d-great-deluge", rain=0.4), population([[0, 4], [2, 0]])
+    deluge.update(Move(0, corners, corners))
+    assert deluge.level == pytest.approx(0.4 / 8)

@@ -69,3 +69,14 @@ def test_the_direction_of_an_indicator_decides_who_is_better():
     assert [row["better"] for row in tables["comparisons"]] == ["high", "low"]
     assert [row["strategy"] for row in tables["ranking"]] == ["high", "low", "low", "high"]
     assert tables["summary"][1]["normalised"] == pytest.approx(3.5 / 107) and tables["summary"][1]["median"] == 103.5
+
+
+def test_ranks_by_medians_or_by_means():
+    trials = {"steady": [2, 2, 2], "erratic": [1, 1, 9]}
+    results = [
+        {"indicator": "igd", "problem": "p", "strategy": name, "value": value}
+        for name in trials
+        for value in trials[name]
+    ]
+    firsts = [analyse(results, list(trials), way)["ranking"][0]["strategy"] for way in ("median", "mean")]
+    assert firsts == ["erratic", "steady"]

@@ -161,3 +161,14 @@ def test_attainment_surface_is_the_border_of_what_enough_trials_reach(n_obj, tri
 
     assert len(surface) >= 50
     assert reached_by(surface + 1e-9).min() >= needed > reached_by(surface - 1e-9).max()
+
+
+def test_the_root_form_of_igd_and_the_radius_of_ud(tmp_path):
+    design = {"strategies": ["nsga2"], "problems": ["dtlz2"], "trials": 1, "evaluations": 910, "population": 91}
+    study = raydhh.run_study(design | {"indicators": ["igd_root", "ud"], "ud_radius": 0.2}, tmp_path, backend="local")
+    root, ud = study.results.to_pylist()
+    F = raydhh.minimize("dtlz2", "nsga2", evaluations=910, population=91, seed=root["seed"]).F
+    weights = [np.array([a, b, 12 - a - b]) for a in range(13) for b in range(13 - a)]
+    squares = [np.square(F - weight / np.linalg.norm(weight)).sum(axis=1).min() for weight in weights]
+    assert root["value"] == pytest.approx(sum(squares) ** 0.5 / 91)
+    assert ud["value"] == raydhh.indicators.ud(F, 0.2) != raydhh.indicators.ud(F)

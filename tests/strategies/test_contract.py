@@ -7,7 +7,7 @@ from functions import curved
 from helpers import AUTO_WITHOUT_MODELS, EVERY_METHOD, assert_same, budget_for, label_of, unit_problem
 
 import raydhh
-from raydhh.heuristics import ALGORITHMS
+from raydhh.heuristics import ALGORITHMS, COMPARATORS
 from raydhh.strategies import PUBLISHED
 
 pytestmark = [
@@ -54,7 +54,9 @@ def test_a_constrained_problem_at_any_number_of_objectives(method, n_obj):
 
 
 @pytest.mark.parametrize(
-    "method", [AUTO_WITHOUT_MODELS, *(kind.name for kind in (*PUBLISHED, *ALGORITHMS))], ids=label_of
+    "method",  # MaOEA/IGD keeps only parts of a front of two objectives, so test_comparators.py judges it otherwise
+    [AUTO_WITHOUT_MODELS, *(kind.name for kind in (*PUBLISHED, *ALGORITHMS, *COMPARATORS) if kind.name != "maoea-igd")],
+    ids=label_of,
 )
 def test_it_beats_random_search(method):
     problem = raydhh.get_problem("zdt1", n_var=10)
@@ -187,9 +189,10 @@ def test_the_default_is_indifferent_to_scale(n_obj, method, evaluations):
 def test_two_copies_of_a_heuristic_do_not_share_a_stream():
     seen = []
     problem = unit_problem(lambda X: seen.append(X) or curved(X), vectorized=True)
-    result = raydhh.minimize(problem, "hh-cf", heuristics=["nsga2", "nsga2"], evaluations=40, population=20)
-    assert result.trace["heuristic"].to_pylist() == ["nsga2", "nsga2-2"]
-    assert not np.isin(seen[0], seen[1]).any()
+    result = raydhh.minimize(problem, "hh-cf", heuristics=["nsga2", "nsga2"], evaluations=60, population=20)
+    assert result.trace["heuristic"].to_pylist() == ["nsga2", "nsga2", "nsga2-2"]
+    first, second = (np.setdiff1d(children, seen[0]) for children in seen[1:])  # the values that were not inherited
+    assert len(first) > 10 and not np.isin(first, second).any()
 
 
 @pytest.mark.parametrize("n_obj", [10, 15])

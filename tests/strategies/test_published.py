@@ -72,9 +72,19 @@ def test_hmopso_adapts_what_it_is_told_to_at_its_interval():
     assert leaders["hypervolume"][-1].as_py() > 0.3
 
 
-def test_the_choice_function_opens_with_every_heuristic_at_once():
+def test_paphh_learns_nothing_until_the_first_front_overflows():
+    states = []
+    result = raydhh.minimize("zdt1", "paphh", evaluations=20_000, callback=states.append)
+    first_lesson = next(row["evaluations"] for row in result.trace.to_pylist() if row["reward"] is not None)
+    assert 3000 < first_lesson < 20_000
+    assert max(len(so_far.F) for so_far in states if so_far.evaluations < first_lesson - 500) < 100
+
+
+def test_the_choice_function_opens_with_every_heuristic_at_once_on_one_population():
     rows = raydhh.minimize("zdt1", "hh-cf", evaluations=5000, population=20).trace.to_pylist()
-    assert [(row["decision"], row["heuristic"]) for row in rows[:3]] == [(1, "nsga2"), (1, "spea2"), (1, "moga")]
+    first, *rows = rows
+    assert first["cost"] == 20
+    assert [(row["decision"], row["heuristic"]) for row in rows[:3]] == [(2, "nsga2"), (2, "spea2"), (2, "moga")]
     assert len(rows) == 25 and rows[3]["heuristic"] == next(row["heuristic"] for row in rows if row["accepted"])
 
 
