@@ -76,7 +76,7 @@ class InProcessEvaluator:
             return
         row = 0
         while row < len(X):
-            first, parts, started = row, [], time.monotonic()
+            first, parts, started = row, list[Answers](), time.monotonic()
             if started > deadline:
                 raise OutOfTime
             try:
