@@ -1,5 +1,6 @@
 """Scoring all trials of one problem against the same reference front."""
 
+import functools
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,10 +11,13 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from raydhh.core.arrays import Floats
+from raydhh.experiments.true_regions import FRONT_POINTS, REGION_INDICATORS, random_front
 from raydhh.kernels.rows import extent, scale_to
 from raydhh.measuring import indicators
 from raydhh.measuring.indicators import HIGHER_IS_BETTER
 from raydhh.measuring.weight_vectors import directions
+from raydhh.preferences.decision_maker import read_preferences
+from raydhh.preferences.region_of_interest import distances, region_of_interest
 from raydhh.problems.benchmark import optimal_part
 from raydhh.problems.catalogue import get_problem
 
@@ -30,6 +34,7 @@ INDICATORS = (
     "spacing",
     "rni",
     "ud",
+    *REGION_INDICATORS,
 )
 _REFERENCE_POINTS = 2000
 _SURFACE_POINTS = 300
@@ -81,14 +86,28 @@ class Scoring:
             union = union[moocore.is_nondominated(union)] if union.shape[1] > 1 else union.min(axis=0, keepdims=True)
         return optimal_part(union, points) if len(union) > 1 else union, extent(union)
 
+    def _region(self, sampling: str) -> Floats:
+        problem = self.case["problem"]
+        if sampling:
+            name, options = problem["source"]["built_in"], problem["source"]["options"]
+            front = random_front(get_problem(name, **options), sampling, FRONT_POINTS, options.get("k"))
+        else:
+            front = np.ascontiguousarray(self._reference_front(FRONT_POINTS)[0])
+        preferences = read_preferences(self.case["preferences"]).as_array(list(problem["objectives"]))
+        return front[region_of_interest(front, preferences)]
+
     def _measure(self) -> Callable[[str, Floats], float]:
         front, box = self._reference_front(_REFERENCE_POINTS)
         few = self._reference_front(self.case["population"])[0] if "igd_root" in self.indicators else front
         front, point = scale_to(np.ascontiguousarray(front), box), self.case["reference_point"]
+        region = functools.cache(self._region)
 
         def measure(name: str, F: Floats) -> float:
             if not len(F):
                 return 0.0 if name in HIGHER_IS_BETTER else np.inf
+            if name in REGION_INDICATORS:
+                place, sampling = REGION_INDICATORS[name]
+                return float(distances(F, region(sampling))[place])
             if name == "hypervolume" and point is not None:
                 return indicators.hypervolume(F, point * self._signs())
             if name == "igd_root":  # Castro et al. 2018, Eq. 3

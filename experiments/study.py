@@ -46,6 +46,7 @@ def _describe(design: Design) -> dict[str, Any]:
         "strategies": {label: describe(subject(strategy)) for label, strategy in design.strategies.items()},
         "cases": [vars(case) | {"problem": describe_problem(case.problem)} for case in design.cases],
         "seed": design.seed,
+        "searches": design.searches,
     }
 
 

@@ -14,6 +14,7 @@ from raydhh.core.options import SearchOptions
 from raydhh.experiments.analysis import analyse
 from raydhh.experiments.design import Case, Design
 from raydhh.experiments.scoring import Rows, Scoring
+from raydhh.experiments.sequence_searches import find_sequences
 from raydhh.experiments.trials import Pilot, Run, Worker, read_trials
 from raydhh.experiments.typesetting import write_tables
 from raydhh.problems.benchmark import Benchmark
@@ -107,6 +108,7 @@ class StudyFolder(Folder):
             manifest["reference"],
             manifest["ud_radius"],
             manifest["rank_by"],
+            stored["searches"],
         )
 
     def _tables(self) -> dict[str, pa.Table]:
@@ -138,7 +140,9 @@ def run_trials(
         for case in design.cases:
             if isinstance(case.problem, Benchmark):
                 case.problem.call_batch(next(case.problem.space.every_point())[None])
-        for strategy in strategies:
+        find_sequences(design, folder, parallelism, watcher)
+        for label in design.strategies:
+            strategy = design.strategy_for(0, label)
             warm_up(make_plan(design.cases[0].problem, strategy, SearchOptions(evaluations=100, population=100)))
         with job_map(Worker(design), parallelism, folders) as run_all:
             _find_boxes(design, folder, manifest, run_all)

@@ -61,7 +61,8 @@ class Worker:
 
     def _trial(self, trial: Trial, box: Floats | None) -> tuple[Population, dict[str, Any]]:
         design, started = self.design, time.perf_counter()
-        case, (label, strategy) = design.cases[trial.problem], list(design.strategies.items())[trial.strategy]
+        case, label = design.cases[trial.problem], list(design.strategies)[trial.strategy]
+        strategy = design.strategy_for(trial.problem, label)
         state, labels = self._search(trial.problem, strategy, case.evaluations, design.seed_of(trial), box)
         use = Counter[str]()
         for _, heuristic, cost, *_ in state.trace.tolist():

@@ -120,7 +120,7 @@ def sequence(
     synthetic: Annotated[
         int | None, flags.whole("In place of a file: the made-up decision maker with this seed.")
     ] = None,
-    paper: Annotated[bool, typer.Option("--paper", help="The paper's settings: 2.5 billion evaluations.")] = False,
+    paper: Annotated[bool, typer.Option("--paper", help="The published search: 2.5 billion evaluations.")] = False,
     settings: flags.Settings = None,
     cpus: flags.MostCpus = None,
     output: flags.Output = None,

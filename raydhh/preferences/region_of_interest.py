@@ -1,12 +1,16 @@
 """The region of interest: the points that best suit a decision maker (Rivera et al. 2023, Eq. 7)."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.names import find
 from raydhh.kernels.outranking import standings
 from raydhh.preferences.choosing import decide
 from raydhh.preferences.decision_maker import Preferences
+
+DISTANCES = ("min_euclidean", "mean_euclidean", "min_chebyshev", "mean_chebyshev")
+_FAR = 1e300  # the distance of a run that found nothing feasible
 
 
 def region_of_interest(F: Floats, preferences: Floats) -> Ints:
@@ -22,6 +26,14 @@ def region_of_interest(F: Floats, preferences: Floats) -> Ints:
     weakness, strength = standings(F[order], preferences, True).T
     least = weakness == weakness.min()
     return np.sort(order[least & (strength == strength[least].max())])
+
+
+def distances(F: Floats, region: Floats) -> Floats:
+    """The four `DISTANCES` between one solution set and the region of interest, over all pairs of their points."""
+    if not len(F) or not len(region):
+        return np.full(4, _FAR)
+    euclidean, chebyshev = cdist(F, region), cdist(F, region, "chebyshev")
+    return np.array([euclidean.min(), euclidean.mean(), chebyshev.min(), chebyshev.mean()])
 
 
 def nearest_first(rows: Ints, F: Floats, preferences: Floats) -> Ints:

@@ -5,10 +5,11 @@ from typing import Any
 
 from raydhh.reports.front_plots import front_figure, leading_rows
 from raydhh.reports.page import Page, axis, colour, figure
+from raydhh.reports.summaries import distance_in_words
 from raydhh.storage.files import read_annotated, read_table
 
 
-def fill_sequence(page: Page, folder: Path, manifest: dict[str, Any]) -> None:
+def fill_sequence(page: Page, folder: Path, manifest: dict[str, Any], distance: str) -> None:
     if not (folder / "region.parquet").exists():
         return
     (region, notes), objectives = read_annotated(folder / "region.parquet"), manifest["problem"]["objectives"]
@@ -29,6 +30,8 @@ def fill_sequence(page: Page, folder: Path, manifest: dict[str, Any]) -> None:
         range=[-0.5, 6.5],
     )
     text = f"Each variant runs for {manifest['settings']['generations']} generations, and hands on its population."
+    if verdict := notes.get("verdict"):
+        text = f"{verdict[0].upper()}{verdict[1:]}. {text}"
     page.section("Best sequence", text, figure([steps], 280, xaxis=axis("position"), yaxis=levels))
     if len(region):
         text = "Blue: what suits best; the first row is the best compromise. Grey: a plain MOEA/D front."
@@ -44,10 +47,10 @@ def fill_sequence(page: Page, folder: Path, manifest: dict[str, Any]) -> None:
         boxes = {
             "type": "box",
             "x": check["sequence"],
-            "y": check["min_euclidean"],
+            "y": check[distance],
             "boxpoints": "all",
             "marker": {"color": colour(0)},
         }
-        text = "The least distance to that region in runs that the search never saw; lower is better."
-        distance = axis("distance", type="log" if min(check["min_euclidean"]) > 0 else "linear", exponentformat="power")
-        page.section("On fresh seeds", text, figure([boxes], yaxis=distance))
+        text = f"The {distance_in_words(distance)} to that region in runs that the search never saw; lower is better."
+        scale = axis("distance", type="log" if min(check[distance]) > 0 else "linear", exponentformat="power")
+        page.section("On fresh seeds", text, figure([boxes], yaxis=scale))

@@ -67,13 +67,18 @@ def study_summary(study: Any, manifest: dict[str, Any]) -> list[str]:
     return lines
 
 
-def sequence_summary(result: Any, manifest: dict[str, Any]) -> list[str]:
+def distance_in_words(distance: str) -> str:
+    return distance.replace("min", "least").replace("_e", " E").replace("_c", " C") + " distance"
+
+
+def sequence_summary(result: Any, manifest: dict[str, Any], distance: str) -> list[str]:
     summary, label = manifest["summary"], manifest["replay"]["preferences"]["label"]
     return [
         f"{manifest['name']}{f' ({label})' if label else ''}: {summary['sequence']}",
+        *([f"  {result.verdict}"] if result.verdict else []),
         f"  {result.evaluations:,} evaluations in {manifest['seconds']:.0f} s; {result.reused:,} more were reused",
-        f"  least distance to the region of interest on fresh seeds: {summary['fresh/min_euclidean']:.4g} "
-        f"(best single variant: {summary['fresh_best_variant/min_euclidean']:.4g})",
+        f"  {distance_in_words(distance)} to the region of interest on fresh seeds: {summary['fresh/' + distance]:.4g} "
+        f"(best single variant: {summary['fresh_best_variant/' + distance]:.4g})",
         f"Best compromise, of {len(result.region)} in the region:",
         *design_lines(result.best_compromise),
         f"Replay   raydhh run PROBLEM --strategy {shown(result.folder)}",

@@ -3,32 +3,37 @@
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from raydhh.core.arrays import Floats
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
 from raydhh.heuristics.moead_outranking import VARIANTS
 from raydhh.kernels.rows import extent
-from raydhh.preferences.region_of_interest import region_of_interest
+from raydhh.preferences.region_of_interest import DISTANCES, distances, region_of_interest
 from raydhh.sequencing.prefix_cache import Sequence
 from raydhh.sequencing.settings import Settings
 
-INDICATORS = ("min_euclidean", "mean_euclidean", "min_chebyshev", "mean_chebyshev")
-_FAR = 1e300  # the distance of a run that found nothing feasible
+
+def costs(runs: Floats, settings: Settings) -> Floats:
+    """From the four distances of each run, the one that the search minimises."""
+    if settings.order == "weighted":
+        return (runs * settings.order_weights).sum(axis=1)
+    return runs[:, DISTANCES.index(minimised(settings.order))]
 
 
-def distances(F: Floats, region: Floats) -> Floats:
-    """The four `INDICATORS` between one solution set and the region of interest."""
-    if not len(F) or not len(region):
-        return np.full(4, _FAR)
-    euclidean, chebyshev = cdist(F, region), cdist(F, region, "chebyshev")
-    return np.array([euclidean.min(), euclidean.mean(), chebyshev.min(), chebyshev.mean()])
+def minimised(order: str) -> str:
+    """The name of the distance that an order goes by. For the weighted one, that of the paper's greatest weight."""
+    return {"mean": "mean_euclidean", "euclidean": "min_euclidean"}.get(order, "min_chebyshev")
 
 
-def precedence(intervals: Floats, settings: Settings) -> tuple[float, ...]:
-    """A sort key for Eqs. 13 to 16. By Eq. 1, Poss(A >= B) > 0.5 just when A has the larger midpoint."""
-    middles = intervals.mean(axis=0)
+def precedence(runs: Floats, settings: Settings) -> tuple[float, ...]:
+    """A sort key from the distances of a sequence's runs.
+
+    The paper's orders are Eqs. 13 to 16. By Eq. 1, Poss(A >= B) > 0.5 just when A has the larger midpoint.
+    """
+    if settings.order == "mean":
+        return (float(costs(runs, settings).mean()),)
+    middles = extent(runs).mean(axis=0)
     if settings.order == "weighted":
         return (float((middles * settings.order_weights).sum()),)
     return tuple(middles[:2] if settings.order == "euclidean" else middles[2:])
@@ -72,14 +77,16 @@ class Colony:
             self.units = np.where(widths > 0, widths, 1.0)
         self.region = candidates.take(region_of_interest(candidates.F, self.preferences))  # Algorithm 2
         joined = dict.fromkeys([*self.archive, *ants])
-        self.archive = sorted(joined, key=lambda sequence: precedence(self.intervals(sequence), self.settings))
+        self.archive = sorted(
+            joined, key=lambda sequence: precedence(self.distances(self.sets[sequence]), self.settings)
+        )
         del self.archive[self.settings.ants :]
 
     def distances(self, sets: list[Floats]) -> Floats:
         return np.array([distances(F / self.units, self.region.F / self.units) for F in sets])
 
     def intervals(self, sequence: Sequence) -> Floats:
-        """Two rows: the least and the greatest of each indicator over the sequence's runs (Eqs. 9 to 12)."""
+        """Two rows: the least and the greatest of each distance over the sequence's runs (Eqs. 9 to 12)."""
         return extent(self.distances(self.sets[sequence]))
 
     def state(self) -> dict[str, Any]:

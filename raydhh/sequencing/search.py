@@ -8,20 +8,22 @@ import pyarrow as pa
 
 from raydhh.components.state import pack, unpack
 from raydhh.controller.warm_up import warm_up
+from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
 from raydhh.core.options import SearchOptions
 from raydhh.core.problem import Problem
 from raydhh.core.random_streams import Stream, derive
 from raydhh.heuristics.moead_outranking import VARIANTS
 from raydhh.preferences.decision_maker import plain_preferences, read_preferences
-from raydhh.preferences.region_of_interest import nearest_first
+from raydhh.preferences.region_of_interest import DISTANCES, nearest_first
 from raydhh.problems.external_program import ProgramProblem
 from raydhh.problems.sources import users_folders
 from raydhh.running.checking import make_plan
 from raydhh.running.folder import Watcher
 from raydhh.running.independent_jobs import Parallelism, job_map
-from raydhh.sequencing.colony import INDICATORS, Colony, pure_sequences
-from raydhh.sequencing.prefix_cache import PrefixCache, Worker
+from raydhh.sequencing.colony import Colony, costs, pure_sequences
+from raydhh.sequencing.prefix_cache import PrefixCache, Sequence, Worker
+from raydhh.sequencing.race import Winner, pick_winner
 from raydhh.sequencing.sequence_result import SequenceResult, write_sequence
 from raydhh.sequencing.settings import Settings
 from raydhh.storage.checkpoint import read_checkpoint, read_packed, write_checkpoint, write_packed
@@ -85,32 +87,51 @@ class SequenceSearch:
                 self.evaluations = cache.evaluations
                 self.nominal += len(ants) * len(seeds) * self.plan.setting.evaluations
                 middles = colony.intervals(colony.archive[0]).mean(axis=0).tolist()
-                self.history.append({"iteration": iteration, **dict(zip(INDICATORS, middles, strict=True))})
+                self.history.append({"iteration": iteration, **dict(zip(DISTANCES, middles, strict=True))})
                 if folder:
                     self._save(folder, iteration, new)
                 if watcher:
                     watcher(SequenceProgress(iteration, settings.iterations, "".join(map(str, colony.archive[0]))))
-            self._check_on_fresh_seeds(cache)
-        return self._result("finished", folder)
+            winner = self._winner(cache)
+            self._check_on_fresh_seeds(winner.sequence, cache)
+        return self._result(winner, "finished", folder)
 
-    def _check_on_fresh_seeds(self, cache: PrefixCache) -> None:
-        """The winner was picked on its own runs, so those flatter it."""
+    def _distances(self, sequences: list[Sequence], seeds: list[int], cache: PrefixCache) -> list[Floats]:
+        fronts = cache.run(list(dict.fromkeys(sequences)), seeds, keep=False)
+        return [self.colony.distances([run.feasible_objectives() for run in fronts[each]]) for each in sequences]
+
+    def _winner(self, cache: PrefixCache) -> Winner:
+        settings, archive = self.settings, self.colony.archive
+        if not settings.leaders:
+            return Winner(archive[0], "")
+
+        def trial(sequences: list[Sequence], purpose: str, runs: int) -> Floats:
+            self.nominal += len(sequences) * runs * self.plan.setting.evaluations
+            measured = self._distances(sequences, self.seeds(purpose, runs), cache)
+            return np.array([costs(own, settings) for own in measured])
+
+        variants = pure_sequences(settings.length)
+        leaders = [sequence for sequence in archive if sequence not in variants][: settings.leaders]
+        winner = pick_winner(leaders, variants, trial, settings.race_runs)
+        self.evaluations = cache.evaluations
+        return winner
+
+    def _check_on_fresh_seeds(self, found: Sequence, cache: PrefixCache) -> None:
+        """These runs decide nothing, so they flatter nobody."""
         pure = {f"variant {sequence[0]}": sequence for sequence in pure_sequences(self.settings.length)}
-        contenders, seeds = {"found": self.colony.archive[0], **pure}, self.seeds("fresh", self.settings.fresh_runs)
-        fronts = cache.run(list(dict.fromkeys(contenders.values())), seeds, keep=False)
-        for name, sequence in contenders.items():
-            distances = self.colony.distances([front.feasible_objectives() for front in fronts[sequence]]).tolist()
-            for seed, values in zip(seeds, distances, strict=True):
-                self.check.append({"sequence": name, "seed": seed, **dict(zip(INDICATORS, values, strict=True))})
+        contenders, seeds = {"found": found, **pure}, self.seeds("fresh", self.settings.fresh_runs)
+        for name, runs in zip(contenders, self._distances(list(contenders.values()), seeds, cache), strict=True):
+            for seed, values in zip(seeds, runs.tolist(), strict=True):
+                self.check.append({"sequence": name, "seed": seed, **dict(zip(DISTANCES, values, strict=True))})
 
-    def _result(self, status: str, folder: Path | None) -> SequenceResult:
+    def _result(self, winner: Winner, status: str, folder: Path | None) -> SequenceResult:
         best = self.colony.region
         best = best.take(nearest_first(np.arange(len(best)), best.F, self.colony.preferences))
         region = TableLayout.of(self.plan.problem.describe()).table(best)
         history, check = pa.Table.from_pylist(self.history), pa.Table.from_pylist(self.check)
         counts = self.evaluations, self.nominal - self.evaluations
         return SequenceResult(
-            list(self.colony.archive[0]), region, history, check, *counts, status, folder, self.replay
+            list(winner.sequence), region, history, check, *counts, status, folder, self.replay, winner.verdict
         )
 
     def _save(self, folder: Path, iteration: int, new: list[tuple[int, ...]]) -> None:
@@ -120,7 +141,7 @@ class SequenceSearch:
             write_table(folder / "plain_front.parquet", pa.table(list(plain.T), names=self.plan.problem.objectives))
         own = {name: getattr(self, name) for name in ("history", "evaluations", "nominal")}
         write_checkpoint(folder, pack({"search": own, "colony": self.colony.state()}))
-        write_sequence(folder, self._result("running", folder))
+        write_sequence(folder, self._result(Winner(self.colony.archive[0], ""), "running", folder))
 
     def _restore(self, folder: Path) -> None:
         if checkpoint := read_checkpoint(folder):

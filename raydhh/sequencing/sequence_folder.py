@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from raydhh.preferences.region_of_interest import DISTANCES
 from raydhh.reports.page import Page
 from raydhh.reports.sequence_report import fill_sequence
 from raydhh.reports.summaries import sequence_summary
@@ -13,7 +14,7 @@ from raydhh.running.folder import Folder, Watcher
 from raydhh.running.independent_jobs import Parallelism
 from raydhh.running.requests import ResumeRequest
 from raydhh.running.resuming import noting_own_changes, same_problem
-from raydhh.sequencing.colony import INDICATORS
+from raydhh.sequencing.colony import minimised
 from raydhh.sequencing.search import SequenceSearch
 from raydhh.sequencing.sequence_result import SequenceResult, load_sequence, write_sequence
 from raydhh.sequencing.settings import Settings
@@ -27,10 +28,13 @@ class SequenceFolder(Folder):
         return load_sequence(self.path, self.manifest)
 
     def summary(self, result: SequenceResult) -> list[str]:
-        return sequence_summary(result, self.manifest)
+        return sequence_summary(result, self.manifest, self._distance())
 
     def fill_report(self, page: Page, quickly: bool) -> None:
-        fill_sequence(page, self.path, self.manifest)
+        fill_sequence(page, self.path, self.manifest, self._distance())
+
+    def _distance(self) -> str:
+        return minimised(self.manifest["settings"]["order"])
 
     def run_on(self, request: ResumeRequest, destination: Destination, watcher: Watcher | None) -> SequenceResult:
         manifest, parallelism = self.manifest, self.parallelism(request)
@@ -66,13 +70,14 @@ def _summary_of(result: SequenceResult) -> dict[str, Any]:
     """With the mean distances on fresh seeds: the sequence's, and the least that any single variant has."""
     names = np.array(result.check["sequence"].to_pylist())
     fresh = {}
-    for indicator in INDICATORS:
+    for indicator in DISTANCES:
         means = {name: float(result.check[indicator].to_numpy()[names == name].mean()) for name in set(names.tolist())}
         fresh[f"fresh/{indicator}"] = means.pop("found")
         fresh[f"fresh_best_variant/{indicator}"] = min(means.values())
     counts = {"evaluations": result.evaluations, "reused": result.reused, "region_points": len(result.region)}
     return {
         "sequence": ",".join(map(str, result.sequence)),
+        "verdict": result.verdict,
         **counts,
         **fresh,
         "best_compromise": result.best_compromise,

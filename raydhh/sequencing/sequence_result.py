@@ -17,10 +17,11 @@ class SequenceResult:
     Attributes:
         sequence: The best sequence of variants.
         region: The region of interest, with variables, in the user's own signs.
-        history: The best sequence's four distances to the region after each iteration (midpoints over its runs).
+        history: The leading sequence's four distances to the region after each iteration (midpoints over its runs).
         check: The same distances on fresh seeds, one row a run, for the sequence ("found") and each single variant.
         evaluations: How many the search made, before that check.
         reused: How many more were saved by never doing work twice.
+        verdict: In words, whether the sequence beat the best single variant or is that variant. Empty without a race.
     """
 
     sequence: list[int]
@@ -32,9 +33,11 @@ class SequenceResult:
     status: str
     folder: Path | None
     _replay: dict[str, Any]
+    verdict: str = ""
 
     def __repr__(self) -> str:
-        return f"<SequenceResult: {''.join(map(str, self.sequence))}, {len(self.region)} in the region, {self.status}>"
+        facts = ["".join(map(str, self.sequence)), f"{len(self.region)} in the region", self.status, self.verdict]
+        return f"<SequenceResult: {', '.join(filter(None, facts))}>"
 
     @property
     def best_compromise(self) -> dict[str, Any] | None:
@@ -50,7 +53,7 @@ def write_sequence(folder: Path, result: SequenceResult) -> None:
     write_table(folder / "history.parquet", result.history)
     write_table(folder / "check.parquet", result.check)
     write_bytes(folder / "region.csv", to_csv(result.region))
-    notes = {name: getattr(result, name) for name in ("sequence", "evaluations", "reused")}
+    notes = {name: getattr(result, name) for name in ("sequence", "evaluations", "reused", "verdict")}
     write_table(folder / "region.parquet", result.region, notes)
 
 

@@ -38,7 +38,7 @@ def search_sequence(
 
     Args:
         preferences: A `Preferences`, a dict or a TOML file.
-        paper: Start from the paper's settings (2.5 billion evaluations) instead of those that take about a minute.
+        paper: The published search (2.5 billion evaluations), instead of the default that takes about a minute.
         backend: "ray" (the default) spreads the runs over all CPUs, or at most `cpus`; "local" uses this process.
         settings: ants, iterations, runs, length, generations, rho, exponent, order and others; see the manual.
     """

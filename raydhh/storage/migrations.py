@@ -12,9 +12,14 @@ def upgraded(manifest: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_1(manifest: dict[str, Any]) -> None:
-    """Format 1 knew no models, and a batch was always a whole population. Studies had fewer settings."""
+    """Format 1 knew no models, and a batch was always a whole population. Studies and searches had fewer settings."""
+    if manifest["kind"] == "sequence":
+        manifest["settings"]["leaders"] = 0
     if manifest["kind"] == "study":
         manifest.update(ud_radius=0.01, rank_by="median")
+        manifest["design"]["searches"] = {}
+        for case in manifest["design"]["cases"]:
+            case["preferences"] = None
     if manifest["kind"] == "run":
         manifest["batch"] = manifest["population"]
     for strategy in filter(

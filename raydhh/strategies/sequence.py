@@ -26,6 +26,9 @@ class Sequence(Strategy):
     preferences: PreferenceData = None
     generations: Count | None = None  # for each variant; by default they share the budget equally
 
+    def has_preferences(self) -> bool:
+        return bool(self.preferences or getattr(self.heuristics[0], "preferences", None))
+
     def pool(self) -> list[Heuristic]:
         if len(self.heuristics) > 1 or not isinstance(self.heuristics[0], MOEADO):
             raise InputError("the pool of a sequence is the one heuristic 'moead-o'")
