@@ -12,6 +12,7 @@ from raydhh.kernels.compiler import inline
 
 _LN2 = 0.6931471805599453
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+_WHOLE = 1.5 * 2.0**52  # added to a whole number, it leaves that in the last bits; AVX2 has no such conversion
 
 
 def _reinterpretation(source: Any, target: Any) -> Any:
@@ -28,18 +29,18 @@ def _bit_counter(count: Any) -> Any:
     return intrinsic(lambda _, word: (types.int64(types.uint64), generate))
 
 
-@intrinsic
-def lesser(_: Any, first: Any, second: Any) -> Any:
-    """min of two numbers that are not NaN. A running minimum vectorises with this, and not with `min`."""
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        double = context.get_value_type(types.float64)
-        function = builder.module.declare_intrinsic("llvm.minnum", [double], ir.FunctionType(double, [double] * 2))
+def _extreme(name: str) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        number = context.get_value_type(signature.return_type)
+        function = builder.module.declare_intrinsic(name, [number], ir.FunctionType(number, [number] * 2))
         return builder.call(function, arguments, fastmath=("nnan", "nsz"))
 
-    return types.float64(types.float64, types.float64), generate
+    return intrinsic(lambda _, first, second: (first(first, first), generate))
 
 
+# For floats that are not NaN, in the type of the first. With `min` and `max`, a running minimum does not vectorise,
+# and `a[i] = min(a[i], b)` becomes a masked store, which is very slow on some AVX2 processors.
+lesser, greater = _extreme("llvm.minnum"), _extreme("llvm.maxnum")
 bits_of = _reinterpretation(types.float64, types.int64)
 float_of = _reinterpretation(types.int64, types.float64)
 count_bits = _bit_counter(lambda builder, word, _: builder.ctpop(word))
@@ -55,14 +56,15 @@ def exp(x: float) -> float:
     r = x - twos * _LN2
     series = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800))))
     series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * series)))))
-    return series * float_of((np.int64(twos) + 1023) << 52)
+    return series * float_of((bits_of(twos + _WHOLE) + 1023) << 52)
 
 
 @inline
 def log(x: float) -> float:
     """Absolute error below 1e-12 for positive normal numbers; about -709 at zero."""
-    twos = (bits_of(x) - _ROOT_HALF_BITS) >> 52
-    mantissa = float_of(bits_of(x) - (twos << 52))
+    biased = np.int64(np.uint64(bits_of(x) - _ROOT_HALF_BITS + (1024 << 52)) >> np.uint64(52))
+    mantissa = float_of(bits_of(x) - ((biased - 1024) << 52))
+    twos = float_of(bits_of(_WHOLE) + biased) - (_WHOLE + 1024)
     s = (mantissa - 1) / (mantissa + 1)
     q = s * s
     series = 1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * (1 / 11 + q * (1 / 13 + q * (1 / 15)))))))

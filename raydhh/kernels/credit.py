@@ -3,7 +3,7 @@
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
-from raydhh.kernels.arithmetic import smallest
+from raydhh.kernels.arithmetic import greater, smallest
 from raydhh.kernels.compiler import kernel, vector_kernel
 from raydhh.kernels.niching import associate
 from raydhh.kernels.rows import columns_of, extent, scale_to
@@ -25,7 +25,7 @@ def gains(children: Floats, parents: Floats) -> Floats:
             own = children[i, k]
             for j in range(len(parents)):
                 sums[j] += own - columns[k, j] if own <= columns[k, j] else np.inf
-                leads[j] = max(leads[j], columns[k, j] - own)
+                leads[j] = greater(leads[j], columns[k, j] - own)
         found[0, i], found[1, i] = min(1.0, max(0.0, -smallest(sums))), min(1.0, smallest(leads))
     return found
 

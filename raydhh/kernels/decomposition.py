@@ -3,7 +3,7 @@
 import numpy as np
 
 from raydhh.core.arrays import Flags, Floats, Ints, Words
-from raydhh.kernels.arithmetic import smallest
+from raydhh.kernels.arithmetic import greater, smallest
 from raydhh.kernels.compiler import inline, kernel, vector_kernel
 from raydhh.kernels.outranking import credibility, holds
 from raydhh.kernels.random_draws import below
@@ -16,7 +16,7 @@ def scalar_value(F: Floats, i: int, weights: Floats, w: int, ideal: Floats, pena
     value = squares = 0.0
     if penalty < 0:
         for k in range(F.shape[1]):
-            value = max(value, weights[w, k] * abs(F[i, k] - ideal[k]))
+            value = greater(value, weights[w, k] * abs(F[i, k] - ideal[k]))
         return value
     for k in range(F.shape[1]):
         value += weights[w, k] * (F[i, k] - ideal[k])
@@ -69,7 +69,7 @@ def offer(
     F, violation = incumbents[0].copy(), incumbents[1].copy()
     (new, new_violation), (homes, local), (weights, neighbours, ideal, penalty) = children, origins, subproblems
     size = len(F)
-    owners, everyone, nearby = np.arange(size), np.arange(size), np.arange(neighbours.shape[1])
+    owners, beaten = np.arange(size), np.empty(size, np.int64)
     values, credit = own_values(F, weights, ideal, penalty), np.zeros(len(new))
     for child in range(len(new)):
         excess, moved = new_violation[child], False
@@ -78,25 +78,29 @@ def offer(
                 ideal[k], moved = new[child, k], True
         if moved:
             values = own_values(F, weights, ideal, penalty)
-        pool, home, near, replaced = nearby if local[child] else everyone, homes[child], local[child], 0
-        for turn in range(len(pool)):
-            if limit < len(pool):
-                other = turn + below(state, len(pool) - turn)
-                pool[turn], pool[other] = pool[other], pool[turn]
-            w = neighbours[home, pool[turn]] if near else pool[turn]
-            value = scalar_value(new, child, weights, w, ideal, penalty)
+        home, near, found = homes[child], local[child], 0
+        for turn in range(neighbours.shape[1] if near else size):
+            w = neighbours[home, turn] if near else turn
             if excess > 0 or violation[w] > 0:
-                if excess >= violation[w]:
-                    continue
+                beats = excess < violation[w]
+            else:
+                beats = scalar_value(new, child, weights, w, ideal, penalty) <= values[w]
+            if beats:
+                beaten[found], found = w, found + 1
+        replaced = 0
+        for turn in range(found):
+            if limit < found:
+                other = turn + below(state, found - turn)
+                beaten[turn], beaten[other] = beaten[other], beaten[turn]
+            w = beaten[turn]
+            value = scalar_value(new, child, weights, w, ideal, penalty)
+            if violation[w] > 0:
                 credit[child] += 1 - excess / violation[w]
-            elif value > values[w] or (
-                relation
-                and not holds(
-                    relation,
-                    credibility(new, child, F, w, preferences),
-                    credibility(F, w, new, child, preferences),
-                    preferences,
-                )
+            elif relation and not holds(
+                relation,
+                credibility(new, child, F, w, preferences),
+                credibility(F, w, new, child, preferences),
+                preferences,
             ):
                 continue
             elif values[w] > 0:
@@ -119,6 +123,6 @@ def mean_tchebycheff(F: Floats, weights: Floats) -> float:
         for k in range(len(columns)):
             weight = weights[w, k]
             for i in range(len(F)):
-                row[i] = max(row[i], weight * abs(columns[k, i]))
+                row[i] = greater(row[i], weight * abs(columns[k, i]))
         total += smallest(row)
     return total / len(weights)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raydhh.core.arrays import Floats, Ints
-from raydhh.kernels.arithmetic import index_of_smallest, lesser, lowest_bit
+from raydhh.kernels.arithmetic import greater, index_of_smallest, lesser, lowest_bit
 from raydhh.kernels.compiler import inline, kernel, vector_kernel
 from raydhh.kernels.sorting import argsort
 
@@ -102,7 +102,9 @@ def _two_longest(
     A column of `rays` holds the reciprocals of a direction whose largest component is 1.
     """
     reach = np.empty(rays.shape[1], np.float32)
-    lengths[:], leaders[:] = 0.0, -1
+    longest, second, leading, following = lengths[0], lengths[1], leaders[0], leaders[1]
+    for ray in range(len(reach)):
+        longest[ray], second[ray], leading[ray], following[ray] = 0.0, 0.0, -1, -1
     for i in alive:
         point, room = np.int32(i), np.float32(max(reference - points[i, 0], 0.0))
         for ray in range(len(reach)):
@@ -110,14 +112,15 @@ def _two_longest(
         for k in range(1, len(rays)):
             room = np.float32(max(reference - points[i, k], 0.0))
             for ray in range(len(reach)):
-                reach[ray] = min(reach[ray], room * rays[k, ray])
+                reach[ray] = lesser(reach[ray], room * rays[k, ray])
         for ray in range(len(reach)):
-            length, first, second = reach[ray], lengths[0, ray], lengths[1, ray]
-            leader, runner_up = leaders[0, ray], leaders[1, ray]
-            leaders[1, ray] = leader if length > first else point if length > second else runner_up
-            leaders[0, ray] = point if length > first else leader
-            lengths[1, ray] = max(second, min(first, length))
-            lengths[0, ray] = max(first, length)
+            length, leader = reach[ray], leading[ray]
+            leads, follows = np.int32(-np.int32(length > longest[ray])), np.int32(-np.int32(length > second[ray]))
+            following[ray] = (leader & leads) | (point & follows & ~leads) | (following[ray] & ~follows)
+            leading[ray] = (point & leads) | (leader & ~leads)
+        for ray in range(len(reach)):
+            second[ray] = greater(second[ray], lesser(longest[ray], reach[ray]))
+            longest[ray] = greater(longest[ray], reach[ray])
 
 
 @kernel

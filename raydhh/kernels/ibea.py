@@ -3,7 +3,7 @@
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
-from raydhh.kernels.arithmetic import exp, index_of_smallest, lesser
+from raydhh.kernels.arithmetic import exp, greater, index_of_smallest, lesser
 from raydhh.kernels.compiler import inline, vector_kernel
 from raydhh.kernels.rows import columns_of, scale
 
@@ -17,7 +17,7 @@ def _indicator_row(columns: Floats, volumes: Floats, a: int, epsilon: bool, lead
         own = columns[k, a]
         for b in range(len(row)):
             other = columns[k, b]
-            lead[b] = max(lead[b], own - other)
+            lead[b] = greater(lead[b], own - other)
             row[b] *= 1 - max(own, other) / 2
     own = volumes[a]
     for b in range(len(row)):

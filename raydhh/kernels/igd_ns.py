@@ -3,7 +3,7 @@
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
-from raydhh.kernels.arithmetic import index_of_smallest
+from raydhh.kernels.arithmetic import index_of_smallest, lesser
 from raydhh.kernels.compiler import inline, kernel
 from raydhh.kernels.rows import columns_of
 from raydhh.kernels.spreading import unit_rows
@@ -67,7 +67,7 @@ def thin_by_igd_ns(distances: Floats, count: int) -> tuple[Ints, Floats]:
     for r in range(len(distances)):
         nearest[r, 0], nearest[r, 1] = _two_nearest(distances[r])
         for i in range(n):
-            own[i] = min(own[i], distances[r, i])
+            own[i] = lesser(own[i], distances[r, i])
     for _ in range(n - count):
         dropped = index_of_smallest(_changes(distances, nearest, own) + absent)
         absent[dropped] = np.inf

@@ -7,6 +7,7 @@ the hypervolume is the mean over rays of the longest reach to the power M (Golov
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
+from raydhh.kernels.arithmetic import greater, lesser
 from raydhh.kernels.compiler import inline, vector_kernel
 from raydhh.kernels.hypervolume import Singles
 
@@ -20,7 +21,7 @@ def _trace(room: Singles, rays: Singles, reach: Singles) -> None:
         reach[ray] = room[0] * rays[0, ray]
     for k in range(1, len(rays)):
         for ray in range(len(reach)):
-            reach[ray] = min(reach[ray], room[k] * rays[k, ray])
+            reach[ray] = lesser(reach[ray], room[k] * rays[k, ray])
 
 
 @vector_kernel
@@ -29,7 +30,7 @@ def longest_reach(rooms: Singles, rays: Singles) -> Singles:
     for i in range(len(rooms)):
         _trace(rooms[i], rays, reach)
         for ray in range(len(reach)):
-            longest[ray] = max(longest[ray], reach[ray])
+            longest[ray] = greater(longest[ray], reach[ray])
     return longest
 
 

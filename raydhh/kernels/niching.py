@@ -3,7 +3,7 @@
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints, Words
-from raydhh.kernels.arithmetic import index_of_smallest
+from raydhh.kernels.arithmetic import greater, index_of_smallest
 from raydhh.kernels.compiler import kernel, vector_kernel
 from raydhh.kernels.random_draws import permutation, shuffle
 from raydhh.kernels.rows import columns_of, copy_row, extent
@@ -20,7 +20,7 @@ def extreme_points(F: Floats, ideal: Floats) -> Floats:
         for k in range(n_obj):
             best, weight = ideal[k], 1.0 if k == axis else 1e6
             for i in range(len(F)):
-                achievement[i] = max(achievement[i], (columns[k, i] - best) * weight)
+                achievement[i] = greater(achievement[i], (columns[k, i] - best) * weight)
         copy_row(F, index_of_smallest(achievement), extremes, axis)
     return extremes
 
@@ -69,8 +69,8 @@ def associate(F: Floats, ideal: Floats, widths: Floats, rays: Floats) -> tuple[I
             for i in range(n):
                 along[i] += component * columns[k, i]
         for i in range(n):
-            niches[i] = ray if along[i] > longest[i] else niches[i]
-            longest[i] = max(longest[i], along[i])
+            niches[i] = niches[i] + (ray - niches[i]) * (along[i] > longest[i])
+            longest[i] = greater(longest[i], along[i])
     for i in range(n):
         distances[i] -= longest[i] ** 2
     return niches, distances

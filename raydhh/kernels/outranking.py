@@ -7,6 +7,7 @@ threshold and the credibility threshold.
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
+from raydhh.kernels.arithmetic import greater
 from raydhh.kernels.compiler import inline, kernel, vector_kernel
 from raydhh.kernels.rows import columns_of
 
@@ -91,7 +92,7 @@ def _credibilities(F: Floats, x: int, columns: Floats, side: float, preferences:
             loss = side * (own - columns[k, y])
             low_for[y] += low if loss <= 0 else 0.0
             high_for[y] += high if loss <= 0 else 0.0
-            vetoes[y] = max(vetoes[y], _veto(loss, veto_low, veto_high))
+            vetoes[y] = greater(vetoes[y], _veto(loss, veto_low, veto_high))
     for y in range(n):
         vetoes[y] = _sigma(preferences, low_for[y], high_for[y], low_all, high_all, vetoes[y])
     return vetoes

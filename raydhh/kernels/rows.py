@@ -108,8 +108,8 @@ def score(F: Floats, G: Floats, signs: Floats, largest: float) -> tuple[Floats, 
 @kernel
 def scale_to_unit(F: Floats, bounds: Floats) -> Floats:
     """`scale_to`, held to at most 1. So a failed point counts as the worst in each objective."""
-    scaled = scale_to(F, bounds)
+    scaled, held = scale_to(F, bounds), np.empty(F.shape)
     for i in range(len(F)):
         for k in range(F.shape[1]):
-            scaled[i, k] = scaled[i, k] if scaled[i, k] < 1 else 1.0
-    return scaled
+            held[i, k] = scaled[i, k] if scaled[i, k] < 1 else 1.0
+    return held

@@ -3,7 +3,7 @@
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
-from raydhh.kernels.arithmetic import index_of_smallest
+from raydhh.kernels.arithmetic import greater, index_of_smallest
 from raydhh.kernels.compiler import kernel
 from raydhh.kernels.density import squared_distances
 from raydhh.kernels.rows import columns_of
@@ -32,7 +32,7 @@ def add_farthest(F: Floats, chosen: Ints, count: int) -> Ints:
         rows[place] = chosen[place] if place < len(chosen) else index_of_smallest(nearness)
         squared_distances(columns, rows[place], absent, row)
         for i in range(len(F)):
-            nearness[i] = max(nearness[i], -row[i])
+            nearness[i] = greater(nearness[i], -row[i])
         nearness[rows[place]] = np.inf
     return rows
 

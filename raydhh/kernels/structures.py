@@ -13,6 +13,12 @@ from raydhh.kernels.sorting import argsort
 
 
 @inline
+def first_column() -> int:
+    """For a literal 0, numba would compile all that it is passed to a second time."""
+    return int(np.int64(0))
+
+
+@inline
 def end_of(box: Floats, start: int) -> int:
     """The column after the order, the mixture or the single number that begins at `start`."""
     end = start + (int(box[1, start]) + 1 if box[2, start] == ORDER else 1)
@@ -69,7 +75,7 @@ def _cross_order(X: Floats, i: int, others: Floats, other: int, start: int, end:
 @inline
 def move_in_order(X: Floats, i: int, one: int, box: Floats, state: Words) -> None:
     """From column `one` to any other of its order: reverse the stretch, move the item there, or swap the two."""
-    start = 0
+    start = first_column()
     while end_of(box, start) <= one:
         start = end_of(box, start)
     if box[1, one] == 0:
@@ -89,7 +95,7 @@ def move_in_order(X: Floats, i: int, one: int, box: Floats, state: Words) -> Non
 
 @kernel
 def cross_orders(X: Floats, i: int, others: Floats, other: int, box: Floats, state: Words) -> None:
-    start = 0
+    start = first_column()
     while start < box.shape[1]:
         if box[2, start] == ORDER:
             _cross_order(X, i, others, other, start, end_of(box, start), state)
@@ -101,7 +107,7 @@ def follow_orders(
     X: Floats, i: int, origins: Floats, origin: int, guides: Floats, guide: int, box: Floats, state: Words
 ) -> None:
     """In place of arithmetic: the origin's orders, crossed with the guide's. If nothing new comes of that, a move."""
-    start = 0
+    start = first_column()
     while start < box.shape[1]:
         end = end_of(box, start)
         if box[2, start] == ORDER:

@@ -19,6 +19,7 @@ from raydhh.kernels.structures import (
     cross_orders,
     draw_mixture,
     end_of,
+    first_column,
     follow_orders,
     has_orders,
     move_in_order,
@@ -56,7 +57,7 @@ def _within(value: float, box: Floats, j: int) -> float:
 @kernel
 def legalise(X: Floats, box: Floats, state: Words) -> None:
     """In place: make each row a legal point near to it. Whole numbers are rounded by chance; a legal row stays."""
-    start = 0
+    start = first_column()
     while start < X.shape[1]:  # before the bounds make ties
         end = end_of(box, start)
         for i in range(len(X) if box[2, start] == ORDER else 0):
@@ -225,8 +226,11 @@ def combine(X: Floats, targets: Ints, donors: Ints, weights: Floats, rate: float
                 children[i, j] += weight * X[donor, j]
         forced, origin = below(state, n_var), next_word(state)
         for j in range(n_var):
-            value = X[parent, j] if box[2, j] == CHOICE else min(box[1, j], max(box[0, j], children[i, j]))
-            children[i, j] = value if (uniform_at(origin, j) < rate) | (j == forced) else X[target, j]
+            inherited, moved = X[parent, j], min(box[1, j], max(box[0, j], children[i, j]))
+            children[i, j] = inherited if box[2, j] == CHOICE else moved
+        for j in range(n_var if rate < 1 else 0):
+            trial, own_value = children[i, j], X[target, j]
+            children[i, j] = trial + 0.0 if (uniform_at(origin, j) < rate) | (j == forced) else own_value
         if orders:
             follow_orders(children, i, X, target, X, parent, box, state)
     return children
