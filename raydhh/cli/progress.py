@@ -107,12 +107,12 @@ def _duration(seconds: float) -> str:
 def _as_lines() -> Show:
     """For a log file."""
     first: tuple[float, int] | None = None
-    last = -float("inf")
+    last, before = -float("inf"), 0
 
     def show(done: int, total: int, text: str) -> None:
-        nonlocal first, last
+        nonlocal first, last, before
         now = time.monotonic()
-        first = first or (now, done)
+        first, before = first if first and done >= before else (now, done), done  # a study's searches each count anew
         if now - last >= _SECONDS_BETWEEN_LINES:
             last = now
             left = (now - first[0]) * (total - done) / (done - first[1]) if done > first[1] else None
