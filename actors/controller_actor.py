@@ -15,7 +15,7 @@ from raydhh.actors.cluster import (
     placed_on,
 )
 from raydhh.actors.evaluator_actor import RayWorkers
-from raydhh.actors.heuristic_actor import RayRunners, sharing_an_actor
+from raydhh.actors.heuristic_actor import RayRunners
 from raydhh.actors.normal_exit import ActorWithUsersCode, busy, end_actors, interruptible
 from raydhh.actors.ray_internals import with_backpressure
 from raydhh.controller.events import Event, Milestone, SearchState
@@ -86,7 +86,7 @@ class ControllerActor(ActorWithUsersCode):
         pool = shipped["pool" if evaluates_centrally(plan, execution, recovery) else "pool and problem"]
         labels = plan.strategy.labels()
         with contextlib.closing(
-            RayRunners(pool, files, labels, attempt.home, sharing_an_actor(plan.strategy))
+            RayRunners(pool, files, labels, attempt.home, plan.strategy.sharing_an_actor())
         ) as runners:
             workers = None
             if execution.workers:

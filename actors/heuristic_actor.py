@@ -18,9 +18,8 @@ from raydhh.actors.cluster import (
     ran_out_of_memory,
 )
 from raydhh.actors.normal_exit import ActorWithUsersCode, busy, end_actors, interruptible
-from raydhh.components.parameters import components_in, is_built_in
 from raydhh.components.snapshot import Snapshot
-from raydhh.controller.heuristic_runner import HOME_NODE, HeuristicRunner, Step, StepResult
+from raydhh.controller.heuristic_runner import HOME_NODE, HeuristicRunner, Step, StepResult, run_steps
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import RunError
 from raydhh.core.population import Population
@@ -28,22 +27,9 @@ from raydhh.evaluation.confirmed_answers import RETRIES
 from raydhh.evaluation.dispatcher import OutOfMemory
 from raydhh.evaluation.shipped_files import ShippedFiles
 from raydhh.evaluation.shipped_objects import ShippedObject
-from raydhh.strategies.base import Strategy
-from raydhh.strategies.operator_portfolio import OperatorPortfolio
 
 Call = tuple[Any, ...]  # the name of a method of `HeuristicRunner`, a step, and any further arguments
 Script = list[Call]  # the call to make, after those that a new actor must be taken through first
-
-
-def sharing_an_actor(strategy: Strategy) -> list[int]:
-    """The built-in members of `auto`'s pool: they only make children, all of one population."""
-    if not isinstance(strategy, OperatorPortfolio):
-        return []
-    return [
-        index
-        for index, heuristic in enumerate(strategy.pool())
-        if all(map(is_built_in, components_in(heuristic))) and not heuristic.reads_problem
-    ]
 
 
 class HeuristicActor(ActorWithUsersCode):
@@ -65,9 +51,11 @@ class HeuristicActor(ActorWithUsersCode):
             shipped, files, members = self.delivery
             pool, setting, problem = on_this_node(shipped, files).open()
             self.runners = {n: HeuristicRunner(pool[n], n, setting, problem, len(pool) == 1) for n in members}
-        answers = [
-            getattr(self.runners[step.heuristic], method)(step, *rest) for method, step, *rest in pickle.loads(message)
-        ]
+        calls = pickle.loads(message)
+        if calls[0][0] == "run":
+            answers = run_steps(self.runners, [step for _, step in calls])
+        else:
+            answers = [getattr(self.runners[step.heuristic], method)(step, *rest) for method, step, *rest in calls]
         for answer in answers:
             if isinstance(answer, StepResult):
                 answer.node = self.node

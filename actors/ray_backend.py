@@ -21,6 +21,7 @@ from raydhh.actors.evaluator_actor import check_capacity
 from raydhh.actors.growing import asking_for, can_grow
 from raydhh.components.parameters import components_in
 from raydhh.controller.events import Event, SearchState
+from raydhh.controller.first_use import compiling_ahead
 from raydhh.controller.plan import Plan, Recovery
 from raydhh.controller.warm_up import warm_up
 from raydhh.core.errors import RunError, warn
@@ -55,8 +56,14 @@ def search_on_ray(
 ) -> Generator[Event, None, None]:
     """A controller that dies is started again from what `recover` returns: the last checkpoint, and the journal."""
     shipped, started = _pack(plan, ()), time.monotonic()  # what cannot travel is refused before Ray starts
-    warm_up(plan)
-    with ray_running(execution.address), _in_some_folder(pending) as pending, contextlib.ExitStack() as stack:
+    with (
+        compiling_ahead() as wait_for_kernels,
+        ray_running(execution.address),
+        _in_some_folder(pending) as pending,
+        contextlib.ExitStack() as stack,
+    ):
+        wait_for_kernels()
+        warm_up(plan)
         grows, needs = can_grow(execution.address), (execution.cpus or 0, execution.gpus or 0)
         if execution.workers and grows:
             stack.enter_context(asking_for(execution.workers, *needs))

@@ -2,7 +2,9 @@
 
 import copy
 import time
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Protocol
 
 import numpy as np
@@ -35,6 +37,7 @@ class Step:
         pause: Return after the batch that reaches this many.
         children_only: Return one batch of children instead of the population.
         spent: The evaluations of the run before this assignment, and those of the assignment since.
+        together: The children of all steps of this call are evaluated in one matrix.
         told, under_way: For `offer`: the answers to hear of first, and the points that have none yet.
     """
 
@@ -48,6 +51,7 @@ class Step:
     spent: int = 0
     told: Population | None = None
     under_way: Floats | None = None
+    together: bool = False
 
 
 @dataclass(slots=True)
@@ -190,6 +194,7 @@ class HeuristicRunner:
         self.proposed += len(children)
         if step.children_only:
             self.children = children
+            self.heuristic.review(children)
         elif self.starting_points is not None:
             self.starting_points = Population.join([self.starting_points, children])
             most = max(self.setting.batch, len(self.starting_points))
@@ -209,12 +214,36 @@ class HeuristicRunner:
         return result
 
 
+def run_steps(
+    runners: Sequence[HeuristicRunner] | Mapping[int, HeuristicRunner], steps: list[Step]
+) -> list[StepResult]:
+    """If the steps go together, the first result reports on the evaluations of all."""
+    if not steps[0].together:
+        return [runners[step.heuristic].run(step) for step in steps]
+    batches, problem = [runners[step.heuristic].propose(step) for step in steps], runners[steps[0].heuristic].problem
+    assert problem is not None
+    X = np.concatenate(batches)
+    answers = call(problem, X)
+    children, spans = to_population(problem, X, answers), pairwise(accumulate(map(len, batches), initial=0))
+    results = [
+        runners[step.heuristic].absorb(step, children.take(slice(*span)))
+        for step, span in zip(steps, spans, strict=True)
+    ]
+    for result in results:
+        result.seconds_evaluating = answers.seconds * result.proposed / len(X)
+    if answers.causes or answers.extras:
+        evaluated = Evaluated(np.arange(len(X)), children, answers.causes, answers.details, extras=answers.extras)
+        results[0].failures = evaluated.failures() if answers.causes else None
+        results[0].with_extras = evaluated if answers.extras else None
+    return results
+
+
 class LocalRunners:
     def __init__(self, pool: list[Heuristic], setting: Setting, problem: Problem) -> None:
         self.runners = [HeuristicRunner(one, index, setting, problem, len(pool) == 1) for index, one in enumerate(pool)]
 
     def run(self, steps: list[Step]) -> list[StepResult]:
-        return [self.runners[step.heuristic].run(step) for step in steps]
+        return run_steps(self.runners, steps)
 
     def propose(self, steps: list[Step]) -> list[Floats]:
         return [self.runners[step.heuristic].propose(step) for step in steps]

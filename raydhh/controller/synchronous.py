@@ -51,6 +51,7 @@ class SynchronousSearch(Search):
     def __init__(self, plan: Plan, runners: Runners, recovery: Recovery, evaluator: Evaluator, central: bool) -> None:
         self.evaluator, self.central = evaluator, central
         self.tasks: list[_Task] = []
+        self.together = len(plan.strategy.sharing_an_actor()) == len(plan.strategy.pool())
         super().__init__(plan, runners, recovery)
 
     def advance(self, deadline: float) -> Iterator[Evaluated | None]:
@@ -132,6 +133,7 @@ class SynchronousSearch(Search):
         active = [task for task in self.tasks if task.remaining]
         stride = max(1, self.setting.evaluations // MILESTONES) if self.spent > self.log.failures else 1
         before = self.spent - sum(task.paid for task in self.tasks)
+        together = self.together and all(task.children_only for task in active)
         steps = [
             Step(
                 task.heuristic,
@@ -142,6 +144,7 @@ class SynchronousSearch(Search):
                 min(stride, task.remaining),
                 task.children_only,
                 before + task.paid,
+                together=together,
             )
             for task in active
         ]

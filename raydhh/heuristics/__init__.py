@@ -10,7 +10,9 @@ from raydhh.heuristics.amalgam import AmalgamDE, AmalgamMetropolis, AmalgamPSO
 from raydhh.heuristics.ar_moea import ARMOEA
 from raydhh.heuristics.base import Heuristic
 from raydhh.heuristics.bit_climb import BitClimb
+from raydhh.heuristics.cma import NichedCMA
 from raydhh.heuristics.cmopso import CMOPSO
+from raydhh.heuristics.coordinate_search import CoordinateSearch
 from raydhh.heuristics.discrete import BIT_OPERATORS, ORDER_OPERATORS
 from raydhh.heuristics.from_pymoo import FromPymoo
 from raydhh.heuristics.gde3 import GDE3
@@ -25,7 +27,7 @@ from raydhh.heuristics.moga import MOGA
 from raydhh.heuristics.nmpso import NMPSO
 from raydhh.heuristics.nsga2 import NSGA2
 from raydhh.heuristics.nsga3 import NSGA3
-from raydhh.heuristics.operators import OPERATORS
+from raydhh.heuristics.operators import OPERATORS, LocalDE
 from raydhh.heuristics.pps import PPS
 from raydhh.heuristics.rvea_igng import RVEAiGNG
 from raydhh.heuristics.smpso import SMPSO
@@ -38,6 +40,7 @@ from raydhh.inputs.python_files import load_if_reference
 ALGORITHMS: list[type[Heuristic]] = [NSGA2, SPEA2, IBEA, MOGA, NSGA3, MOEAD, MOEADDE, MOEADFRRMAB, SMPSO, GDE3, SMSEMOA]
 COMPARATORS: list[type[Heuristic]] = [AgMOPSO, ARMOEA, RVEAiGNG, LMEA, MaOEAIGD, NMPSO, PPS, WOFSMPSO, CMOPSO]
 _COMPONENTS = [CrowdingTruncation, GridTruncation, DensityTruncation, AmalgamDE, AmalgamPSO, AmalgamMetropolis, MOEADO]
+_COMPONENTS += [LocalDE, NichedCMA, CoordinateSearch]
 HEURISTICS: Registry[Heuristic] = Registry(
     "heuristic",
     Heuristic,

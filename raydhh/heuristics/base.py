@@ -80,6 +80,9 @@ class Heuristic(Component):
         """Learn the values of the points last asked for, in their order."""
         self.keep_best(self.population, children, rng)
 
+    def review(self, children: Population) -> None:
+        """In place of `tell`, where a strategy decides who survives. The population stays as it is."""
+
     def survive(self, F: Floats, count: int, rng: Stream) -> tuple[Ints, Floats]:
         """Which `count` of these feasible points stay, and a fitness for each that does; lower is better."""
         return by_crowding(F, count)

@@ -88,6 +88,21 @@ class Stride(Mating):
         return children
 
 
+class LocalDE(Mating):
+    """A step by the difference of two neighbours, in all variables. So it follows valleys, however they are turned."""
+
+    name = "de-local"
+    neighbours: Whole = 10
+    step: Positive = 1.0
+
+    def ask(self, count: int, rng: Stream) -> Floats:
+        (members, donors), weights = self.families(count, 2, rng), np.array([[1.0, self.step, -self.step]])
+        X, box = self.population.X, self.setting.space.box
+        children = combine(X, members, donors, weights, 1.0, box, rng.state)
+        hold_back(children, X, members, box)
+        return children
+
+
 class Blend(Mating):
     """A point drawn about the mean of several neighbours, in which their separate errors cancel."""
 

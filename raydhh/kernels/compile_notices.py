@@ -11,6 +11,19 @@ from numba.core import event
 from raydhh.kernels.compiler import CACHE_FOLDERS
 
 _SECONDS_WORTH_A_NOTICE = 3.0
+_FIRST_USE = "Compiling for this machine: under a minute, and kept for later runs."
+_LISTENERS: list["_Listener"] = []
+
+
+def nothing_is_compiled() -> bool:
+    """Though there is a place to keep it."""
+    return None not in CACHE_FOLDERS and not any(any(Path(str(folder)).rglob("*.nbc")) for folder in CACHE_FOLDERS)
+
+
+def announce_first_use() -> None:
+    """For compiling that other processes do."""
+    for listener in _LISTENERS:
+        listener.notice(_FIRST_USE)
 
 
 class _Listener(event.Listener):
@@ -25,9 +38,9 @@ class _Listener(event.Listener):
             self.since = time.monotonic()
         self.depth += 1
         if None in CACHE_FOLDERS:
-            self._notice("Compiling, as every run will until NUMBA_CACHE_DIR names a folder that can be written to.")
-        elif not self.seconds and not any(any(Path(folder).rglob("*.nbc")) for folder in filter(None, CACHE_FOLDERS)):
-            self._notice("Compiling for this machine: under a minute, and kept for later runs.")
+            self.notice("Compiling, as every run will until NUMBA_CACHE_DIR names a folder that can be written to.")
+        elif not self.seconds and nothing_is_compiled():
+            self.notice(_FIRST_USE)
 
     def on_end(self, compilation: Any) -> None:
         if not _is_ours(compilation):
@@ -35,9 +48,9 @@ class _Listener(event.Listener):
         now, self.depth = time.monotonic(), self.depth - 1
         self.seconds, self.since = self.seconds + now - self.since, now
         if self.seconds > _SECONDS_WORTH_A_NOTICE:
-            self._notice("Preparing parts that no earlier run has used.")
+            self.notice("Preparing parts that no earlier run has used.")
 
-    def _notice(self, text: str) -> None:
+    def notice(self, text: str) -> None:
         if not self.said:
             self.said = True
             self.say(text)
@@ -50,5 +63,9 @@ def _is_ours(compilation: Any) -> bool:
 @contextlib.contextmanager
 def compilation_announced(say: Callable[[str], None]) -> Iterator[None]:
     """At most one line: at once on a machine's first run, and on a later one only if it has much to add."""
-    with event.install_listener("numba:compile", _Listener(say)):
-        yield
+    _LISTENERS.append(_Listener(say))
+    try:
+        with event.install_listener("numba:compile", _LISTENERS[-1]):
+            yield
+    finally:
+        _LISTENERS.pop()

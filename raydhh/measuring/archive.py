@@ -5,6 +5,7 @@ import numpy as np
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
+from raydhh.kernels.margins import thin_by_margin
 from raydhh.kernels.random_draws import permutation
 from raydhh.kernels.rows import extent, scale, scale_to
 from raydhh.kernels.sorting import non_dominated
@@ -15,6 +16,7 @@ _SIZE = 5  # times the population
 _LARGEST = 10_000
 _SWEEPS = 2
 _BATCH = 250
+_NEARLY = 0.99
 
 
 def archived_with(archive: list[Population], newcomers: Population, population: int, rng: Stream) -> list[Population]:
@@ -52,8 +54,11 @@ def _compact(F: Floats, most: int, rng: Stream) -> Ints:
         return rows
     scaled, share = scale(F[rows]), most / len(rows)
     batches = np.array_split(permutation(len(rows), rng.state), max(1, len(rows) // _BATCH))
-    kept = [batch[thin_by_volume(scaled[batch], int(share * len(batch)), REFERENCE)] for batch in batches]
-    return rows[np.concatenate(kept)]
+    return rows[np.concatenate([batch[_thin(scaled[batch], int(share * len(batch)))] for batch in batches])]
+
+
+def _thin(scaled: Floats, count: int) -> Ints:
+    return thin_by_volume(scaled, count, REFERENCE) if scaled.shape[1] <= 3 else thin_by_margin(scaled, count)
 
 
 def _choose(F: Floats, count: int, first: int, rng: Stream) -> Ints:
@@ -73,4 +78,7 @@ def _choose(F: Floats, count: int, first: int, rng: Stream) -> Ints:
             offered = offered[thin_by_volume(scaled[offered], min(count, len(offered)), REFERENCE)]
             if (quality := volume(scaled[offered], estimated)) >= best:
                 chosen, best = offered, quality
+    if estimated:  # hypervolume can be all but full, and then tells little
+        even = thin_by_margin(scaled, count)
+        chosen = even if volume(scaled[even], estimated) >= _NEARLY * best else chosen
     return rows[chosen]

@@ -7,6 +7,7 @@ import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
 from raydhh.kernels.hypervolume import Singles, thin_by_rays, thin_exactly, volume_along
+from raydhh.measuring.weight_vectors import even_points
 
 REFERENCE = 1.1  # in every objective, once scaled to the unit box
 RAYS = 4096
@@ -18,11 +19,8 @@ def is_estimated(n_obj: int, size: int) -> bool:
 
 @functools.lru_cache(maxsize=8)
 def rays(n_obj: int, count: int) -> Singles:
-    """Reciprocals of the directions of `count` evenly spread points of the cube (the R_d sequence, Roberts 2018)."""
-    ratio = 2.0
-    for _ in range(60):
-        ratio = (1 + ratio) ** (1 / (n_obj + 1))
-    points = (0.5 + np.outer(ratio ** -np.arange(1.0, n_obj + 1), np.arange(1, count + 1))) % 1
+    """Reciprocals of the directions of `count` evenly spread points of the cube."""
+    points = even_points(n_obj, np.arange(1.0, count + 1))
     return (points.max(axis=0) / np.maximum(points, 1e-9)).astype(np.float32)
 
 

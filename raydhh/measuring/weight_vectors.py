@@ -59,3 +59,11 @@ def _most_divisions(n_obj: int, count: int) -> int:
     while divisions < count and math.comb(divisions + n_obj, n_obj - 1) <= count:
         divisions += 1
     return divisions
+
+
+def even_points(dimensions: int, numbers: Floats) -> Floats:
+    """Those points of a series that fills the unit cube evenly (the R_d sequence, Roberts 2018), as columns."""
+    ratio = 2.0
+    for _ in range(60):
+        ratio = (1 + ratio) ** (1 / (dimensions + 1))
+    return (0.5 + np.outer(ratio ** -np.arange(1.0, dimensions + 1), numbers)) % 1

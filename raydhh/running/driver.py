@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from raydhh.controller.events import Event, Milestone, Notice, Progress, SearchState, SlowEvaluations, WorkerNews
+from raydhh.controller.first_use import compiling_ahead
 from raydhh.controller.local_backend import search_locally
 from raydhh.controller.plan import Plan, Recovery
 from raydhh.core.errors import RaydhhError, warn
@@ -78,6 +79,8 @@ class Driver:
     def _events(self) -> Generator[Event, None, None]:
         plan, execution, milestones = self.plan, self.execution, self.callback is not None
         if execution.backend == "local":
+            with compiling_ahead() as wait_for_kernels:
+                wait_for_kernels()
             checkpoints = self.recorder.folder is not None
             return search_locally(plan, execution, self._recovery(), checkpoints, self.pending, milestones)
         from raydhh.actors.ray_backend import search_on_ray  # importing Ray takes a second

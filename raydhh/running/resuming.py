@@ -68,9 +68,11 @@ def noting_own_changes(*problems: tuple[dict[str, Any], Problem]) -> Iterator[No
 
 
 def as_it_began(strategy: Strategy, stored: dict[str, Any]) -> Strategy:
-    """An `auto` that leaves `model` open continues a search that began without one."""
-    is_open = isinstance(strategy, Auto) and strategy.model is None
-    return strategy.replace({"model": False}) if is_open and stored.get("model") is False else strategy
+    """An `auto` that leaves `model` or `local_search` at its default continues a search that began without."""
+    if not isinstance(strategy, Auto):
+        return strategy
+    unset = [name for name in ("model", "local_search") if getattr(strategy, name) is getattr(Auto, name)]
+    return strategy.replace({name: False for name in unset if stored.get(name) is False})
 
 
 def same_strategy(stored: dict[str, Any], given: Any, fallback: Strategy | None) -> Strategy:

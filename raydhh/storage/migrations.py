@@ -12,7 +12,10 @@ def upgraded(manifest: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_1(manifest: dict[str, Any]) -> None:
-    """Format 1 knew no models, and a batch was always a whole population. Studies and searches had fewer settings."""
+    """Format 1 knew no models or local searches, and a batch was always a whole population.
+
+    Studies and searches had fewer settings.
+    """
     if manifest["kind"] == "sequence":
         manifest["settings"]["leaders"] = 0
     if manifest["kind"] == "study":
@@ -26,4 +29,4 @@ def _from_format_1(manifest: dict[str, Any]) -> None:
         None, [manifest.get("strategy"), *manifest.get("design", {}).get("strategies", {}).values()]
     ):
         if strategy["name"] == "auto":
-            strategy["model"] = False
+            strategy.update(model=False, local_search=False)

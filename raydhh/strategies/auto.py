@@ -1,10 +1,14 @@
 """The default strategy."""
 
+import numpy as np
+
 from raydhh.components.setting import Setting
 from raydhh.core.errors import InputError
+from raydhh.heuristics.local_search import scaled_columns
 from raydhh.heuristics.parts import parts_of
 from raydhh.strategies.base import Strategy
 from raydhh.strategies.guided_portfolio import GuidedPortfolio
+from raydhh.strategies.local_search_portfolio import LocalSearchPortfolio
 from raydhh.strategies.model_budget import default_model_share
 from raydhh.strategies.operator_portfolio import OperatorPortfolio
 
@@ -17,9 +21,14 @@ class Auto(OperatorPortfolio):
     def for_run(self, setting: Setting) -> Strategy:
         """A pool that the user chose gets no further members, unless `model` is true."""
         untouched = repr(self.heuristics) == repr(Auto.heuristics)
-        strategy = GuidedPortfolio(**self.parameters()) if self._uses_models(setting, untouched) else self.replace({})
         parts = list(parts_of(setting.space).present())
-        strategy.fitted_to = parts if untouched and {"orders", "bits"} & set(parts) else []
+        is_discrete = untouched and bool({"orders", "bits"} & set(parts))
+        strategy: OperatorPortfolio = self.replace({})
+        if self._uses_models(setting, untouched):
+            strategy = GuidedPortfolio(**self.parameters())
+        elif self.local_search and untouched and type(self) is Auto and not is_discrete and _all_on_scales(setting):
+            strategy = LocalSearchPortfolio(**self.parameters())
+        strategy.fitted_to = parts if is_discrete else []
         return strategy
 
     def _uses_models(self, setting: Setting, untouched: bool) -> bool:
@@ -31,3 +40,8 @@ class Auto(OperatorPortfolio):
                 raise InputError(f"{self.name} is a subclass of auto, and cannot take model=true; use auto itself")
             return False
         return bool(guided or self.model or (self.model is None and untouched and default_model_share(setting) > 0))
+
+
+def _all_on_scales(setting: Setting) -> bool:
+    space = setting.space
+    return len(scaled_columns(space)) == np.count_nonzero(space.upper > space.lower)

@@ -40,6 +40,10 @@ class Strategy(Component):
             labels.append(heuristic.label + (f"-{seen[heuristic.label]}" if seen[heuristic.label] > 1 else ""))
         return labels
 
+    def sharing_an_actor(self) -> list[int]:
+        """The members of the pool that hold no population of their own, and so need no actor of their own."""
+        return []
+
     def for_run(self, setting: Setting) -> "Strategy":
         """The strategy that does the work, where that depends on the budget or on the size of the problem."""
         return self

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raydhh.components.parameters import Share
+from raydhh.components.parameters import Share, components_in, is_built_in
 from raydhh.components.setting import Setting
 from raydhh.components.snapshot import Snapshot
 from raydhh.core.arrays import Flags, Floats, Ints
@@ -35,11 +35,20 @@ class OperatorPortfolio(Portfolio):
     learning: bool = True
     archive: bool = True
     model: bool | None = None
+    local_search: bool = True
 
     fitted_to = list[str]()  # the parts of the space, where the default pool gives way to operators for those
 
     def pool(self) -> list[Heuristic]:
         return list(operators_for(tuple(self.fitted_to))) if self.fitted_to else self.heuristics
+
+    def sharing_an_actor(self) -> list[int]:
+        """The built-in members: they only make children, all of one population."""
+        return [
+            index
+            for index, heuristic in enumerate(self.pool())
+            if all(map(is_built_in, components_in(heuristic))) and not heuristic.reads_problem
+        ]
 
     def start(self, setting: Setting) -> None:
         super().start(setting)

@@ -11,7 +11,7 @@ from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
 from raydhh.heuristics import NSGA2, AmalgamDE, AmalgamMetropolis, AmalgamPSO, Pool
-from raydhh.heuristics.base import by_crowding, survivors
+from raydhh.heuristics.base import Heuristic, by_crowding, survivors
 from raydhh.strategies.assignments import Assignment, Outcome
 from raydhh.strategies.base import Strategy, Verdict
 
@@ -44,7 +44,8 @@ class Portfolio(Strategy):
         return self.assign_points(self.setting.batch, spent, rng)
 
     def why_synchronous(self) -> str | None:
-        return None
+        waiting = [member.label for member in self.heuristics if type(member).review is not Heuristic.review]
+        return f"{waiting[0]} learns from whole batches, so it must wait for all of their points" if waiting else None
 
     def assign_points(self, count: int, asked: int, rng: Stream) -> list[Assignment]:
         return self.assignments(apportion(self.merits.tolist(), count, self.floor, rng))

@@ -9,9 +9,11 @@ from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
 from raydhh.heuristics.base import by_crowding, pick, survivors
 from raydhh.kernels.credit import rescue_sectors
+from raydhh.kernels.hypervolume import thin_by_rays
+from raydhh.kernels.margins import thin_by_margin
 from raydhh.kernels.rows import extent, scale_to
 from raydhh.kernels.sorting import front_ranks, non_dominated, split_at
-from raydhh.measuring.hypervolume import REFERENCE, thin_by_volume
+from raydhh.measuring.hypervolume import REFERENCE, rays, thin_by_volume
 from raydhh.measuring.weight_vectors import directions, unit_columns
 
 # Stages are shares of the budget; sizes are shares of `population`.
@@ -25,6 +27,7 @@ _INFEASIBLE_SHARE = 0.2
 # the rims of the front add too little volume to stay. So at first trade-offs are bounded and the reference is wide.
 _MANY_TRADE_OFF = 0.1
 _MANY_REFERENCE = 1.5
+_RAYS = 1024
 
 
 @functools.lru_cache(maxsize=16)
@@ -52,22 +55,33 @@ class StagedSurvival:
         return max(size, min(self.population, _SMALLEST_SIZE))
 
     def _among_feasible(self, F: Floats, count: int, rng: Stream) -> tuple[Ints, Floats]:
-        judged, reference = F, REFERENCE
-        if F.shape[1] > 3 and self.progress < POLISHING_FROM:
-            scaled, reference = scale_to(F, extent(F) if self.box is None else self.box), _MANY_REFERENCE
-            judged = scaled + _MANY_TRADE_OFF * (1 - self.progress / POLISHING_FROM) * scaled.mean(
-                axis=1, keepdims=True
-            )
+        is_many, judged = F.shape[1] > 3, F
+        if is_many and self.progress < POLISHING_FROM:
+            scaled = scale_to(F, extent(F) if self.box is None else self.box)
+            bound = _MANY_TRADE_OFF * (1 - self.progress / POLISHING_FROM)
+            judged = scaled + bound * scaled.mean(axis=1, keepdims=True)
         ranks = front_ranks(judged)
         rows, cut = split_at(ranks, count)
         self.box = _with_widths(extent(F.take(np.concatenate((rows, cut)), 0)), F)
         if len(cut):
-            kept = thin_by_volume(scale_to(F.take(cut, 0), self.box), count - len(rows), reference)
-            rows = np.concatenate((rows, cut[kept]))
+            rows = np.concatenate((rows, cut[self._thin(scale_to(F.take(cut, 0), self.box), count - len(rows))]))
         fitness = ranks[rows].astype(float)
+        if is_many:  # nearly all share the first rank, so those with the smaller sums are the likelier parents
+            fitness += scale_to(F.take(rows, 0), self.box).sum(axis=1).argsort(kind="stable").argsort() / len(rows)
         if self.progress >= EXPLORING_UNTIL:
             return rows, fitness
         return rescue_sectors(F, rows, fitness, _sector_rays(F.shape[1], max(2, round(_SECTORS * self.population))))
+
+    def _thin(self, scaled: Floats, count: int) -> Ints:
+        if scaled.shape[1] <= 3:
+            return thin_by_volume(scaled, count, REFERENCE)
+        # Where a few points hold nearly all the volume, as early in a run, the estimate is both blind and slow.
+        by_volume = (len(scaled) - count) // 2 if self.progress >= EXPLORING_UNTIL else 0
+        rows = thin_by_margin(scaled, count + by_volume)
+        if not by_volume:
+            return rows
+        reference = _MANY_REFERENCE if self.progress < POLISHING_FROM else REFERENCE
+        return rows[thin_by_rays(scaled[rows], count, reference, rays(scaled.shape[1], _RAYS))]
 
     def _with_infeasible(self, everyone: Population, rows: Ints, fitness: Floats) -> tuple[Ints, Floats]:
         """Keep a few infeasible points that nothing dominates, with violation as one more objective (after Ray et al.

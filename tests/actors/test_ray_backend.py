@@ -15,7 +15,7 @@ from functions import curved, hostile, logged
 from helpers import EVERY_METHOD, assert_same, budget_for, is_running, lines_of, unit_problem, wait_for
 
 import raydhh
-from raydhh.actors.heuristic_actor import RayRunners, sharing_an_actor
+from raydhh.actors.heuristic_actor import RayRunners
 from raydhh.controller.heuristic_runner import Step
 from raydhh.controller.local_backend import control, search_locally
 from raydhh.controller.plan import Recovery
@@ -41,6 +41,13 @@ def actors(kind):
     return found
 
 
+@pytest.mark.parametrize(("n_var", "search"), [(30, "cma"), (60, "coordinate")])
+def test_both_back_ends_agree_on_the_local_searches(n_var, search):
+    problem = raydhh.get_problem("uf3", n_var=n_var)
+    there, here = (raydhh.minimize(problem, seed=1, backend=backend) for backend in ("ray", "local"))
+    assert search in there.trace["heuristic"].to_pylist() and np.array_equal(there.X, here.X)
+
+
 @pytest.mark.parametrize("strategy", ["auto", "hrise-r"])
 def test_both_back_ends_agree(strategy):
     local, on_ray = (
@@ -54,7 +61,7 @@ def runners_for(plan, kind=RayRunners):
 
     shipped = ShippedObject.pack((plan.strategy.pool(), plan.setting, plan.problem), "the pool")
     home = ray.get_runtime_context().get_node_id()
-    return kind(shipped, None, plan.strategy.labels(), home, sharing_an_actor(plan.strategy))
+    return kind(shipped, None, plan.strategy.labels(), home, plan.strategy.sharing_an_actor())
 
 
 def assert_agrees_with_this_process(plan, runners):

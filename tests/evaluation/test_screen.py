@@ -63,7 +63,8 @@ def test_vectorised_ones_get_many_points():
         repair=lambda x: {**x, "b": np.maximum(x["b"], 0.25)},
         precheck=lambda x: {"a": 0.5 - x["a"][:]},
     )
-    X = raydhh.minimize(problem, AUTO_WITHOUT_MODELS, evaluations=600, population=20).X
+    strategy = AUTO_WITHOUT_MODELS.replace({"local_search": False})
+    X = raydhh.minimize(problem, strategy, evaluations=600, population=20).X
     assert (X[:, 1] == 0.25).all() and 0.5 <= X[:, 0].min() < 0.52
 
 

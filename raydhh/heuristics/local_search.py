@@ -1,0 +1,42 @@
+"""What the heuristics share that search from a point of their own, and learn from each batch."""
+
+import numpy as np
+
+from raydhh.components.setting import Setting
+from raydhh.core.arrays import Floats, Ints
+from raydhh.core.population import Population
+from raydhh.core.random_streams import Stream
+from raydhh.core.variables import CHOICE, ORDER, Space
+from raydhh.heuristics.genetic import Tournament
+
+
+def scaled_columns(space: Space) -> Ints:
+    """The columns that can vary, and in which near values are alike."""
+    return np.flatnonzero((space.upper > space.lower) & ~np.isin(space.kinds, (CHOICE, ORDER)))
+
+
+class LocalSearch(Tournament):
+    """A subclass searches the `columns` that have a scale, within `box`. Choices and orders are bred."""
+
+    family = "ranked"
+
+    def prepare(self, setting: Setting) -> None:
+        super().prepare(setting)
+        self.columns = scaled_columns(setting.space)
+        self.box = np.ascontiguousarray(setting.space.box[:, self.columns])
+
+    def ask(self, count: int, rng: Stream) -> Floats:
+        if len(self.columns) == self.setting.n_var:
+            return self.search(self.population.X, count, rng)
+        children = super().ask(count, rng)
+        if len(self.columns):
+            children[:, self.columns] = self.search(self.population.X[:, self.columns], count, rng)
+        return children
+
+    def search(self, X: Floats, count: int, rng: Stream) -> Floats:
+        """`count` new rows, given those of the population."""
+        raise NotImplementedError
+
+    def tell(self, children: Population, rng: Stream) -> None:
+        self.review(children)
+        super().tell(children, rng)

@@ -1,0 +1,73 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import raydhh
+
+WITHOUT = raydhh.get_strategy("auto", local_search=False)
+
+
+def two_bowls(n_var, rotated, scales=1.0):
+    rng = np.random.default_rng(n_var)
+    centres = rng.uniform(-3, 3, (2, n_var))
+    turn = np.linalg.qr(rng.normal(size=(n_var, n_var)))[0] if rotated else np.eye(n_var)
+
+    def function(X):
+        return np.square((X[:, None] - centres) @ turn * scales).sum(axis=2)
+
+    return raydhh.Problem(function, bounds=[(-5, 5)] * n_var, objectives=2, vectorized=True)
+
+
+def spending(result):
+    spent = Counter()
+    for row in result.trace.to_pylist():
+        spent[row["heuristic"]] += row["cost"]
+    return spent
+
+
+def test_cma_gets_the_budget_where_variables_interact():
+    problem = two_bowls(10, rotated=True, scales=np.logspace(0, 2, 10))
+    assert spending(raydhh.minimize(problem, seed=1))["cma"] > 8000
+
+
+def test_cma_gets_nothing_where_they_do_not():
+    assert spending(raydhh.minimize("wfg4", seed=1))["cma"] == 0
+
+
+def test_many_variables_go_to_coordinate_search():
+    problem = raydhh.get_problem("dtlz2", n_var=300)
+    result, without = (raydhh.minimize(problem, strategy, seed=1) for strategy in ("auto", WITHOUT))
+    assert spending(result)["coordinate"] >= 4000 and spending(result)["cma"] == 0
+    assert np.median(np.linalg.norm(result.F, axis=1)) < 1.01 < 1.05 < np.median(np.linalg.norm(without.F, axis=1))
+
+
+@pytest.mark.parametrize("strategy", [WITHOUT, raydhh.get_strategy("auto", heuristics=["sbx", "stride"])])
+def test_it_can_be_turned_off_and_joins_no_chosen_pool(strategy):
+    problem = two_bowls(10, rotated=True)
+    assert not {"cma", "coordinate", "de-local"} & set(spending(raydhh.minimize(problem, strategy, seed=1)))
+
+
+@pytest.mark.parametrize(("n_var", "search"), [(10, "cma"), (60, "coordinate")])
+def test_a_run_that_stops_amid_a_local_search_resumes_to_the_same_front(tmp_path, n_var, search):
+    problem = two_bowls(n_var, rotated=True)
+    whole = raydhh.minimize(problem, seed=1)
+    stopped = raydhh.minimize(problem, seed=1, output=tmp_path / "run", callback=lambda now: now.evaluations > 8000)
+    assert stopped.status == "stopped" and spending(stopped)[search] > 1000
+    assert np.array_equal(raydhh.resume(tmp_path / "run", problem=problem).F, whole.F)
+
+
+def test_a_vectorised_function_is_called_once_a_generation():
+    sizes = []
+
+    def function(X):
+        sizes.append(len(X))
+        return np.column_stack([X[:, 0], 1 - X[:, 0] + X[:, 1:].sum(axis=1)])
+
+    raydhh.minimize(raydhh.Problem(function, bounds=[(0, 1)] * 5, objectives=2, vectorized=True), seed=1)
+    assert sizes == [100] * 250
+
+
+def test_ten_objectives_converge_on_a_rugged_problem():
+    result = raydhh.minimize(raydhh.get_problem("dtlz3", n_obj=10), evaluations=50_000, seed=1)
+    assert np.median(np.linalg.norm(result.F, axis=1)) < 1.2
