@@ -7,12 +7,14 @@ from pathlib import Path
 
 from raydhh.experiments.benchmarks import (
     bayesian_runs,
+    coco,
     commands,
     comparators,
     discrete,
     goals,
     hyperaco,
     kills,
+    large,
     model_costs,
     noise,
     own_loop,
@@ -27,6 +29,7 @@ from raydhh.experiments.benchmarks import (
 BENCHMARKS: dict[str, Callable[..., None]] = {
     "peers": speed.against_peers,
     "sizes": speed.by_size,
+    "auto-time": speed.of_auto,
     "main-job": commands.main_job,
     "workers": workers.speed_up,
     "overhead": workers.overhead,
@@ -51,10 +54,13 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
     "noise": noise.true_values,
     "quality": quality.against_pymoo,
     "held-out": quality.held_out,
+    "coco": coco.by_budget,
+    "coco-rivals": coco.against_rivals,
+    "large": large.against_our_algorithms,
     "single": quality.single_heuristics,
     "comparators": comparators.known_strengths,
     "comparator-time": comparators.own_time,
-    "hyperaco": hyperaco.against_single_variants,
+    "hyperaco": hyperaco.against_rivals,
     "published": published.beside_ours,
 }
 

@@ -63,9 +63,11 @@ def main_job() -> None:
     with tempfile.TemporaryDirectory() as cache:
         cold = measure(MAIN_JOB, NUMBA_CACHE_DIR=cache)
         warm = min(measure(MAIN_JOB, NUMBA_CACHE_DIR=cache).seconds for _ in range(2))
+        local = min(measure([*MAIN_JOB, "--backend", "local"], NUMBA_CACHE_DIR=cache).seconds for _ in range(2))
         usage = measure(MAIN_JOB, look_every=0.3, NUMBA_CACHE_DIR=cache)
     rows: list[list[Any]] = [["first use, with compilation (s)", cold.seconds], ["warm (s)", warm]]
     rows += [
+        ["warm, with --backend local (s)", local],
         ["memory of all processes (MB)", usage.memory],
         ["the same, counting shared pages again (MB)", usage.resident],
     ]

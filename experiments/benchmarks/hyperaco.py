@@ -1,66 +1,63 @@
-"""HyperACO's claim: the sequence found gets at least as close to the region of interest as the best single variant."""
+"""HyperACO's claims, from the folders of the studies `hyperaco` and `hyperaco-paper`."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow.parquet as pq
 
 import raydhh
 from raydhh.core.arrays import Floats
 from raydhh.experiments.benchmarks.timing import show
 from raydhh.experiments.statistics import ALPHA, rank_sum
 from raydhh.heuristics.moead_outranking import VARIANTS
-from raydhh.preferences.region_of_interest import region_of_interest
-from raydhh.running.independent_jobs import Parallelism, job_map
-from raydhh.sequencing.colony import distances
-from raydhh.sequencing.settings import Settings
-from raydhh.sequencing.start import synthetic_preferences
+from raydhh.preferences.region_of_interest import DISTANCES
 
-# The paper's sizes of WFG.
-INSTANCES = [("dtlz2", {"n_obj": 3}), ("dtlz1", {"n_obj": 5}), ("dtlz2", {"n_obj": 10})]
-INSTANCES += [
-    ("wfg4", {"n_obj": 3, "n_var": 24}),
-    ("wfg6", {"n_obj": 5, "n_var": 47}),
-    ("wfg7", {"n_obj": 10, "n_var": 105}),
-]
-_FRONT_POINTS = 100_000
-_EVALUATIONS = Settings().length * Settings().generations * 100
-_FRESH_SEEDS = range(1, 16)
+_SAMPLINGS = {"lattice": "", "uniform on the front": "_uniform", "uniform positions": "_positions"}
+_VARIANTS = [f"variant-{number}" for number in range(VARIANTS)]
+_RIVALS = {"best variant": _VARIANTS, "RVEA-iGNG": ["rvea-igng"], "AR-MOEA": ["ar-moea"]}
 
 
-def _contest(fronts: list[list[Floats]], region: Floats) -> list[Any]:
-    """The first contender's median least distance; the best other one, and its distance; and which is closer."""
-    ours, *variants = np.array([[distances(F, region)[0] for F in runs] for runs in fronts])
-    best = int(np.median(variants, axis=1).argmin())
-    (p,), (farther,) = rank_sum([ours], [variants[best]])
-    closer = "neither" if p >= ALPHA else "variant" if farther > 0.5 else "sequence"
-    return [f"{np.median(ours):.2g}", f"{np.median(variants[best]):.2g} ({best})", closer]
+def _outcome(ours: Floats, rivals: list[Floats]) -> int:
+    """0, 1 or 2 for closer, neither or farther. The rival is picked on these very runs, which favours it."""
+    (p,), (farther,) = rank_sum([ours], [min(rivals, key=np.median)])
+    return (2 if farther > 0.5 else 0) if p < ALPHA else 1
 
 
-def _row(case: tuple[str, dict[str, Any], int]) -> list[Any]:
-    name, options, seed = case
-    problem = raydhh.get_problem(name, **options)
-    front, preferences = problem.reference_front(_FRONT_POINTS), synthetic_preferences(problem, seed)
-    assert front is not None
-    true = front[region_of_interest(front, preferences.as_array(problem.objectives))]
-    found = raydhh.search_sequence(problem, preferences, backend="local", fresh_runs=1)
-    own = np.column_stack([found.region[objective] for objective in problem.objectives])
-    fronts = [
-        [raydhh.minimize(problem, way, evaluations=_EVALUATIONS, seed=n, backend="local").F for n in _FRESH_SEEDS]
-        for way in (found.strategy, *(found.strategy.replace({"variants": [n]}) for n in range(VARIANTS)))
-    ]
-    head = [name, problem.n_obj, seed, "".join(map(str, found.sequence))]
-    return [*head, *_contest(fronts, true), f"{distances(own, true)[0]:.2g}", *_contest(fronts, own)]
+def _tally(outcomes: list[int]) -> str:
+    return " / ".join(map(str, np.bincount(outcomes, minlength=3)))
 
 
-def against_single_variants() -> None:
-    """The least distance to the true region of interest on fresh seeds, for 6 instances and 3 decision makers."""
-    cases = [(name, options, seed) for name, options in INSTANCES for seed in (1, 2, 3)]
-    with job_map(_row, Parallelism.of(), []) as run_all:
-        finished = sorted(run_all(reversed(cases)), key=lambda pair: cases.index(pair[0]))  # the slowest start first
-    for _, row in finished:
-        if isinstance(row, Exception):
-            raise row
-    contest = ["sequence", "best variant", "closer"]
-    header = ["problem", "M", "maker", "found", *contest, "regions apart", *(f"own: {column}" for column in contest)]
-    title = f"Medians of {len(_FRESH_SEEDS)} fresh seeds, with synthetic decision makers and the default settings."
-    show(title, [header, *(row for _, row in finished)])
+def _to_true_regions(study: Path) -> None:
+    values = (
+        raydhh.load(study).results.to_pandas().groupby(["indicator", "problem", "strategy"])["value"].apply(np.array)
+    )
+    rows: list[list[Any]] = [["sampling", "distance", *_RIVALS]]
+    for sampling, suffix in _SAMPLINGS.items():
+        for distance in DISTANCES:
+            problems = [own.droplevel(0) for _, own in values[distance + suffix].groupby(level=0)]
+            outcomes = [[_outcome(own["hyperaco"], list(own[names])) for own in problems] for names in _RIVALS.values()]
+            rows.append([sampling, distance, *map(_tally, outcomes)])
+    show(f"{study.name}: on how many problems the sequence is closer to the true region / neither / farther.", rows)
+
+
+def _to_own_regions(study: Path) -> None:
+    rows: list[list[Any]] = [["search", "found", "its median", "best variant's", "the found one is"]]
+    for search in sorted((study / "searches").iterdir()):
+        check = pq.read_table(search / "check.parquet").to_pandas().groupby("sequence")["mean_euclidean"]
+        values = dict(check.apply(np.array))
+        ours, variants = values.pop("found"), list(values.values())
+        medians = (f"{median:.3g}" for median in (np.median(ours), min(map(np.median, variants))))
+        found = "".join(map(str, raydhh.load(search).sequence))
+        rows.append([search.name, found, *medians, ("closer", "level", "farther")[_outcome(ours, variants)]])
+    show(f"{study.name}: the mean distance to the search's own region, on fresh seeds.", rows)
+
+
+def against_rivals(runs: Path) -> None:
+    """The sequences found, against single variants, RVEA-iGNG and AR-MOEA; by rank-sum tests at 5 %."""
+    for study in (runs / "study-hyperaco", runs / "study-hyperaco-paper"):
+        if study.exists():
+            _to_true_regions(study)
+            _to_own_regions(study)
+        else:
+            print(f"{study} is missing; make it with `raydhh study {study.name.removeprefix('study-')}`")

@@ -86,6 +86,25 @@ def against_pymoo(cache: Path) -> None:
     for first, second in pairs:
         ours, theirs = np.array(columns[first]), np.array(columns[second])
         print(f"- {first} against {second}: {_tally(ours, theirs)}; at least equal on {np.sum(ours >= theirs)}")
+    _plot(columns, cache.parent / "quality.png")
+
+
+def _plot(columns: dict[str, list[Any]], file: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 3.8), layout="constrained")
+    axes = figure.subplots()
+    styles = {"auto": ("o", "#0072b2"), "equal shares": ("_", "#e69f00"), "auto, 8,333": ("x", "grey")}
+    for name, (marker, colour) in styles.items():
+        axes.plot(PROBLEMS, np.subtract(columns[name], columns["best peer"]), marker, c=colour, ms=7, mew=2, label=name)
+    axes.axhline(0, c="black", lw=1)
+    axes.set_yscale("symlog", linthresh=1e-3)
+    axes.set(ylabel="hypervolume, less the best peer's", ylim=(-1, 1.5))
+    axes.tick_params(axis="x", rotation=90)
+    axes.grid(alpha=0.3)
+    figure.legend(frameon=False, loc="outside upper center", ncols=3)
+    figure.savefig(file, dpi=110)
+    print(f"The plot is {file}")
 
 
 def held_out() -> None:

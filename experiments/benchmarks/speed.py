@@ -57,3 +57,19 @@ def by_size() -> None:
             time = best_seconds({name: partial(_ours, name, problem, evaluations, population)}, rounds)[name]
             rows[-1].append(f"{1e6 * time / evaluations:.1f}")
     show("Microseconds an evaluation on DTLZ2: 100,000 evaluations in the first two columns, else 25,000.", rows)
+
+
+def of_auto() -> None:
+    """`auto` on each DTLZ and WFG problem: beside pygmo's NSGA-II at three objectives, and our NSGA-III at ten."""
+    names = [*(f"dtlz{number}" for number in range(1, 8)), *(f"wfg{number}" for number in range(1, 10))]
+    rows: list[list[Any]] = [["problem", "3 objectives", "10 objectives", "NSGA-III at 10", "times as long"]]
+    for name in names:
+        few, many = (raydhh.get_problem(name, n_obj=n_obj) for n_obj in (3, 10))
+        runs = [("auto", few), ("auto", many), ("nsga3", many)]
+        times = best_seconds({n: partial(_ours, *run, 25_000) for n, run in enumerate(runs)}, 2)
+        rows.append([name, *(f"{time / 0.025:.1f}" for time in times.values()), f"{times[1] / times[2]:.1f}"])
+    show("Microseconds an evaluation, with 25,000.", rows)
+    runners: dict[str, Peer] = {"auto": partial(_ours, "auto"), "pygmo's NSGA-II": PEERS["pygmo"]["nsga2"]}
+    both = best_seconds({name: partial(runner, "dtlz2", EVALUATIONS) for name, runner in runners.items()})
+    cells = [f"{1e6 * time / EVALUATIONS:.1f}" for time in both.values()]
+    show("The same on three-objective DTLZ2, with 100,000.", [list(both), cells])
