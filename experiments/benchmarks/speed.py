@@ -10,7 +10,7 @@ from raydhh.heuristics import ALGORITHMS
 from raydhh.strategies import PUBLISHED
 
 EVALUATIONS = 100_000
-_LONGEST_PEER_RUN = 4.0  # seconds; a slower peer is timed on a smaller budget
+_LONGEST_PEER_RUN = 1.0  # seconds; a slower peer is timed on a smaller budget
 _WARM_UP = 2000
 
 
