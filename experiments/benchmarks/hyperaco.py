@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow.parquet as pq
 
 import raydhh
 from raydhh.core.arrays import Floats
@@ -44,11 +43,12 @@ def _to_true_regions(study: Path) -> None:
 def _to_own_regions(study: Path) -> None:
     rows: list[list[Any]] = [["search", "found", "its median", "best variant's", "the found one is"]]
     for search in sorted((study / "searches").iterdir()):
-        check = pq.read_table(search / "check.parquet").to_pandas().groupby("sequence")["mean_euclidean"]
+        result = raydhh.load(search)
+        check = result.check.to_pandas().groupby("sequence")["mean_euclidean"]
         values = dict(check.apply(np.array))
         ours, variants = values.pop("found"), list(values.values())
         medians = (f"{median:.3g}" for median in (np.median(ours), min(map(np.median, variants))))
-        found = "".join(map(str, raydhh.load(search).sequence))
+        found = "".join(map(str, result.sequence))
         rows.append([search.name, found, *medians, ("closer", "level", "farther")[_outcome(ours, variants)]])
     show(f"{study.name}: the mean distance to the search's own region, on fresh seeds.", rows)
 

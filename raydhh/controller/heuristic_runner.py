@@ -90,6 +90,34 @@ class Runners(Protocol):
         """Points for each step, whose values will come with a later one or never."""
 
 
+class _Calls:
+    """Evaluations on the spot, numbered from 0, and what the controller must hear of them."""
+
+    def __init__(self, problem: Problem | None) -> None:
+        assert problem is not None
+        self.problem, self.count, self.seconds = problem, 0, 0.0
+        self.failures: list[Evaluated] = []
+        self.with_extras: list[Evaluated] = []
+
+    def evaluate(self, X: Floats) -> Population:
+        answers = call(self.problem, X)
+        children = to_population(self.problem, X, answers)
+        if answers.causes or answers.extras:
+            numbers = self.count + np.arange(len(X))
+            evaluated = Evaluated(numbers, children, answers.causes, answers.details, extras=answers.extras)
+            self.failures += [evaluated.failures()] if answers.causes else []
+            self.with_extras += [evaluated] if answers.extras else []
+        self.count += len(X)
+        self.seconds += answers.seconds
+        return children
+
+    def report(self, results: list[StepResult]) -> None:
+        for result in results:
+            result.seconds_evaluating = self.seconds * result.proposed / self.count
+        results[0].failures = Evaluated.join(self.failures) if self.failures else None
+        results[0].with_extras = Evaluated.join(self.with_extras) if self.with_extras else None
+
+
 class HeuristicRunner:
     """A heuristic that is `alone` in its pool can plan for the rest of the run, and any other for its assignment."""
 
@@ -107,26 +135,14 @@ class HeuristicRunner:
             self.heuristic.passing = self.screen.passing
 
     def run(self, step: Step) -> StepResult:
-        assert self.problem is not None
         self._begin(step)
-        failures, with_extras, seconds = [], [], 0.0
+        calls = _Calls(self.problem)
         while True:
-            X = self._ask(step)
-            answers = call(self.problem, X)
-            seconds += answers.seconds
-            children = to_population(self.problem, X, answers)
-            if answers.causes or answers.extras:
-                numbers = self.proposed + np.arange(len(X))
-                evaluated = Evaluated(numbers, children, answers.causes, answers.details, extras=answers.extras)
-                failures += [evaluated.failures()] if answers.causes else []
-                with_extras += [evaluated] if answers.extras else []
-            self._tell(step, children)
+            self._tell(step, calls.evaluate(self._ask(step)))
             if self.proposed >= step.pause or step.children_only:
                 break
         result = self._end()
-        result.seconds_evaluating = seconds
-        result.failures = Evaluated.join(failures) if failures else None
-        result.with_extras = Evaluated.join(with_extras) if with_extras else None
+        calls.report([result])
         return result
 
     def propose(self, step: Step) -> Floats:
@@ -220,21 +236,14 @@ def run_steps(
     """If the steps go together, the first result reports on the evaluations of all."""
     if not steps[0].together:
         return [runners[step.heuristic].run(step) for step in steps]
-    batches, problem = [runners[step.heuristic].propose(step) for step in steps], runners[steps[0].heuristic].problem
-    assert problem is not None
-    X = np.concatenate(batches)
-    answers = call(problem, X)
-    children, spans = to_population(problem, X, answers), pairwise(accumulate(map(len, batches), initial=0))
+    batches = [runners[step.heuristic].propose(step) for step in steps]
+    calls = _Calls(runners[steps[0].heuristic].problem)
+    children, spans = calls.evaluate(np.concatenate(batches)), pairwise(accumulate(map(len, batches), initial=0))
     results = [
         runners[step.heuristic].absorb(step, children.take(slice(*span)))
         for step, span in zip(steps, spans, strict=True)
     ]
-    for result in results:
-        result.seconds_evaluating = answers.seconds * result.proposed / len(X)
-    if answers.causes or answers.extras:
-        evaluated = Evaluated(np.arange(len(X)), children, answers.causes, answers.details, extras=answers.extras)
-        results[0].failures = evaluated.failures() if answers.causes else None
-        results[0].with_extras = evaluated if answers.extras else None
+    calls.report(results)
     return results
 
 

@@ -68,26 +68,6 @@ class SparseDE(Mating, Mutating):
         return self.mutated(combine(X, members, donors, weights, self.crossover_rate, box, rng.state), rng)
 
 
-class Stride(Mating):
-    """A step along the difference of two neighbours, and on in the direction in which the population is drifting."""
-
-    name = "stride"
-    neighbours: Whole = 10
-    step: Positive = 0.5
-    length: NonNegative = 3.0
-    inertia: Share = 0.7
-
-    def ask(self, count: int, rng: Stream) -> Floats:
-        (members, donors), weights = self.families(count, 2, rng), np.array([[1.0, self.step, -self.step]])
-        X, box = self.population.X, self.setting.space.box
-        children = combine(X, members, donors, weights, 1.0, box, rng.state)
-        if "trail" not in self.memory:
-            self.memory["trail"] = X.mean(axis=0)
-        follow_drift(children, X, self.memory["trail"], self.length, self.inertia, box, rng.state)
-        hold_back(children, X, members, box)
-        return children
-
-
 class LocalDE(Mating):
     """A step by the difference of two neighbours, in all variables. So it follows valleys, however they are turned."""
 
@@ -99,8 +79,27 @@ class LocalDE(Mating):
         (members, donors), weights = self.families(count, 2, rng), np.array([[1.0, self.step, -self.step]])
         X, box = self.population.X, self.setting.space.box
         children = combine(X, members, donors, weights, 1.0, box, rng.state)
+        self.move_on(children, rng)
         hold_back(children, X, members, box)
         return children
+
+    def move_on(self, children: Floats, rng: Stream) -> None:
+        """A subclass's further step, in place."""
+
+
+class Stride(LocalDE):
+    """A step along the difference of two neighbours, and on in the direction in which the population is drifting."""
+
+    name = "stride"
+    step: Positive = 0.5
+    length: NonNegative = 3.0
+    inertia: Share = 0.7
+
+    def move_on(self, children: Floats, rng: Stream) -> None:
+        X, box = self.population.X, self.setting.space.box
+        if "trail" not in self.memory:
+            self.memory["trail"] = X.mean(axis=0)
+        follow_drift(children, X, self.memory["trail"], self.length, self.inertia, box, rng.state)
 
 
 class Blend(Mating):

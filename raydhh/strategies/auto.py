@@ -23,11 +23,13 @@ class Auto(OperatorPortfolio):
         untouched = repr(self.heuristics) == repr(Auto.heuristics)
         parts = list(parts_of(setting.space).present())
         is_discrete = untouched and bool({"orders", "bits"} & set(parts))
-        strategy: OperatorPortfolio = self.replace({})
+        strategy: OperatorPortfolio
         if self._uses_models(setting, untouched):
             strategy = GuidedPortfolio(**self.parameters())
         elif self.local_search and untouched and type(self) is Auto and not is_discrete and _all_on_scales(setting):
             strategy = LocalSearchPortfolio(**self.parameters())
+        else:
+            strategy = self.replace({})
         strategy.fitted_to = parts if is_discrete else []
         return strategy
 

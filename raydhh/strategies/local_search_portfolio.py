@@ -4,7 +4,7 @@ from raydhh.components.setting import Setting
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.random_streams import Stream
 from raydhh.heuristics import CoordinateSearch, Heuristic, LocalDE, NichedCMA
-from raydhh.heuristics.operators import Blend, Stride
+from raydhh.heuristics.operators import Blend
 from raydhh.strategies.assignments import Assignment
 from raydhh.strategies.operator_portfolio import OperatorPortfolio
 from raydhh.strategies.portfolio import apportion
@@ -35,7 +35,6 @@ class LocalSearchPortfolio(OperatorPortfolio):
     def start(self, setting: Setting) -> None:
         super().start(setting)
         self.interaction = 0.0
-        self.together = [n for n, member in enumerate(self.pool()) if isinstance(member, Stride | Blend | LocalDE)]
 
     def assign(self, spent: int, rng: Stream) -> list[Assignment]:
         if self.current is None:
@@ -66,5 +65,6 @@ class LocalSearchPortfolio(OperatorPortfolio):
         super().learn(working, earned * (working < len(self.merits) + _CMA), made)
         if self.learning:
             merits = self.merits[:_COORDINATE].tolist()
-            together = sum(merits[member] for member in self.together) / sum(merits)
+            members = zip(merits, self.pool(), strict=False)
+            together = sum(merit for merit, member in members if isinstance(member, LocalDE | Blend)) / sum(merits)
             self.interaction += (1 - _MEMORY) * (together - self.interaction)
