@@ -14,14 +14,13 @@ from raydhh.measuring.weight_vectors import even_points
 
 MOST_SEARCHES = 8
 _FEWEST_CHILDREN = 4  # below that, a search learns nothing
-_CHILDREN = 12
-_UTOPIA = 0.1  # how far below the population's best values distances are measured from
+_CHILDREN = 10
 _CONVERGED = 1e-4
-_HOPELESS = 10.0  # a search ends when it lags the population by this many times the spread of its own costs
+_HOPELESS = 30.0  # a search ends when it lags the population by this many times the spread of its own costs
 
 
 class NichedCMA(LocalSearch):
-    """CMA-ES with restarts, on several weighted distances at once. It learns how variables interact."""
+    """CMA-ES with restarts, on several weighted sums at once. It learns how variables interact."""
 
     name = "cma"
     step: Positive = 0.25
@@ -53,17 +52,17 @@ class NichedCMA(LocalSearch):
         low, high = extent(F)
         widths = np.where(high > low, high - low, 1.0)
         cuts = np.sort(even_points(self.setting.n_obj - 1, number - 1).ravel())
-        memory["origins"][search] = low - _UTOPIA * widths
-        memory["weights"][search] = np.maximum(np.diff([0, *cuts, 1]), 1e-6) / widths
+        weights = np.maximum(np.diff([0, *cuts, 1]), 1e-6) ** 2  # even weights would crowd at the knee
+        memory["origins"][search], memory["weights"][search] = low, weights / weights.sum() / widths
         best = np.lexsort((self._costs(F, search), population.violation))[0]
         memory["means"][search] = (X[best] - self.box[0]) / (self.box[1] - self.box[0])
         memory["sigmas"][search], memory["paths"][search] = self.step, 0.0
         memory["shapes"][search] = memory["roots"][search] = np.eye(X.shape[1])
 
     def _costs(self, F: Floats, search: int | slice | Ints) -> Floats:
+        """Sums are as smooth as the objectives. Distances to a point have ridges, and did worse in trials."""
         with np.errstate(over="ignore"):
-            weighted = np.maximum(F - self.memory["origins"][search], 0) * self.memory["weights"][search]
-            return np.sqrt(np.square(weighted).sum(axis=-1))
+            return ((F - self.memory["origins"][search]) * self.memory["weights"][search]).sum(axis=-1)
 
     def review(self, children: Population) -> None:
         memory = self.memory

@@ -13,18 +13,20 @@ _ADDED: list[Heuristic] = [LocalDE(), CoordinateSearch(), NichedCMA()]
 _COORDINATE, _CMA = -2, -1
 _FEWEST_CHILDREN = 8
 _FEW_VARIABLES = 40  # a covariance matrix of more is not learnt within a run
-_CMA_SHARE, _CMA_FROM, _CMA_UNTIL, _CMA_GENERATIONS = 0.85, 0.08, 0.65, 200
+_CMA_SHARE, _CMA_UNTIL, _CMA_GENERATIONS = 0.85, 0.65, 200
 _NO_INTERACTION, _INTERACTION = 0.3, 0.38
+_JUDGED_BY = 0.2  # a CMA-ES that began later would not converge
 _MEMORY = 0.9
-_COORDINATE_SHARE, _COORDINATE_UNTIL = 0.2, 0.8
-_COORDINATE_FROM = 0.5
+_COORDINATE_SHARE, _COORDINATE_UNTIL = 0.3, 0.9
+_COORDINATE_FROM = 0.4  # with few variables; sooner, it would lead the population into the nearest local optimum
 
 
 class LocalSearchPortfolio(OperatorPortfolio):
-    """Part of a batch is set aside for CMA-ES if there are few variables, and for coordinate search if many.
+    """Part of a batch is set aside for CMA-ES if a few variables interact, and otherwise for coordinate search.
 
     Attributes:
         interaction: The recent share of credit of the operators that move all variables together.
+        evidence: From 0 to 1, by the most that this share was early in the run.
     """
 
     name = "auto"
@@ -34,32 +36,36 @@ class LocalSearchPortfolio(OperatorPortfolio):
 
     def start(self, setting: Setting) -> None:
         super().start(setting)
-        self.interaction = 0.0
+        self.interaction = self.evidence = 0.0
 
     def assign(self, spent: int, rng: Stream) -> list[Assignment]:
         if self.current is None:
             return super().assign(spent, rng)
         batch, progress = self.setting.batch, spent / self.setting.evaluations
-        has_few = self.setting.n_var <= _FEW_VARIABLES
-        share = self._cma_share(progress) if has_few else _COORDINATE_SHARE * (progress < _COORDINATE_UNTIL)
-        aside = round(share * batch) if share * batch >= _FEWEST_CHILDREN else 0
-        # Early on, coordinate search would lead a whole population into the nearest local optimum.
-        by_credit = _COORDINATE if has_few and progress < _COORDINATE_FROM else _CMA
-        shares = apportion(self.merits[:by_credit].tolist(), batch - aside, self.floor, rng) + [0] * -by_credit
-        shares[_CMA if has_few else _COORDINATE] += aside
+        if progress < _JUDGED_BY:
+            above = (self.interaction - _NO_INTERACTION) / (_INTERACTION - _NO_INTERACTION)
+            self.evidence = min(1.0, max(self.evidence, above))
+        coordinate, cma = (
+            round(share * batch) * (share * batch >= _FEWEST_CHILDREN) for share in self._aside(progress)
+        )
+        by_credit = _CMA if coordinate or self.setting.n_var > _FEW_VARIABLES else _COORDINATE
+        shares = apportion(self.merits[:by_credit].tolist(), batch - coordinate - cma, self.floor, rng)
+        shares += [0] * -by_credit
+        shares[_COORDINATE] += coordinate
+        shares[_CMA] += cma
         return self.assignments(shares)
 
     def assign_points(self, count: int, asked: int, rng: Stream) -> list[Assignment]:
         """The local searches need the answers to whole batches, so they rest in an asynchronous run."""
         return self.assignments(apportion(self.merits[:_COORDINATE].tolist(), count, self.floor, rng))
 
-    def _cma_share(self, progress: float) -> float:
-        """Where moving all variables together pays, they interact, and it is worth learning how."""
-        has_time = self.setting.evaluations >= _CMA_GENERATIONS * self.setting.batch
-        if not has_time or not _CMA_FROM <= progress < _CMA_UNTIL or self.focus() is not None:
-            return 0.0
-        evidence = (self.interaction - _NO_INTERACTION) / (_INTERACTION - _NO_INTERACTION)
-        return _CMA_SHARE * min(1.0, max(0.0, evidence))
+    def _aside(self, progress: float) -> tuple[float, float]:
+        """The shares of coordinate search and of CMA-ES."""
+        setting = self.setting
+        has_few, has_time = setting.n_var <= _FEW_VARIABLES, setting.evaluations >= _CMA_GENERATIONS * setting.batch
+        cma = self.evidence * (has_few and has_time and progress < _CMA_UNTIL and self.focus() is None)
+        coordinate = (1 - cma) * (_COORDINATE_FROM * has_few <= progress < _COORDINATE_UNTIL)
+        return _COORDINATE_SHARE * coordinate, _CMA_SHARE * cma
 
     def learn(self, working: Ints, earned: Floats, made: Ints) -> None:
         super().learn(working, earned * (working < len(self.merits) + _CMA), made)

@@ -68,7 +68,7 @@ class StagedSurvival:
         fitness = ranks[rows].astype(float)
         if is_many:  # nearly all share the first rank, so those with the smaller sums are the likelier parents
             fitness += scale_to(F.take(rows, 0), self.box).sum(axis=1).argsort(kind="stable").argsort() / len(rows)
-        if self.progress >= EXPLORING_UNTIL:
+        if self.progress >= POLISHING_FROM:
             return rows, fitness
         return rescue_sectors(F, rows, fitness, _sector_rays(F.shape[1], max(2, round(_SECTORS * self.population))))
 
