@@ -57,12 +57,12 @@ def search_on_ray(
     """A controller that dies is started again from what `recover` returns: the last checkpoint, and the journal."""
     shipped, started = _pack(plan, ()), time.monotonic()  # what cannot travel is refused before Ray starts
     with (
-        compiling_ahead() as wait_for_kernels,
+        compiling_ahead() as compile_the_rest,
         ray_running(execution.address),
         _in_some_folder(pending) as pending,
         contextlib.ExitStack() as stack,
     ):
-        wait_for_kernels()
+        compile_the_rest()
         warm_up(plan)
         grows, needs = can_grow(execution.address), (execution.cpus or 0, execution.gpus or 0)
         if execution.workers and grows:

@@ -3,13 +3,15 @@
 import functools
 import os
 
-import psutil
-
 _OMP = "OMP_NUM_THREADS"
 _VARIABLES = (
     *(f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")),
     "VECLIB_MAXIMUM_THREADS",
 )
+
+
+def usable_cpus() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def thread_settings() -> dict[str, str]:
@@ -31,8 +33,7 @@ def _tell_loaded_libraries(*settings: tuple[str, str]) -> None:
     """They read the variables only as they load."""
     from threadpoolctl import ThreadpoolController
 
-    values, process = dict(settings), psutil.Process()
-    cpus = len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
+    values, cpus = dict(settings), usable_cpus()
     for library in ThreadpoolController().lib_controllers:
         text = values.get(f"{library.internal_api.upper()}_NUM_THREADS", values.get(_OMP, "")).partition(",")[0]
         threads = (int(text) if text.strip().isdecimal() else 0) or cpus

@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import gc
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -25,10 +26,22 @@ def share_machine_code(kernel: Any, folder: str) -> None:
                 return load(signature, context)
 
         def in_turn(signature: Any) -> Any:
-            with _locked(Path(folder, f"{kernel.__name__}.lock")):
+            with _locked(Path(folder, f"{kernel.__name__}.lock")), _without_collecting():
                 return compile_or_load(signature)
 
         cache.load_overload, kernel.compile = load_lightly, in_turn
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Looking for garbage among the compiler's many objects takes a tenth of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @contextlib.contextmanager

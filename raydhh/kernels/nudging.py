@@ -8,9 +8,14 @@ from raydhh.kernels.structures import move_in_order
 from raydhh.kernels.variation import at_least_one, legalise
 
 
-@kernel
 def nudge(X: Floats, box: Floats, varying: Ints, state: Words) -> None:
     """In place: each row changes in one of the `varying` columns, by as little as its kind allows."""
+    _move(X, box, varying, state)
+    legalise(X, box, state)
+
+
+@kernel
+def _move(X: Floats, box: Floats, varying: Ints, state: Words) -> None:
     for i in range(len(X)):
         j = varying[below(state, len(varying))]
         low, high, kind = box[0, j], box[1, j], box[2, j]
@@ -23,4 +28,3 @@ def nudge(X: Floats, box: Floats, varying: Ints, state: Words) -> None:
         else:
             step = 0.02 * (uniform(state) - 0.5) * (high - low)
             X[i, j] += at_least_one(X[i, j], step, box, j) if kind == LOG_INTEGER else step
-    legalise(X, box, state)

@@ -153,7 +153,6 @@ def ranks_from(sets: Words) -> Ints:
     return ranks
 
 
-@kernel
 def dominators(F: Floats) -> Words:
     columns = columns_of(F)
     return dominator_sets(columns, sort_columns(columns))

@@ -1,15 +1,36 @@
 """Orders and mixtures, whose columns are legal only together: what the general operators do with one in row `i`."""
 
+import functools
 import math
+from typing import Any, cast
 
 import numpy as np
 
 from raydhh.core.arrays import Floats, Words
 from raydhh.core.blocks import SHARE_ROUNDING
 from raydhh.core.variables import FIRST_SHARE, ORDER, SHARE
-from raydhh.kernels.compiler import inline, kernel
+from raydhh.kernels.compiler import Function, inline, kernel
 from raydhh.kernels.random_draws import below, uniform
 from raydhh.kernels.sorting import argsort
+
+
+def kernel_by_structure(function: Function) -> Function:
+    """A kernel whose last parameter is filled in: None unless its `box` has an order or a mixture.
+
+    numba drops the branches that test for None, so most problems never wait for this file to compile.
+    """
+    compiled, place = kernel(function), function.__code__.co_varnames.index("box")
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        return compiled(*arguments, _any_structure(arguments[place][2].tobytes()))
+
+    return cast(Function, call)
+
+
+@functools.lru_cache(maxsize=64)
+def _any_structure(kinds: bytes) -> bool | None:
+    return bool(np.isin(np.frombuffer(kinds), (ORDER, FIRST_SHARE)).any()) or None
 
 
 @inline

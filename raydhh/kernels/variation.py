@@ -12,7 +12,7 @@ from raydhh.core.arrays import Floats, Ints, Words
 from raydhh.core.scales import LOG_GRID
 from raydhh.core.variables import CHOICE, FIRST_SHARE, INTEGER, LOG_INTEGER, LOG_REAL, ORDER, REAL
 from raydhh.kernels.arithmetic import lowest_bit, power
-from raydhh.kernels.compiler import inline, kernel
+from raydhh.kernels.compiler import inline
 from raydhh.kernels.random_draws import below, next_word, uniform, uniform_at
 from raydhh.kernels.rows import copy_row
 from raydhh.kernels.structures import (
@@ -21,7 +21,7 @@ from raydhh.kernels.structures import (
     end_of,
     first_column,
     follow_orders,
-    has_orders,
+    kernel_by_structure,
     move_in_order,
     rank_order,
     settle_mixture,
@@ -54,15 +54,16 @@ def _within(value: float, box: Floats, j: int) -> float:
     return (value if value < box[1, j] else box[1, j]) + 0.0  # no negative zero
 
 
-@kernel
-def legalise(X: Floats, box: Floats, state: Words) -> None:
+@kernel_by_structure
+def legalise(X: Floats, box: Floats, state: Words, structured: bool | None = None) -> None:
     """In place: make each row a legal point near to it. Whole numbers are rounded by chance; a legal row stays."""
-    start = first_column()
-    while start < X.shape[1]:  # before the bounds make ties
-        end = end_of(box, start)
-        for i in range(len(X) if box[2, start] == ORDER else 0):
-            rank_order(X, i, start, end, state)
-        start = end
+    if structured is not None:  # before the bounds make ties
+        start = first_column()
+        while start < X.shape[1]:
+            end = end_of(box, start)
+            for i in range(len(X) if box[2, start] == ORDER else 0):
+                rank_order(X, i, start, end, state)
+            start = end
     for i in range(len(X)):
         for j in range(X.shape[1]):
             X[i, j] = _within(X[i, j], box, j)
@@ -76,21 +77,26 @@ def legalise(X: Floats, box: Floats, state: Words) -> None:
                 X[i, j] = _on_grid(X[i, j])
             elif kind == LOG_INTEGER:
                 X[i, j] = _within(_whole_logarithm(X[i, j], state), box, j)
-            elif kind == FIRST_SHARE:
+            elif structured is not None and kind == FIRST_SHARE:
                 settle_mixture(X, i, j, end_of(box, j), box)
 
 
-@kernel
-def sample(count: int, box: Floats, state: Words) -> Floats:
-    X, is_legal = np.empty((count, box.shape[1])), True
+@kernel_by_structure
+def _draw(count: int, box: Floats, state: Words, structured: bool | None = None) -> Floats:
+    X = np.empty((count, box.shape[1]))
     for i in range(count):
         for j in range(box.shape[1]):
             X[i, j] = _any_value(box, j, state)
-    for j in range(box.shape[1]):
-        is_legal &= box[2, j] <= CHOICE
-        for i in range(count if box[2, j] == FIRST_SHARE else 0):
-            draw_mixture(X, i, j, end_of(box, j), box, state)
-    if not is_legal:
+    if structured is not None:
+        for j in range(box.shape[1]):
+            for i in range(count if box[2, j] == FIRST_SHARE else 0):
+                draw_mixture(X, i, j, end_of(box, j), box, state)
+    return X
+
+
+def sample(count: int, box: Floats, state: Words) -> Floats:
+    X = _draw(count, box, state)
+    if (box[2] > CHOICE).any():
         legalise(X, box, state)
     return X
 
@@ -102,23 +108,32 @@ def _spread(room: float, u: float, eta: float) -> float:
     return power(min(mass, 2 - mass), (1.0 if mass <= 1 else -1.0) * (1 / (eta + 1)))
 
 
-@kernel
-def crossover(X: Floats, parents: Ints, count: int, box: Floats, chance: float, eta: float, state: Words) -> Floats:
+@kernel_by_structure
+def crossover(
+    X: Floats,
+    parents: Ints,
+    count: int,
+    box: Floats,
+    chance: float,
+    eta: float,
+    state: Words,
+    structured: bool | None = None,
+) -> Floats:
     """Bounded SBX (Deb and Agrawal 1995). Consecutive `parents` are pairs, with one child each if `count` allows."""
     pairs, n_var = len(parents) // 2, X.shape[1]
     each = 1 if count <= pairs else 2
     children = np.empty((pairs * each, n_var))
     # The crossing values are listed first, so that the costly powers run in one vectorised loop.
     places, work, found = np.empty((2, pairs * n_var), np.uint32), np.empty((4, pairs * n_var)), np.uint64(0)
-    orders = has_orders(box)
     for pair in range(pairs):
         mother, father = parents[2 * pair], parents[2 * pair + 1]
         for child in range(each):
             copy_row(X, parents[2 * pair + child], children, each * pair + child)
         if uniform(state) >= chance:
             continue
-        for child in range(each if orders else 0):
-            cross_orders(children, each * pair + child, X, parents[2 * pair + 1 - child], box, state)
+        if structured is not None:
+            for child in range(each):
+                cross_orders(children, each * pair + child, X, parents[2 * pair + 1 - child], box, state)
         for start in range(0, n_var, 64):
             crossing, swaps = next_word(state) >> np.uint64(max(0, start + 64 - n_var)), next_word(state)
             while crossing:
@@ -174,8 +189,8 @@ def _polynomial_step(value: float, low: float, high: float, u: float, eta: float
     return -step if down else step
 
 
-@kernel
-def mutate(X: Floats, box: Floats, chance: float, eta: float, state: Words) -> None:
+@kernel_by_structure
+def mutate(X: Floats, box: Floats, chance: float, eta: float, state: Words, structured: bool | None = None) -> None:
     """In place: bounded polynomial mutation (Deb and Goyal 1996). An integer that mutates moves by at least 1,
     and an order makes a move for each of its places that mutates."""
     if chance <= 0:
@@ -189,7 +204,7 @@ def mutate(X: Floats, box: Floats, chance: float, eta: float, state: Words) -> N
         i, j = divmod(np.uint32(place), np.uint32(n_var))
         if box[2, j] == CHOICE:
             X[i, j] = _other_option(X[i, j], box, int(j), state)
-        elif box[2, j] == ORDER:
+        elif structured is not None and box[2, j] == ORDER:
             move_in_order(X, int(np.int64(i)), int(np.int64(j)), box, state)
         elif box[1, j] > box[0, j]:
             places[found], work[0, found], work[1, found], work[2, found] = place, X[i, j], box[0, j], box[1, j]
@@ -207,14 +222,23 @@ def mutate(X: Floats, box: Floats, chance: float, eta: float, state: Words) -> N
         X[i, j] = min(box[1, j], max(box[0, j], X[i, j] + step))
 
 
-@kernel
-def combine(X: Floats, targets: Ints, donors: Ints, weights: Floats, rate: float, box: Floats, state: Words) -> Floats:
+@kernel_by_structure
+def combine(
+    X: Floats,
+    targets: Ints,
+    donors: Ints,
+    weights: Floats,
+    rate: float,
+    box: Floats,
+    state: Words,
+    structured: bool | None = None,
+) -> Floats:
     """Differential evolution: a weighted sum of donors, clipped, and crossed binomially with the target.
 
     `weights` has one row for each child, or one for all. A choice comes from a donor with a positive weight, and
     the target's orders are crossed with that donor's; if they stay as they were, they make a move.
     """
-    n_var, orders = X.shape[1], has_orders(box)
+    n_var = X.shape[1]
     children = np.zeros((len(targets), n_var))
     for i in range(len(targets)):
         own, target, total, parent = min(i, len(weights) - 1), targets[i], 0.0, targets[i]
@@ -231,17 +255,17 @@ def combine(X: Floats, targets: Ints, donors: Ints, weights: Floats, rate: float
         for j in range(n_var if rate < 1 else 0):
             trial, own_value = children[i, j], X[target, j]
             children[i, j] = trial + 0.0 if (uniform_at(origin, j) < rate) | (j == forced) else own_value
-        if orders:
+        if structured is not None:
             follow_orders(children, i, X, target, X, parent, box, state)
     return children
 
 
-@kernel
-def redraw(X: Floats, box: Floats, state: Words) -> None:
+@kernel_by_structure
+def redraw(X: Floats, box: Floats, state: Words, structured: bool | None = None) -> None:
     """In place: give one variable of each row a uniformly drawn value. An order makes a move."""
     for i in range(len(X)):
         j = below(state, X.shape[1])
-        if box[2, j] == ORDER:
+        if structured is not None and box[2, j] == ORDER:
             move_in_order(X, i, j, box, state)
         else:
             X[i, j] = _other_option(X[i, j], box, j, state) if box[2, j] == CHOICE else _any_value(box, j, state)

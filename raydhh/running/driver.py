@@ -79,8 +79,8 @@ class Driver:
     def _events(self) -> Generator[Event, None, None]:
         plan, execution, milestones = self.plan, self.execution, self.callback is not None
         if execution.backend == "local":
-            with compiling_ahead() as wait_for_kernels:
-                wait_for_kernels()
+            with compiling_ahead() as compile_the_rest:
+                compile_the_rest()
             checkpoints = self.recorder.folder is not None
             return search_locally(plan, execution, self._recovery(), checkpoints, self.pending, milestones)
         from raydhh.actors.ray_backend import search_on_ray  # importing Ray takes a second
