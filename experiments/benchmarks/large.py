@@ -45,12 +45,26 @@ def _moved(name: str, n_var: int, rotated: bool = False) -> Case:
     return Case(raydhh.Problem(function, bounds=original.bounds, objectives=original.n_obj, vectorized=True), original)
 
 
+def _folded(name: str, **options: Any) -> Case:
+    """Each variable runs there and back from a start of its own, so no two agree at the centre or on the bounds."""
+    original = raydhh.get_problem(name, **options)
+    starts, space = np.random.default_rng(1).uniform(0, 2, original.n_var), original.space
+
+    def function(X: Floats) -> Floats:
+        return original.call_batch(space.lower + np.abs((starts + 2 * X) % 2 - 1) * (space.upper - space.lower)).F
+
+    return Case(
+        raydhh.Problem(function, bounds=[(0, 1)] * len(starts), objectives=original.n_obj, vectorized=True), original
+    )
+
+
 CASES: dict[str, Callable[[], Case]] = {
     "DTLZ2, 500 variables": partial(_plain, "dtlz2", n_var=500),
     "WFG9, 204 variables": partial(_plain, "wfg9", n_obj=2, n_var=204),
     "UF1, 500 variables": partial(_plain, "uf1", n_var=500),
     "ZDT1, 1,000 variables": partial(_plain, "zdt1", n_var=1000),
     "DTLZ2, 500 moved": partial(_moved, "dtlz2", 500),
+    "WFG9, 204 folded": partial(_folded, "wfg9", n_obj=2, n_var=204),
     "ZDT1, 500 moved": partial(_moved, "zdt1", 500),
     "ZDT1, 200 moved and rotated": partial(_moved, "zdt1", 200, rotated=True),
     **{f"{name.upper()}, 10 objectives": partial(_plain, name, n_obj=10) for name in ("dtlz1", "dtlz3", "wfg4")},

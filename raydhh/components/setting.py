@@ -19,6 +19,7 @@ class Setting:
     evaluations: int
     batch: int
     passing_points: Floats | None = None  # a few points that pass the problem's precheck, if it has one
+    noisy: bool = False
 
     @property
     def n_var(self) -> int:

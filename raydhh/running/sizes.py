@@ -21,7 +21,7 @@ def sized(problem: Problem, strategy: Strategy, options: SearchOptions, first_bu
     name, largest = ("batch", batch) if batch > population else ("population", population)
     whole_number(f"{name} x variables", largest * problem.n_var, 1, limits.MAX_POPULATION_VALUES)
     shape = problem.space, tuple(problem.objectives), problem.signs, problem.n_con
-    setting = Setting(*shape, population, options.evaluations, batch)
+    setting = Setting(*shape, population, options.evaluations, batch, noisy=problem.noisy)
     strategy = strategy.for_run(dataclasses.replace(setting, evaluations=first_budget))
     if batch > population and not isinstance(strategy, Portfolio):
         raise InputError(

@@ -23,14 +23,17 @@ class Auto(OperatorPortfolio):
         untouched = repr(self.heuristics) == repr(Auto.heuristics)
         parts = list(parts_of(setting.space).present())
         is_discrete = untouched and bool({"orders", "bits"} & set(parts))
+        locally = (
+            self.local_search and untouched and type(self) is Auto and not is_discrete and _suits_local_search(setting)
+        )
         strategy: OperatorPortfolio
         if self._uses_models(setting, untouched):
             strategy = GuidedPortfolio(**self.parameters())
-        elif self.local_search and untouched and type(self) is Auto and not is_discrete and _all_on_scales(setting):
+        elif locally:
             strategy = LocalSearchPortfolio(**self.parameters())
         else:
             strategy = self.replace({})
-        strategy.fitted_to = parts if is_discrete else []
+        strategy.fitted_to, strategy.searches_locally = parts if is_discrete else [], locally
         return strategy
 
     def _uses_models(self, setting: Setting, untouched: bool) -> bool:
@@ -44,6 +47,7 @@ class Auto(OperatorPortfolio):
         return bool(guided or self.model or (self.model is None and untouched and default_model_share(setting) > 0))
 
 
-def _all_on_scales(setting: Setting) -> bool:
+def _suits_local_search(setting: Setting) -> bool:
+    """It trusts each comparison, and needs a scale in every variable."""
     space = setting.space
-    return len(scaled_columns(space)) == np.count_nonzero(space.upper > space.lower)
+    return not setting.noisy and len(scaled_columns(space)) == int(np.count_nonzero(space.upper > space.lower))

@@ -7,7 +7,7 @@ from raydhh.components.snapshot import Memory
 from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
-from raydhh.heuristics import MODEL_GUIDED, Heuristic
+from raydhh.heuristics import MODEL_GUIDED, CoordinateSearch, Heuristic
 from raydhh.heuristics.model_guided import is_filling_space
 from raydhh.kernels.credit import gains
 from raydhh.kernels.rows import extent, scale_to
@@ -17,7 +17,8 @@ from raydhh.models.observations import as_memory, observe, stored_in
 from raydhh.preferences.focus import in_focus
 from raydhh.strategies.assignments import Assignment, Outcome
 from raydhh.strategies.base import Revision, Verdict
-from raydhh.strategies.model_budget import default_model_share
+from raydhh.strategies.local_search_portfolio import children_for, coordinate_share
+from raydhh.strategies.model_budget import FADING_FROM, default_model_share
 from raydhh.strategies.operator_portfolio import OperatorPortfolio
 from raydhh.strategies.portfolio import apportion
 
@@ -26,6 +27,7 @@ _FEWEST_PARENTS, _GENERATIONS = 16, 20
 _PRIOR_POINTS = 6.0
 _ORDINARY_SUCCESS = 0.15  # the share of ordinary children that is expected to gain anything
 _SHARPNESS = 3.0
+_EVALUATIONS_PER_VARIABLE = 20  # with fewer, coordinate search cannot find its steps
 _LEAST_ORDINARY, _LEAST_GUIDED = 0.02, 0.15
 
 
@@ -41,12 +43,13 @@ class GuidedPortfolio(OperatorPortfolio):
     def pool(self) -> list[Heuristic]:
         members = super().pool()
         given = any(heuristic.uses_model for heuristic in members)
-        return members if given else [*members, *(kind() for kind in MODEL_GUIDED)]
+        added = [*MODEL_GUIDED, *[CoordinateSearch] * self.searches_locally]
+        return members if given else [*members, *(kind() for kind in added)]
 
     def start(self, setting: Setting) -> None:
         super().start(setting)
         guided = np.array([heuristic.uses_model for heuristic in self.pool()])
-        self.guided, self.ordinary = np.flatnonzero(guided), np.flatnonzero(~guided)
+        self.guided, self.ordinary = np.flatnonzero(guided), np.flatnonzero(~guided[: len(super().pool())])
         self.model_share = self._model_share()
         # One column for each model-guided heuristic, and a last for all ordinary ones.
         self.gained, self.succeeded, self.tried = np.zeros((3, len(self.guided) + 1))
@@ -69,7 +72,16 @@ class GuidedPortfolio(OperatorPortfolio):
             self.current = self.next_generation(self.parents(), known, 0, rng)[0]
 
     def assign(self, spent: int, rng: Stream) -> list[Assignment]:
-        return self.assign_points(self.setting.batch, spent, rng)
+        """Where the budget is too large for models alone, part of a batch goes to coordinate search."""
+        setting, aside = self.setting, 0
+        has_time = setting.evaluations > max(FADING_FROM, _EVALUATIONS_PER_VARIABLE * setting.n_var)
+        if self.searches_locally and has_time and not self._is_filling_space(spent):
+            aside = children_for(coordinate_share(setting, spent / setting.evaluations), setting.batch)
+        searching = self.assignments([0] * (len(self.merits) - 1) + [aside])
+        return self.assign_points(setting.batch - aside, spent, rng) + searching
+
+    def _is_filling_space(self, asked: int) -> bool:
+        return is_filling_space(stored_in(self.knowledge), asked, self.setting)
 
     def fewest_answers(self) -> int:
         """The models should know all there is."""
@@ -77,7 +89,7 @@ class GuidedPortfolio(OperatorPortfolio):
 
     def assign_points(self, count: int, asked: int, rng: Stream) -> list[Assignment]:
         shares = np.zeros(len(self.pool()), dtype=np.int64)
-        if is_filling_space(stored_in(self.knowledge), asked, self.setting):
+        if self._is_filling_space(asked):
             shares[self.guided[0]] = count
             return self.assignments(shares.tolist(), is_random=True)
         batch = min(count, self.setting.evaluations - asked)
@@ -134,7 +146,7 @@ class GuidedPortfolio(OperatorPortfolio):
         self.succeeded *= memory
         self.tried *= memory
         for heuristic, own in zip(working, rewards, strict=True):
-            if heuristic < 0:
+            if heuristic not in self.guided and heuristic not in self.ordinary:
                 continue
             party = self.guided.tolist().index(heuristic) if heuristic in self.guided else -1
             self.gained[party] += own.sum()

@@ -8,6 +8,7 @@ from raydhh.heuristics.operators import Blend
 from raydhh.strategies.assignments import Assignment
 from raydhh.strategies.operator_portfolio import OperatorPortfolio
 from raydhh.strategies.portfolio import apportion
+from raydhh.strategies.staged_survival import POLISHING_FROM
 
 _ADDED: list[Heuristic] = [LocalDE(), CoordinateSearch(), NichedCMA()]
 _COORDINATE, _CMA = -2, -1
@@ -19,6 +20,16 @@ _JUDGED_BY = 0.2  # a CMA-ES that began later would not converge
 _MEMORY = 0.9
 _COORDINATE_SHARE, _COORDINATE_UNTIL = 0.3, 0.9
 _COORDINATE_FROM = 0.4  # with few variables; sooner, it would lead the population into the nearest local optimum
+
+
+def coordinate_share(setting: Setting, progress: float) -> float:
+    begins = _COORDINATE_FROM if setting.n_var <= _FEW_VARIABLES else 0.0
+    return _COORDINATE_SHARE * (begins <= progress < _COORDINATE_UNTIL)
+
+
+def children_for(share: float, batch: int) -> int:
+    """None, if they would be too few to learn from."""
+    return round(share * batch) if share * batch >= _FEWEST_CHILDREN else 0
 
 
 class LocalSearchPortfolio(OperatorPortfolio):
@@ -45,9 +56,7 @@ class LocalSearchPortfolio(OperatorPortfolio):
         if progress < _JUDGED_BY:
             above = (self.interaction - _NO_INTERACTION) / (_INTERACTION - _NO_INTERACTION)
             self.evidence = min(1.0, max(self.evidence, above))
-        coordinate, cma = (
-            round(share * batch) * (share * batch >= _FEWEST_CHILDREN) for share in self._aside(progress)
-        )
+        coordinate, cma = (children_for(share, batch) for share in self._aside(progress))
         by_credit = _CMA if coordinate or self.setting.n_var > _FEW_VARIABLES else _COORDINATE
         shares = apportion(self.merits[:by_credit].tolist(), batch - coordinate - cma, self.floor, rng)
         shares += [0] * -by_credit
@@ -64,8 +73,11 @@ class LocalSearchPortfolio(OperatorPortfolio):
         setting = self.setting
         has_few, has_time = setting.n_var <= _FEW_VARIABLES, setting.evaluations >= _CMA_GENERATIONS * setting.batch
         cma = self.evidence * (has_few and has_time and progress < _CMA_UNTIL and self.focus() is None)
-        coordinate = (1 - cma) * (_COORDINATE_FROM * has_few <= progress < _COORDINATE_UNTIL)
-        return _COORDINATE_SHARE * coordinate, _CMA_SHARE * cma
+        return (1 - cma) * coordinate_share(setting, progress), _CMA_SHARE * cma
+
+    def sectors_until(self) -> float:
+        """A local search can get far ahead in one place, and the rest of the front needs time to follow."""
+        return POLISHING_FROM
 
     def learn(self, working: Ints, earned: Floats, made: Ints) -> None:
         super().learn(working, earned * (working < len(self.merits) + _CMA), made)

@@ -38,6 +38,7 @@ class OperatorPortfolio(Portfolio):
     local_search: bool = True
 
     fitted_to = list[str]()  # the parts of the space, where the default pool gives way to operators for those
+    searches_locally = False  # whether `local_search` is on, and suits the pool and the problem
 
     def pool(self) -> list[Heuristic]:
         return list(operators_for(tuple(self.fitted_to))) if self.fitted_to else self.heuristics
@@ -71,7 +72,7 @@ class OperatorPortfolio(Portfolio):
         focus, given = self._focus_for(parents, children, spent), (parents, children)
         parents, children = in_focus(parents, focus), in_focus(children, focus)
         size = self.breeding_size() if focus is None else min(self.breeding_size(), _FOCUSED_SIZE)
-        survival = StagedSurvival(size, spent / self.setting.evaluations, self.box)
+        survival = StagedSurvival(size, spent / self.setting.evaluations, self.box, self.sectors_until())
         population, rows, fitness = survival.select(parents, children, rng)
         self.box, held = survival.box, parents.feasible_objectives()
         survived, feasible = self.surviving(rows, parents, children), children.violation == 0
@@ -107,6 +108,9 @@ class OperatorPortfolio(Portfolio):
 
     def breeding_size(self) -> int:
         return self.setting.population
+
+    def sectors_until(self) -> float:
+        return EXPLORING_UNTIL
 
     def worth_archiving(self, children: Population, promising: Flags) -> Flags:
         return promising

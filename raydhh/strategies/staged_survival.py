@@ -38,8 +38,8 @@ def _sector_rays(n_obj: int, count: int) -> Floats:
 class StagedSurvival:
     """One generation's survival. `box` is the extent of the fronts that competed: last time, and afterwards now."""
 
-    def __init__(self, population: int, progress: float, box: Floats | None) -> None:
-        self.population, self.progress, self.box = population, progress, box
+    def __init__(self, population: int, progress: float, box: Floats | None, sectors_until: float) -> None:
+        self.population, self.progress, self.box, self.sectors_until = population, progress, box, sectors_until
 
     def select(self, parents: Population, children: Population, rng: Stream) -> tuple[Population, Ints, Floats]:
         chosen, rows, fitness = survivors(parents, children, self._size(), self._among_feasible, rng)
@@ -68,7 +68,7 @@ class StagedSurvival:
         fitness = ranks[rows].astype(float)
         if is_many:  # nearly all share the first rank, so those with the smaller sums are the likelier parents
             fitness += scale_to(F.take(rows, 0), self.box).sum(axis=1).argsort(kind="stable").argsort() / len(rows)
-        if self.progress >= POLISHING_FROM:
+        if self.progress >= self.sectors_until:
             return rows, fitness
         return rescue_sectors(F, rows, fitness, _sector_rays(F.shape[1], max(2, round(_SECTORS * self.population))))
 

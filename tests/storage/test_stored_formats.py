@@ -18,7 +18,7 @@ from raydhh.storage.checkpoint import read_checkpoint
 STORED = ROOT / "tests/data/format-1"
 MANIFESTS = {file.parent.name: json.loads(file.read_text()) for file in sorted(STORED.glob("*/run.json"))}
 # State that begins empty, for goals, asynchronous answers and discrete variables.
-ADDED_SINCE = {"levels", "plain_for", "overview", "untold", "fitted_to"}
+ADDED_SINCE = {"levels", "plain_for", "overview", "untold", "fitted_to", "searches_locally"}
 RUNS = [name for name, manifest in MANIFESTS.items() if manifest["kind"] == "run"]
 pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed")
 
