@@ -1,9 +1,13 @@
 """Kernels are compiled once for a machine."""
 
 import os
+import shutil
+from pathlib import Path
 
 import pytest
 from helpers import ROOT, command
+
+from raydhh.kernels.compiler import CACHE_FOLDERS
 
 
 @pytest.mark.services
@@ -17,6 +21,9 @@ def test_a_second_process_compiles_nothing(here):
         900,
         "--no-tracking",
     ]
+    # Without the marks of earlier runs, the driver rehearses too.
+    for marks in {Path(folder).parent / "warmed-up" for folder in CACHE_FOLDERS}:
+        shutil.rmtree(marks, ignore_errors=True)
     command(*arguments, "--backend", "local")
     done = command(*arguments, env={**os.environ, "NUMBA_DEBUG_CACHE": "1", "RAY_DEDUP_LOGS": "0"})
     loaded = [line for line in done.stdout.splitlines() if "data loaded" in line]

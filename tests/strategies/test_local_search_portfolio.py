@@ -35,6 +35,29 @@ def test_cma_gets_nothing_where_they_do_not():
     assert spending(raydhh.minimize("wfg4", seed=1))["cma"] == 0
 
 
+def test_coordinate_search_takes_its_turn_where_cma_has_none():
+    assert spending(raydhh.minimize("wfg1", seed=1))["coordinate"] >= 3500
+    assert raydhh.minimize("wfg1", seed=1).hypervolume > 1.3 * raydhh.minimize("wfg1", WITHOUT, seed=1).hypervolume
+
+
+def test_coordinate_search_works_beside_the_models_and_resumes_there(tmp_path):
+    problem, sizes = two_bowls(41, rotated=False), {"evaluations": 2100, "batch": 150, "seed": 1}
+    whole = raydhh.minimize(problem, **sizes)
+    assert spending(whole)["coordinate"] >= 400 and any(name.startswith("model-") for name in spending(whole))
+    raydhh.minimize(problem, **sizes, output=tmp_path / "run", callback=lambda now: now.evaluations > 1000)
+    assert np.array_equal(raydhh.resume(tmp_path / "run", problem=problem).F, whole.F)
+
+
+def test_noise_keeps_the_local_searches_out():
+    def function(X):
+        return np.column_stack([X[:, 0], 1 - X[:, 0] + X[:, 1:].sum(axis=1)])
+
+    for noisy in (False, True):
+        problem = raydhh.Problem(function, bounds=[(0, 1)] * 41, objectives=2, vectorized=True, noisy=noisy)
+        result = raydhh.minimize(problem, raydhh.get_strategy("auto", model=False), evaluations=1000, seed=1)
+        assert (spending(result)["coordinate"] == 0) == noisy
+
+
 def test_many_variables_go_to_coordinate_search():
     problem = raydhh.get_problem("dtlz2", n_var=300)
     result, without = (raydhh.minimize(problem, strategy, seed=1) for strategy in ("auto", WITHOUT))
