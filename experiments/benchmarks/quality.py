@@ -73,7 +73,6 @@ def against_pymoo(cache: Path) -> None:
             "no archive": _ours(name, archive=False),
             "best peer with archive": max(archived),
             "auto, 8,333": _ours(name, BUDGET // 3),
-            "NSGA-II, 25,000": peers["nsga2"],
             "auto, 2,000": _ours(name, 2000),
             "NSGA-II, 2,000": _theirs(cache, "nsga2", name, 2000),
         }
@@ -82,7 +81,7 @@ def against_pymoo(cache: Path) -> None:
     cells = [[f"{value:.5f}" if isinstance(value, float) else value for value in column] for column in columns.values()]
     show("Median hypervolume of 11 seeds.", [["problem", *columns], *map(list, zip(PROBLEMS, *cells, strict=True))])
     pairs = [("auto", other) for other in ("best peer", "equal shares", "no archive", "best peer with archive")]
-    pairs += [("no archive", "best peer"), ("auto, 8,333", "NSGA-II, 25,000"), ("auto, 2,000", "NSGA-II, 2,000")]
+    pairs += [("no archive", "best peer"), ("auto, 8,333", "best peer"), ("auto, 2,000", "NSGA-II, 2,000")]
     for first, second in pairs:
         ours, theirs = np.array(columns[first]), np.array(columns[second])
         print(f"- {first} against {second}: {_tally(ours, theirs)}; at least equal on {np.sum(ours >= theirs)}")

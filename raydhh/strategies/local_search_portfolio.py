@@ -73,7 +73,9 @@ class LocalSearchPortfolio(OperatorPortfolio):
         setting = self.setting
         has_few, has_time = setting.n_var <= _FEW_VARIABLES, setting.evaluations >= _CMA_GENERATIONS * setting.batch
         cma = self.evidence * (has_few and has_time and progress < _CMA_UNTIL and self.focus() is None)
-        return (1 - cma) * coordinate_share(setting, progress), _CMA_SHARE * cma
+        # The small population that turns to the goals could not leave a local optimum that it had been led into.
+        waits = has_few and self.levels is not None and self.focus() is None
+        return (1 - cma) * (not waits) * coordinate_share(setting, progress), _CMA_SHARE * cma
 
     def sectors_until(self) -> float:
         """A local search can get far ahead in one place, and the rest of the front needs time to follow."""

@@ -23,13 +23,14 @@ RUNS = [name for name, manifest in MANIFESTS.items() if manifest["kind"] == "run
 pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed")
 
 
+def copier(problems, here):
+    shutil.copy(problems, here)
+    return lambda name: shutil.copytree(problems.parent / name, here / name)
+
+
 @pytest.fixture
 def copy(here):
-    def copy_of(name):
-        shutil.copy(STORED / "stored_problem.py", here)
-        return shutil.copytree(STORED / name, here / name)
-
-    return copy_of
+    return copier(STORED / "stored_problem.py", here)
 
 
 def attribute_names(state):
