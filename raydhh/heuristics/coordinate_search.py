@@ -71,7 +71,7 @@ class CoordinateSearch(LocalSearch):
         steps[probed] = np.clip(
             steps[probed] * np.where(succeeded, _AFTER_SUCCESS, _AFTER_FAILURE), -_LONGEST, _LONGEST
         )
-        gains = np.minimum(1.0, -(np.where(succeeded[:, None], changes, 0.0) / scales).sum(axis=1))
+        gains = np.minimum(1.0, -(np.where(np.reshape(succeeded, (-1, 1)), changes, 0.0) / scales).sum(axis=1))
         if succeeded.any():
             merged, best = probed[succeeded], 1 + gains.argmax()
             memory["centre"][merged] = children.X[1 + np.flatnonzero(succeeded), self.columns[merged]]
