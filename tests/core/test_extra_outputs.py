@@ -62,7 +62,9 @@ def test_they_survive_a_resume_and_a_warm_start(means, tmp_path):
     problem = unit_problem(with_outputs)
     assert run(problem, output=tmp_path / "a", callback=lambda so_far: so_far.evaluations > 90).status == "stopped"
     result = raydhh.resume(tmp_path / "a", **means)
-    journal, again = pq.read_table(tmp_path / "a/journal"), run(problem, evaluations=40, initial=tmp_path / "a")
+    # A front with room for the old points beside the new, or all of them might be thinned out.
+    again = run(problem, evaluations=40, population=50, batch=10, initial=tmp_path / "a")
+    journal = pq.read_table(tmp_path / "a/journal")
     assert len(journal) == 200 and [str(result.front[name].type) for name in ("high", "step")] == ["bool", "int64"]
     for table in (result.front, journal, raydhh.load(tmp_path / "a").front, again.front):
         assert_outputs(table)

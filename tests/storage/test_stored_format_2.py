@@ -16,7 +16,7 @@ from raydhh.storage.checkpoint import read_checkpoint
 STORED = ROOT / "tests/data/format-2"
 MANIFESTS = {file.parent.name: json.loads(file.read_text()) for file in sorted(STORED.glob("*/run.json"))}
 RUNS = sorted(set(MANIFESTS) - {"ask-and-tell", "study"})
-pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*evaluations failed")]
 
 
 @pytest.fixture

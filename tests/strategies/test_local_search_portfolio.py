@@ -40,6 +40,7 @@ def test_coordinate_search_takes_its_turn_where_cma_has_none():
     assert raydhh.minimize("wfg1", seed=1).hypervolume > 1.3 * raydhh.minimize("wfg1", WITHOUT, seed=1).hypervolume
 
 
+@pytest.mark.slow
 def test_coordinate_search_works_beside_the_models_and_resumes_there(tmp_path):
     problem, sizes = two_bowls(41, rotated=False), {"evaluations": 2100, "batch": 150, "seed": 1}
     whole = raydhh.minimize(problem, **sizes)
