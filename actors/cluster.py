@@ -14,9 +14,9 @@ from raydhh.actors.embedded_head import embedded_ray, is_embedded
 from raydhh.actors.joining_cluster import joined_ray
 from raydhh.core.errors import InputError, RaydhhError, RunError, one_line
 from raydhh.core.version import VERSION
-from raydhh.evaluation.shipped_files import ShippedFiles
-from raydhh.evaluation.shipped_objects import ShippedObject
-from raydhh.evaluation.thread_settings import adopt_thread_settings
+from raydhh.workers.shipped_files import ShippedFiles
+from raydhh.workers.shipped_objects import ShippedObject
+from raydhh.workers.thread_settings import adopt_thread_settings
 
 _SECONDS_FOR_NODES_TO_ANSWER = 20
 

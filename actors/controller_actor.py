@@ -24,8 +24,8 @@ from raydhh.controller.plan import Plan, Recovery
 from raydhh.core.options import ExecutionOptions
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.evaluation.pending_answers import PendingAnswers
-from raydhh.evaluation.shipped_objects import ShippedObject
 from raydhh.evaluation.stop_signals import SECONDS_TO_EXIT
+from raydhh.workers.shipped_objects import ShippedObject
 
 
 @dataclass(frozen=True)

@@ -14,13 +14,13 @@ from raydhh.actors.normal_exit import ActorWithUsersCode, busy, end_actors, inte
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
 from raydhh.core.options import ExecutionOptions
-from raydhh.evaluation.bundles import Reply
-from raydhh.evaluation.dispatcher import OutOfMemory, WorkerLost
 from raydhh.evaluation.pending_answers import PendingAnswers
-from raydhh.evaluation.sandbox import Sandbox
-from raydhh.evaluation.shipped_files import ShippedFiles
-from raydhh.evaluation.shipped_objects import ShippedObject
 from raydhh.evaluation.stop_signals import SECONDS_TO_EXIT
+from raydhh.workers.bundles import Reply
+from raydhh.workers.dispatcher import OutOfMemory, WorkerLost
+from raydhh.workers.sandbox import Sandbox
+from raydhh.workers.shipped_files import ShippedFiles
+from raydhh.workers.shipped_objects import ShippedObject
 
 _SECONDS_TO_CLOSE = SECONDS_TO_EXIT + 3  # the actor outlives its sandbox
 

@@ -24,9 +24,9 @@ from raydhh.core.arrays import Floats
 from raydhh.core.errors import RunError
 from raydhh.core.population import Population
 from raydhh.evaluation.confirmed_answers import RETRIES
-from raydhh.evaluation.dispatcher import OutOfMemory
-from raydhh.evaluation.shipped_files import ShippedFiles
-from raydhh.evaluation.shipped_objects import ShippedObject
+from raydhh.workers.dispatcher import OutOfMemory
+from raydhh.workers.shipped_files import ShippedFiles
+from raydhh.workers.shipped_objects import ShippedObject
 
 Call = tuple[Any, ...]  # the name of a method of `HeuristicRunner`, a step, and any further arguments
 Script = list[Call]  # the call to make, after those that a new actor must be taken through first

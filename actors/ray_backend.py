@@ -9,6 +9,7 @@ from collections.abc import Callable, Generator, Iterator
 import ray
 from ray.exceptions import RayError
 
+from raydhh.actors.autoscaling import asking_for, can_grow
 from raydhh.actors.cluster import (
     cause_of_death,
     own_node,
@@ -18,7 +19,6 @@ from raydhh.actors.cluster import (
 )
 from raydhh.actors.controller_actor import Attempt, run_controller
 from raydhh.actors.evaluator_actor import check_capacity
-from raydhh.actors.growing import asking_for, can_grow
 from raydhh.components.parameters import components_in
 from raydhh.controller.events import Event, SearchState
 from raydhh.controller.first_use import compiling_ahead
@@ -27,18 +27,18 @@ from raydhh.controller.warm_up import warm_up
 from raydhh.core.errors import RunError, warn
 from raydhh.core.options import ExecutionOptions
 from raydhh.evaluation.confirmed_answers import RETRIES
-from raydhh.evaluation.dispatcher import OutOfMemory
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.evaluation.pending_answers import PendingAnswers
-from raydhh.evaluation.shipped_objects import ShippedObject
 from raydhh.problems.sources import users_folders
+from raydhh.workers.dispatcher import OutOfMemory
+from raydhh.workers.shipped_objects import ShippedObject
 
 _SECONDS_FOR_MEMORY_TO_BE_FREED = 1.5
 
 
 def _pack(plan: Plan, folders: tuple[str, ...]) -> dict[str, ShippedObject]:
     pool = plan.strategy.pool()
-    needed = plan.problem if plan.problem.is_screened or any(heuristic.reads_problem for heuristic in pool) else None
+    needed = plan.problem if plan.problem.is_prechecked or any(heuristic.reads_problem for heuristic in pool) else None
     return {
         "problem": ShippedObject.pack(plan.problem, "the problem", folders),
         "pool": ShippedObject.pack((pool, plan.search_setting, needed), "a heuristic", folders),

@@ -11,13 +11,13 @@ from typing import Any
 import ray
 from ray.exceptions import RayError, RayTaskError
 
+from raydhh.actors.autoscaling import with_some_cpu
 from raydhh.actors.cluster import cause_of_death, first_cause, on_this_node, pack_files, ray_running
-from raydhh.actors.growing import with_some_cpu
 from raydhh.actors.normal_exit import ProcessId, busy, end_workers, exit_normally_on_sigterm, interruptible
 from raydhh.core.errors import RunError
 from raydhh.evaluation.confirmed_answers import RETRIES
-from raydhh.evaluation.shipped_objects import ShippedObject
-from raydhh.evaluation.thread_settings import adopt_thread_settings
+from raydhh.workers.shipped_objects import ShippedObject
+from raydhh.workers.thread_settings import adopt_thread_settings
 
 _TASKS_FOR_EACH_CPU = 3
 _opened: dict[str, tuple[Callable[[Any], Any], ShippedObject]] = {}

@@ -22,11 +22,11 @@ from raydhh.problems.sources import users_folders
 from raydhh.reports.page import Page
 from raydhh.reports.study_report import fill_study
 from raydhh.reports.summaries import study_summary
+from raydhh.running.arguments import ResumeArguments
 from raydhh.running.checking import make_plan
 from raydhh.running.destination import Destination
 from raydhh.running.folder import Folder, Watcher
 from raydhh.running.independent_jobs import Map, Parallelism, job_map
-from raydhh.running.requests import ResumeRequest
 from raydhh.running.resuming import noting_own_changes, same_problem
 from raydhh.storage.component_specs import is_rebuildable
 from raydhh.storage.files import read_table, write_table
@@ -85,9 +85,9 @@ class StudyFolder(Folder):
     def has_failed_parts(self) -> bool:
         return bool(self.manifest.get("summary", {}).get("failed_trials"))
 
-    def run_on(self, request: ResumeRequest, destination: Destination, watcher: Watcher | None) -> Study:
-        parallelism = self.parallelism(request)
-        return run_trials(self._design(request.allow_changed_code), parallelism, destination, self.manifest, watcher)
+    def run_on(self, arguments: ResumeArguments, destination: Destination, watcher: Watcher | None) -> Study:
+        parallelism = self.parallelism(arguments)
+        return run_trials(self._design(arguments.allow_changed_code), parallelism, destination, self.manifest, watcher)
 
     def _design(self, allow_changed_code: bool) -> Design:
         manifest, stored = self.manifest, self.manifest["design"]

@@ -7,9 +7,9 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from raydhh.core.answer_values import fits
 from raydhh.core.answers import Answers, Repaired, ShapeError
 from raydhh.core.arrays import Floats
-from raydhh.core.cells import fits
 from raydhh.core.errors import InputError, one_line
 from raydhh.core.problem import Problem
 from raydhh.core.variables import Boolean, Choice, Integer, Place, Real, Space, Variable

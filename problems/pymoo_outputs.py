@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from raydhh.core.answer_values import cells_of, numbers_of, plain_matrix
 from raydhh.core.answers import AnswerReader
 from raydhh.core.arrays import Floats
-from raydhh.core.cells import cells_of, numbers_of, plain_matrix
 
 
 def outputs_of(theirs: Any, X: Any) -> dict[str, Any]:

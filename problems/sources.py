@@ -20,8 +20,8 @@ from raydhh.inputs.python_files import (
     split_reference,
 )
 from raydhh.problems.catalogue import get_problem
-from raydhh.problems.external_program import read_problem_file
 from raydhh.problems.from_pymoo import from_pymoo, is_pymoo_problem
+from raydhh.programs.external_program import read_problem_file
 
 
 def is_file_name(text: str) -> bool:
@@ -82,15 +82,15 @@ def source_of(problem: Problem) -> dict[str, Any]:
             if value is problem or (value is theirs and is_pymoo_problem(value)):
                 source["file"] = f"{Path(str(file)).resolve()}:{name}"
     plain = all(plain_option(option) is option for options in problem.space.options.values() for option in options)
-    screens = {key: reference_to(given) for key in ("repair", "precheck") if (given := getattr(problem, key))}
-    if screens and all(screens.values()):
-        source.update(screens=screens, screens_many=problem.screens_many)
-    if plain and all(screens.values()) and (reference := reference_to(problem.function)):
+    checks = {key: reference_to(given) for key in ("repair", "precheck") if (given := getattr(problem, key))}
+    if checks and all(checks.values()):
+        source.update(screens=checks, screens_many=problem.prechecks_many)
+    if plain and all(checks.values()) and (reference := reference_to(problem.function)):
         source.update(function=reference, takes_names=problem.takes_names)
     return source
 
 
-def screens_in(source: dict[str, Any]) -> dict[str, Any]:
+def checks_in(source: dict[str, Any]) -> dict[str, Any]:
     """The problem's `repair` and `precheck`, if they stand at the top level of a file."""
     return {key: load_object(reference) for key, reference in source.get("screens", {}).items()}
 
@@ -104,17 +104,17 @@ def find_problem(source: dict[str, Any], description: dict[str, Any]) -> Problem
             return to_problem(source["file"])
     if "function" not in source:
         return None
-    return described_problem(description, source["takes_names"], load_object(source["function"]), **screens_in(source))
+    return described_problem(description, source["takes_names"], load_object(source["function"]), **checks_in(source))
 
 
 def described_problem(
-    description: dict[str, Any], takes_names: bool, function: Any = None, space: Space | None = None, **screens: Any
+    description: dict[str, Any], takes_names: bool, function: Any = None, space: Space | None = None, **checks: Any
 ) -> Problem:
     """From what `Problem.describe` gives. A `space` has the options themselves, which a description may only name."""
     space = space or Space.from_description(description["variables"])
     shape: dict[str, Any] = {"variables": space.variables} if takes_names else {"bounds": space.bounds}
     rest = {key: description[key] for key in ("objectives", "constraints", "vectorized", "name")}
-    return Problem(function, **shape, **rest, **screens, noisy=description.get("noisy", False))
+    return Problem(function, **shape, **rest, **checks, noisy=description.get("noisy", False))
 
 
 def users_folders(problems: list[Problem], components: list[Any]) -> list[Path]:

@@ -5,14 +5,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from raydhh.asking.ask_and_tell import AskAndTell, plan_of
 from raydhh.controller.handing_out import HandingOut
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
 from raydhh.core.limits import DEFAULT_TOLD_EVALUATIONS, MAX_POPULATION, whole_number
 from raydhh.inputs.designs import read_designs
-from raydhh.running.ask_and_tell import AskAndTell, plan_of
+from raydhh.running.arguments import FolderName, RunArguments
 from raydhh.running.destination import new_destination
-from raydhh.running.requests import FolderName, RunRequest
 from raydhh.storage.result import Result
 
 _ROUNDING = 1e-5  # as a share of a variable's range
@@ -40,8 +40,8 @@ class Optimizer:
         tracking_uri: str | None = None,
     ) -> None:
         options: dict[str, Any] = {"evaluations": evaluations, "seed": seed, "population": population}
-        request = RunRequest(problem, strategy, heuristics=heuristics, initial=initial, goals=goals, **options)
-        self._run = AskAndTell.start(plan_of(request), new_destination(output, tracking_uri))
+        arguments = RunArguments(problem, strategy, heuristics=heuristics, initial=initial, goals=goals, **options)
+        self._run = AskAndTell.start(plan_of(arguments), new_destination(output, tracking_uri))
 
     @classmethod
     def open(
@@ -53,7 +53,7 @@ class Optimizer:
         return optimizer
 
     def __repr__(self) -> str:
-        with self._run.turn() as search:
+        with self._run.locked() as search:
             counts = (
                 f"{search.spent:,} of {search.setting.evaluations:,} evaluations, {len(search.under_way):,} pending"
             )
@@ -70,7 +70,7 @@ class Optimizer:
         X, answers = read_designs([design], problem.space, lambda _: "the design"), problem.reader.read(answer, 1)
         if answer is None:
             answers.causes[0] = "told as a failure"
-        with self._run.turn() as search:
+        with self._run.locked() as search:
             if search.cache.is_paid(X[0]):
                 raise InputError(f"this design has an answer already, and that one stays: {design!r}")
             asked = _as_asked(search, X)
@@ -82,7 +82,7 @@ class Optimizer:
     @property
     def pending(self) -> list[Any]:
         """The designs that were asked for and have no answer yet, oldest first. They hold their place in the budget."""
-        with self._run.turn() as search:
+        with self._run.locked() as search:
             return self._designs(search.under_way.X)
 
     def result(self) -> Result:

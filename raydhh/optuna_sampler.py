@@ -17,7 +17,7 @@ try:
 except ImportError as error:
     raise ImportError("raydhh.OptunaSampler needs Optuna: pip install 'raydhh[optuna]'") from error
 
-from raydhh.running.optuna_trials import CONSTRAINTS, TrialSearch, constraints_of, searchable
+from raydhh.asking.optuna_trials import CONSTRAINTS, TrialSearch, constraints_of, searchable
 
 
 class OptunaSampler(BaseSampler):

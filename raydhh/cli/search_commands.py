@@ -35,9 +35,9 @@ def run(
 ) -> None:
     """Search one problem for its Pareto front."""
     from raydhh.preferences.goals import parse_goals
+    from raydhh.running.arguments import RunArguments
     from raydhh.running.checking import check_run
     from raydhh.running.destination import new_destination
-    from raydhh.running.requests import RunRequest
     from raydhh.running.run_folder import start_run
     from raydhh.strategies import subject
 
@@ -45,11 +45,11 @@ def run(
         task, parameters = flags.problem_and_settings(problem, settings)
         chosen = {"name": _replayed(strategy), **parameters}
         options.update(heuristics=heuristics, initial=initial, goals=parse_goals(goal), callback=callback)
-        request = RunRequest(task, chosen, **options)
-        plan, execution = check_run(request)
+        arguments = RunArguments(task, chosen, **options)
+        plan, execution = check_run(arguments)
         output = output or flags.new_folder(task.name, subject(plan.strategy).name)
         destination = new_destination(output, flags.tracking_address(tracking_uri, no_tracking))
-        result = start_run(plan, execution, destination, display.watcher_of(destination.folder), request.callback)
+        result = start_run(plan, execution, destination, display.watcher_of(destination.folder), arguments.callback)
     _conclude(result, as_json)
 
 
@@ -77,13 +77,13 @@ def resume(
 ) -> None:
     """Continue an interrupted run, study or sequence search, or give a run more evaluations."""
     from raydhh.api import open_folder
-    from raydhh.running.requests import ResumeRequest
+    from raydhh.running.arguments import ResumeArguments
 
     options.update(evaluations=evaluations, callback=callback, cpus=cpus, tracking_uri=tracking_uri)
-    request = ResumeRequest(folder, problem=problem, allow_changed_code=allow_changed_code, **options)
+    arguments = ResumeArguments(folder, problem=problem, allow_changed_code=allow_changed_code, **options)
     with working(as_json) as display:
         result = open_folder(folder.expanduser().absolute()).resume(
-            request, display.watcher_of(folder), not no_tracking
+            arguments, display.watcher_of(folder), not no_tracking
         )
     _conclude(result, as_json)
 

@@ -13,8 +13,8 @@ from raydhh.core.limits import DEFAULT_TOLD_EVALUATIONS, MAX_POPULATION, whole_n
 from raydhh.reports.text import shown
 
 if TYPE_CHECKING:
-    from raydhh.running.answer_sheets import News
-    from raydhh.running.ask_and_tell import AskAndTell
+    from raydhh.asking.answer_sheets import News
+    from raydhh.asking.ask_and_tell import AskAndTell
 
 RunFolder = Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the run is kept between commands.")]
 _MOST_LISTED = 10
@@ -39,8 +39,8 @@ def ask(
     no_tracking: flags.NoTracking = False,
 ) -> None:
     """Write designs to evaluate, each with an id and empty columns for its answers."""
+    from raydhh.asking.answer_sheets import blank_sheet
     from raydhh.preferences.goals import parse_goals
-    from raydhh.running.answer_sheets import blank_sheet
     from raydhh.storage.csv_export import to_csv
     from raydhh.storage.manifest import MANIFEST
     from raydhh.storage.xlsx_export import write_sheet
@@ -55,7 +55,7 @@ def ask(
     else:
         _check_free(to, None)
         run = _begin(folder, options, flags.tracking_address(tracking_uri, no_tracking))
-    with run.turn() as search:  # if the sheet cannot be written, nothing was asked
+    with run.locked() as search:  # if the sheet cannot be written, nothing was asked
         _check_free(to, run)
         earlier, new = len(search.under_way), len(run.ask(count))
         rows = slice(0 if pending else earlier, None)
@@ -84,7 +84,7 @@ def tell(
 ) -> None:
     """Take the answers of the rows that are filled in: all of them, or none if any is in doubt."""
     run = _open(folder.expanduser().absolute(), problem, tracking_uri, no_tracking)
-    with run.turn() as search:
+    with run.locked() as search:
         try:
             news = _news(file, run)
         except InputError as error:
@@ -111,18 +111,18 @@ def tell(
 
 
 def _begin(folder: Path, options: dict[str, Any], tracking_uri: str | None) -> "AskAndTell":
-    from raydhh.running.ask_and_tell import AskAndTell, plan_of
+    from raydhh.asking.ask_and_tell import AskAndTell, plan_of
+    from raydhh.running.arguments import RunArguments
     from raydhh.running.destination import new_destination
-    from raydhh.running.requests import RunRequest
 
     if "problem" not in options:
         raise InputError(f"{folder} holds no run yet; to begin one, give --problem")
-    request = RunRequest(evaluations=options.pop("evaluations", DEFAULT_TOLD_EVALUATIONS), **options)
-    return AskAndTell.start(plan_of(request), new_destination(folder, tracking_uri))
+    arguments = RunArguments(evaluations=options.pop("evaluations", DEFAULT_TOLD_EVALUATIONS), **options)
+    return AskAndTell.start(plan_of(arguments), new_destination(folder, tracking_uri))
 
 
 def _open(folder: Path, problem: str | None, tracking_uri: str | None, no_tracking: bool) -> "AskAndTell":
-    from raydhh.running.ask_and_tell import AskAndTell
+    from raydhh.asking.ask_and_tell import AskAndTell
 
     flags.tracking_address(tracking_uri, no_tracking)
     return AskAndTell.open(folder, problem, None, tracking_uri, tracking=not no_tracking)
@@ -154,7 +154,7 @@ def _go_on_with(run: "AskAndTell", options: dict[str, Any]) -> None:
 
 
 def _news(file: Path, run: "AskAndTell") -> "News":
-    from raydhh.running.answer_sheets import FilledSheet
+    from raydhh.asking.answer_sheets import FilledSheet
 
     assert run.recorder.journal is not None
     news = FilledSheet(file, run.search, run.recorder.journal.read()).news()

@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from raydhh.evaluation.thread_settings import usable_cpus
 from raydhh.kernels import credit, crowding, evolution_strategy, hypervolume, operators, rows, variation
 from raydhh.kernels.compile_notices import announce_first_use, nothing_is_compiled
 from raydhh.kernels.random_draws import draws, permutation
+from raydhh.workers.thread_settings import usable_cpus
 
 _MOST_HELPERS = 3
 _X, _BOX, _VALUES, _ROWS = np.eye(4), np.array([[0.0] * 4, [1.0] * 4, [0.0] * 4]), np.zeros(4), np.arange(4)

@@ -18,7 +18,7 @@ from raydhh.core.problem import Problem
 from raydhh.core.random_streams import Stream
 from raydhh.evaluation.calls import call
 from raydhh.evaluation.evaluated import Evaluated, to_population
-from raydhh.evaluation.screen import Screen
+from raydhh.evaluation.precheck import Precheck
 from raydhh.heuristics.base import Heuristic
 from raydhh.kernels.variation import legalise
 
@@ -130,9 +130,11 @@ class HeuristicRunner:
         if heuristic.reads_problem and problem is not None:
             self.heuristic.read_problem(problem)
         self.heuristic.prepare(setting)
-        self.screen = Screen(problem, setting.passing_points) if problem is not None and problem.is_screened else None
-        if self.screen:
-            self.heuristic.passing = self.screen.passing
+        self.precheck = (
+            Precheck(problem, setting.passing_points) if problem is not None and problem.is_prechecked else None
+        )
+        if self.precheck:
+            self.heuristic.passing = self.precheck.passing
 
     def run(self, step: Step) -> StepResult:
         self._begin(step)
@@ -202,8 +204,8 @@ class HeuristicRunner:
             raise InputError(f"{label}.{method} must return points of shape {shape}, got shape {X.shape}")
         X = X[:count]
         legalise(X, box, rng.state)
-        if self.screen:
-            return self.screen.admitted(X, self.heuristic.population.X[: None if method == "ask" else 0], rng)
+        if self.precheck:
+            return self.precheck.admitted(X, self.heuristic.population.X[: None if method == "ask" else 0], rng)
         return X
 
     def _tell(self, step: Step, children: Population) -> None:
@@ -226,7 +228,7 @@ class HeuristicRunner:
         if self.starting_points is not None and fresh:
             self.held = Snapshot(self.starting_points)
         result = StepResult(self.held, self.rng.state.item(), self.proposed, time.perf_counter() - self.started, fresh)
-        result.notices = self.screen.notices() if self.screen else None
+        result.notices = self.precheck.notices() if self.precheck else None
         return result
 
 

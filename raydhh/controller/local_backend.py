@@ -13,11 +13,11 @@ from raydhh.controller.synchronous import SynchronousSearch
 from raydhh.core.options import ExecutionOptions
 from raydhh.evaluation.cache import is_looked_up
 from raydhh.evaluation.confirmed_answers import ConfirmingEvaluator
-from raydhh.evaluation.dispatcher import Dispatcher, WorkerPool
 from raydhh.evaluation.evaluators import Evaluator
-from raydhh.evaluation.local_workers import LocalWorkers
 from raydhh.evaluation.pending_answers import NOT_KEPT, PendingAnswers, RecoveringEvaluator
-from raydhh.evaluation.shipped_objects import ShippedObject
+from raydhh.workers.dispatcher import Dispatcher, WorkerPool
+from raydhh.workers.local_workers import LocalWorkers
+from raydhh.workers.shipped_objects import ShippedObject
 
 
 def evaluates_centrally(plan: Plan, execution: ExecutionOptions, recovery: Recovery) -> bool:

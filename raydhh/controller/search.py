@@ -15,7 +15,7 @@ from raydhh.core.errors import InputError, RunError
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream, derive
 from raydhh.evaluation.cache import Draw, EvaluationCache
-from raydhh.evaluation.screen import Screen
+from raydhh.evaluation.precheck import Precheck
 from raydhh.measuring.archive import front_from
 from raydhh.measuring.fronts import best_part, front_of
 from raydhh.preferences.near_goals import front_near, nearest_to
@@ -57,9 +57,9 @@ class Search:
         self.starting_points: Population | None = None
         if recovery.checkpoint is not None:
             self.restore(unpack(recovery.checkpoint))
-        screen = Screen(plan.problem, plan.setting.passing_points) if plan.problem.is_screened else None
+        precheck = Precheck(plan.problem, plan.setting.passing_points) if plan.problem.is_prechecked else None
         self.cache = EvaluationCache(
-            plan.problem, recovery.journal, self.spent, _own_sampling(plan), screen, plan.options.seed
+            plan.problem, recovery.journal, self.spent, _own_sampling(plan), precheck, plan.options.seed
         )
         self.cache.remember(plan.known)
 

@@ -12,8 +12,17 @@ from typing import Any
 
 import numpy as np
 
+from raydhh.core.answer_values import (
+    Cells,
+    NotAnArray,
+    cells_of,
+    fits,
+    has_number,
+    numbers_of,
+    plain_matrix,
+    real_number,
+)
 from raydhh.core.arrays import Floats
-from raydhh.core.cells import Cells, NotAnArray, cells_of, fits, has_number, numbers_of, plain_matrix, real_number
 from raydhh.core.errors import InputError, warn
 from raydhh.core.extras import Extras, WithExtras, join_extras, read_extras
 from raydhh.core.labels import Labelled, labels_of, named_series

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from raydhh.core.cells import PLAIN
+from raydhh.core.answer_values import PLAIN
 
 Labelled = list[tuple[str, Any]]
 _UNLABELLED = PLAIN | {list, tuple, str, type(None)}

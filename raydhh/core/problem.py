@@ -64,7 +64,7 @@ class Problem:
         if variables is not None and not isinstance(variables, Mapping):
             raise InputError(f"variables must map names to {VARIABLE_TYPES}, got {variables!r}")
         self.function: Any = function
-        self.vectorized = self.screens_many = vectorized  # the second, for `repair` and `precheck`
+        self.vectorized = self.prechecks_many = vectorized  # the second, for `repair` and `precheck`
         self.repair, self.precheck, self.noisy = repair, precheck, flag("noisy", noisy)
         default_name = "problem" if function is None else getattr(function, "__name__", type(function).__name__)
         self.name = name or str(default_name).strip("<>")
@@ -93,7 +93,7 @@ class Problem:
         return self.space.bounds.copy()
 
     @property
-    def is_screened(self) -> bool:
+    def is_prechecked(self) -> bool:
         return bool(self.repair or self.precheck)
 
     @property

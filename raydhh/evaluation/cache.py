@@ -14,7 +14,7 @@ from raydhh.core.random_streams import Stream
 from raydhh.core.variables import Space
 from raydhh.evaluation.evaluated import Evaluated, to_population
 from raydhh.evaluation.evaluators import Evaluator
-from raydhh.evaluation.screen import Screen
+from raydhh.evaluation.precheck import Precheck
 from raydhh.evaluation.seeds import Seeds
 from raydhh.evaluation.timing import Timing
 from raydhh.kernels.nudging import nudge
@@ -26,7 +26,7 @@ Draw = Callable[[int, Stream], Floats]
 
 _NUDGES = 4
 _STALE = 0.25  # the share of new points below which a batch is not worth its generation
-_MOST_SCREENED = 100_000
+_MOST_PRECHECKED = 100_000
 
 
 def point_key(x: Floats) -> bytes:
@@ -37,7 +37,7 @@ def is_looked_up(problem: Problem) -> bool:
     """Whether a point that was paid for is never evaluated again. Not where that is wanted, or would seldom pay."""
     if problem.noisy or not problem.vectorized:
         return not problem.noisy
-    return problem.is_screened or _is_discrete(problem.space)
+    return problem.is_prechecked or _is_discrete(problem.space)
 
 
 def _is_discrete(space: Space) -> bool:
@@ -59,10 +59,10 @@ class EvaluationCache:
         journal: Evaluated | None,
         spent: int,
         draw: Draw | None = None,
-        screen: Screen | None = None,
+        precheck: Precheck | None = None,
         run_seed: int = 0,
     ) -> None:
-        self.problem, self.draw, self.screen, self.looks_up = problem, draw, screen, is_looked_up(problem)
+        self.problem, self.draw, self.precheck, self.looks_up = problem, draw, precheck, is_looked_up(problem)
         self.seeds = Seeds(run_seed) if problem.noisy else None
         varying = np.flatnonzero(problem.space.upper > problem.space.lower)
         self.nudged = varying if _is_discrete(problem.space) and not draw else varying[:0]
@@ -174,7 +174,7 @@ class EvaluationCache:
     def _moved(self, X: Floats, rows: Ints, rng: Stream) -> Floats:
         X, moved = X.copy(), X[rows]
         nudge(moved, self.problem.space.box, self.nudged, rng.state)
-        moved = self.screen.passing(moved) if self.screen else moved
+        moved = self.precheck.passing(moved) if self.precheck else moved
         X[rows[: len(moved)]] = moved
         return X
 
@@ -202,16 +202,16 @@ class EvaluationCache:
         """At most `count` points. If there is none, the space counts as used up."""
         space, tries = self.problem.space, 20 * count + 100
         candidates = (self.draw(tries, rng) if self.draw else sample(tries, space.box, rng.state)) + 0.0
-        if self.screen and not self.draw:
-            passing = self.screen.passing(candidates)
-            candidates = np.vstack([passing, self.screen.admitted(candidates[: 2 * count], candidates[:0], rng)])
+        if self.precheck and not self.draw:
+            passing = self.precheck.passing(candidates)
+            candidates = np.vstack([passing, self.precheck.admitted(candidates[: 2 * count], candidates[:0], rng)])
         unseen = candidates[self.unseen(candidates)]
         if not len(unseen) and np.isfinite(self.size) and not self.draw:
             every = (x for x in space.every_point() if self._is_new(point_key(x)))
-            unseen = np.array(list(itertools.islice(every, _MOST_SCREENED if self.screen else count)))
+            unseen = np.array(list(itertools.islice(every, _MOST_PRECHECKED if self.precheck else count)))
             unseen = unseen.reshape(-1, len(space))
-            if self.screen:
-                unseen = self.screen.passing(unseen)
+            if self.precheck:
+                unseen = self.precheck.passing(unseen)
                 unseen = unseen[self.unseen(unseen)]
         if not len(unseen):
             self.size = len(self.seen) + len(self.promised)

@@ -8,7 +8,7 @@ from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
 from raydhh.core.variables import Space
 from raydhh.heuristics.discrete import BitOperator
-from raydhh.heuristics.parts import parts_of
+from raydhh.heuristics.variable_groups import groups_of
 from raydhh.kernels import bits
 from raydhh.kernels.effects import climb, learn_effects
 
@@ -45,14 +45,14 @@ class BitClimb(BitOperator):
 
 def learnt(effects: Floats | None, parents: Population, children: Population, space: Space) -> Floats:
     """The estimates, after these children of these parents."""
-    parts, everyone = parts_of(space), Population.join([parents, children])
+    groups, everyone = groups_of(space), Population.join([parents, children])
     outputs = _outputs(everyone)
-    known, others = _complete(outputs), np.concatenate([parts.orders, parts.numbers])
+    known, others = _complete(outputs), np.concatenate([groups.orders, groups.numbers])
     effects = (
-        np.tile(np.append(np.zeros(outputs.shape[1]), 1), (len(parts.bits), 1)) if effects is None else effects.copy()
+        np.tile(np.append(np.zeros(outputs.shape[1]), 1), (len(groups.bits), 1)) if effects is None else effects.copy()
     )
     learn_effects(
-        effects, everyone.X[known], outputs[known], int(known[: len(parents)].sum()), parts.bits, others, space.box
+        effects, everyone.X[known], outputs[known], int(known[: len(parents)].sum()), groups.bits, others, space.box
     )
     return effects
 

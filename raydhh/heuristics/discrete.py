@@ -11,26 +11,26 @@ from raydhh.core.random_streams import Stream
 from raydhh.heuristics.base import Heuristic
 from raydhh.heuristics.genetic import Genetic
 from raydhh.heuristics.operators import Mating
-from raydhh.heuristics.parts import parts_of
+from raydhh.heuristics.variable_groups import groups_of
 from raydhh.kernels import bits, orders
 from raydhh.kernels.mating import coin_flips
 
-_IN_BOTH = 0.3  # of the children that differ in the other variables, those that differ in the operator's own part too
+_IN_BOTH = 0.3  # of the children that differ in the other variables, those that differ in the operator's own group too
 
 
 class PartOperator(Mating, Genetic):
-    """Varies one part of the space. A share `others` of its children get SBX and mutation in any other variables."""
+    """Varies one group of the space. A share `others` of its children get SBX and mutation in any other variables."""
 
-    part: ClassVar[str]
+    group: ClassVar[str]
     way: ClassVar[int]
 
     others: Share = 0.5
 
     def prepare(self, setting: Setting) -> None:
         super().prepare(setting)
-        self.parts = parts_of(setting.space)
-        self.own: Ints = getattr(self.parts, self.part)
-        self.has_others = self.parts.present() != (self.part,)
+        self.groups = groups_of(setting.space)
+        self.own: Ints = getattr(self.groups, self.group)
+        self.has_others = self.groups.present() != (self.group,)
 
     def ask(self, count: int, rng: Stream) -> Floats:
         families = self.families(count, 1, rng)[1]
@@ -54,10 +54,10 @@ class PartOperator(Mating, Genetic):
 
 
 class OrderOperator(PartOperator):
-    part = "orders"
+    group = "orders"
 
     def vary(self, families: Ints, rng: Stream) -> Floats:
-        return orders.vary_orders(self.population.X, families, self.parts.spans, self.way, rng.state)
+        return orders.vary_orders(self.population.X, families, self.groups.spans, self.way, rng.state)
 
 
 class Reversal(OrderOperator):
@@ -113,7 +113,7 @@ class PrecedenceCrossover(OrderOperator):
 
 
 class BitOperator(PartOperator):
-    part = "bits"
+    group = "bits"
 
     def vary(self, families: Ints, rng: Stream) -> Floats:
         return bits.vary_bits(self.population.X, families, self.own, self.setting.space.box, self.way, rng.state)

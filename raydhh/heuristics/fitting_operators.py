@@ -15,7 +15,7 @@ from raydhh.heuristics.base import Heuristic
 from raydhh.heuristics.bit_climb import BitClimb
 from raydhh.heuristics.discrete import BIT_OPERATORS, ORDER_OPERATORS
 from raydhh.heuristics.operators import OPERATORS, Operator
-from raydhh.heuristics.parts import parts_of
+from raydhh.heuristics.variable_groups import groups_of
 
 _OTHERS = 0.15  # in a pool, the other variables have operators of their own
 
@@ -32,7 +32,7 @@ class OnNumbers(Heuristic):
 
     def prepare(self, setting: Setting) -> None:
         super().prepare(setting)
-        space, numbers = setting.space, parts_of(setting.space).numbers
+        space, numbers = setting.space, groups_of(setting.space).numbers
         blocks = [(block.name, at) for block, at in space.blocks if np.isin(np.r_[at], numbers).any()]
         self.columns = np.concatenate([np.r_[at] for _, at in blocks])
         self.inner = copy.copy(self.operator)
@@ -50,12 +50,12 @@ class OnNumbers(Heuristic):
 
 
 @functools.cache
-def operators_for(parts: tuple[str, ...]) -> tuple[Heuristic, ...]:
-    """For a space with these parts. They are shared, so copy one before preparing it."""
-    discrete = ORDER_OPERATORS * ("orders" in parts) + [*BIT_OPERATORS, BitClimb] * ("bits" in parts)
+def operators_for(groups: tuple[str, ...]) -> tuple[Heuristic, ...]:
+    """For a space with these groups. They are shared, so copy one before preparing it."""
+    discrete = ORDER_OPERATORS * ("orders" in groups) + [*BIT_OPERATORS, BitClimb] * ("bits" in groups)
     if not discrete:
         return tuple(operator() for operator in OPERATORS)
     for_numbers = [
-        OnNumbers(operator=kind()) for kind in OPERATORS if issubclass(kind, Operator) and "numbers" in parts
+        OnNumbers(operator=kind()) for kind in OPERATORS if issubclass(kind, Operator) and "numbers" in groups
     ]
     return (*for_numbers, *(operator(others=_OTHERS) for operator in discrete))

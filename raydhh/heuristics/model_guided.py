@@ -15,7 +15,7 @@ from raydhh.heuristics.base import Heuristic
 from raydhh.heuristics.bit_climb import EFFECTS
 from raydhh.heuristics.fitting_operators import operators_for
 from raydhh.heuristics.operators import SBX
-from raydhh.heuristics.parts import parts_of
+from raydhh.heuristics.variable_groups import groups_of
 from raydhh.kernels.perturbation import perturb
 from raydhh.kernels.variation import legalise
 from raydhh.measuring.fronts import front_objectives
@@ -202,7 +202,7 @@ class ScreeningModel(ModelGuided):
     candidates: Count = 192
 
     def draw(self, best: Floats, shortlisted: Floats, count: int, rng: Stream) -> Floats:
-        operators = operators_for(parts_of(self.setting.space).present())
+        operators = operators_for(groups_of(self.setting.space).present())
         return np.vstack([self.children_of(copy.copy(one), -(-count // len(operators)), rng) for one in operators])
 
 

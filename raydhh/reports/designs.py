@@ -41,6 +41,11 @@ class Designs:
     def matrix(self, *roles: str) -> Floats:
         return _matrix(self.columns, len(self.groups), *roles)
 
+    def constraints(self) -> tuple[Floats, Floats]:
+        """Of the front, and of the other designs that did not fail."""
+        G = self.matrix(CONSTRAINT)
+        return G[self.groups == FRONT], G[~np.isin(self.groups, (FRONT, FAILED))]
+
 
 def designs_of(result: Result, folder: Path, problem: dict[str, Any]) -> Designs:
     front = flat_columns(result.front, problem)

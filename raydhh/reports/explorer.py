@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from raydhh.explaining.binding_constraints import margins
 from raydhh.inputs.csv_files import FORMULA_STARTS
 from raydhh.preferences.choosing import NOTICEABLE, SUM_TERM
-from raydhh.reports.binding import margins
 from raydhh.reports.columns import CONSTRAINT, OBJECTIVE
 from raydhh.reports.designs import GROUPS, Designs
 from raydhh.reports.page import Page, asset
@@ -26,7 +26,7 @@ def add_explorer(page: Page, designs: Designs, result: Result) -> None:
 
 
 def _description(designs: Designs, result: Result) -> dict[str, Any]:
-    signs, near = iter(result._layout.signs.tolist()), iter(margins(designs).tolist())
+    signs, near = iter(result._layout.signs.tolist()), iter(margins(*designs.constraints()).tolist())
     columns = []
     for column in designs.columns:
         entry = {name: getattr(column, name) for name in ("name", "role", "kind", "levels", "log")}

@@ -4,8 +4,9 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from raydhh.explaining.binding_constraints import NEAR, constraint_rows
 from raydhh.measuring.trend import trend_of
-from raydhh.reports.binding import NEAR, constraint_rows
+from raydhh.reports.columns import CONSTRAINT
 from raydhh.reports.designs import FRONT, Designs, designs_of
 from raydhh.reports.explorer import add_explorer
 from raydhh.reports.heuristic_shares import shares_over_time
@@ -73,7 +74,8 @@ def _say_what_is_left_out(page: Page, designs: Designs, result: Result) -> None:
 
 
 def _add_constraints(page: Page, designs: Designs) -> None:
-    rows = constraint_rows(designs)
+    names = [column.name for column in designs.columns if column.role == CONSTRAINT]
+    rows = constraint_rows(names, *designs.constraints())
     text = (
         f"A constraint is met at 0 or below, and binds where it is within {NEAR:.0%} of its usual size from 0. "
         "Easing one that binds is likely to give a better front."

@@ -1,1 +1,1 @@
-"""From a request to a finished folder: checking, the driver, resuming, and independent jobs."""
+"""From the arguments to a finished folder: checking, the driver, resuming, and independent jobs."""

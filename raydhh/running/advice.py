@@ -5,7 +5,7 @@ from raydhh.controller.plan import Plan
 from raydhh.core.errors import warn
 from raydhh.core.options import ExecutionOptions
 from raydhh.core.seeding import generators_in
-from raydhh.problems.external_program import Program
+from raydhh.programs.external_program import Program
 from raydhh.reports.summaries import idle_workers
 from raydhh.running.sizes import uses_model
 from raydhh.strategies.guided_portfolio import GuidedPortfolio

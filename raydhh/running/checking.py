@@ -11,24 +11,26 @@ from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
 from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.core.problem import Problem
-from raydhh.evaluation.screen import Screen
+from raydhh.evaluation.precheck import Precheck
 from raydhh.preferences.goals import read_goals
 from raydhh.problems.benchmark import Benchmark
-from raydhh.problems.external_program import Program, ProgramProblem
 from raydhh.problems.sources import to_problem
+from raydhh.programs.external_program import Program, ProgramProblem
+from raydhh.running.arguments import RunArguments
 from raydhh.running.backend_choice import choose_backend
 from raydhh.running.earlier_runs import StartingPoints
 from raydhh.running.pool_check import check_pool
-from raydhh.running.requests import RunRequest
 from raydhh.running.sizes import sized
 from raydhh.running.starting_points import starting_points
 from raydhh.strategies import Strategy, with_pool
 
 
-def check_run(request: RunRequest) -> tuple[Plan, ExecutionOptions]:
-    problem, strategy = to_problem(request.problem), with_pool(request.strategy, request.heuristics)
-    execution = check_execution(problem, ExecutionOptions.among(vars(request)), request.asynchronous)
-    return make_plan(problem, strategy, SearchOptions.among(vars(request)), request.initial, request.goals), execution
+def check_run(arguments: RunArguments) -> tuple[Plan, ExecutionOptions]:
+    problem, strategy = to_problem(arguments.problem), with_pool(arguments.strategy, arguments.heuristics)
+    execution = check_execution(problem, ExecutionOptions.among(vars(arguments)), arguments.asynchronous)
+    return make_plan(
+        problem, strategy, SearchOptions.among(vars(arguments)), arguments.initial, arguments.goals
+    ), execution
 
 
 def make_plan(
@@ -62,8 +64,8 @@ def make_plan(
         start = initial if isinstance(initial, StartingPoints) else starting_points(initial, problem)
     if (unknown := len(start.unknown)) > evaluations:
         raise InputError(f"initial has {unknown} points without values, but evaluations is only {evaluations}")
-    if problem.is_screened:
-        passing = Screen(problem).find_passing(np.vstack([start.known.X, start.unknown]))
+    if problem.is_prechecked:
+        passing = Precheck(problem).find_passing(np.vstack([start.known.X, start.unknown]))
         setting = dataclasses.replace(setting, passing_points=passing)
     return Plan(
         problem,

@@ -13,7 +13,7 @@ from raydhh.core.errors import InputError, warn
 from raydhh.core.extras import Extras
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
-from raydhh.problems.fingerprint import changes_since, fingerprint
+from raydhh.fingerprints.fingerprint import changes_since, fingerprint
 from raydhh.storage.extra_outputs import ExtraOutputs
 from raydhh.storage.files import read_table
 from raydhh.storage.journal import Journal

@@ -11,9 +11,9 @@ from typing import Any, ClassVar, Self
 
 from raydhh.core.errors import InputError, RaydhhError, one_line, warn
 from raydhh.reports.page import Page
+from raydhh.running.arguments import ResumeArguments
 from raydhh.running.destination import Destination
 from raydhh.running.independent_jobs import Parallelism
-from raydhh.running.requests import ResumeRequest
 from raydhh.storage.files import write_bytes
 from raydhh.storage.locking import locked
 from raydhh.storage.manifest import read_manifest, write_manifest
@@ -45,37 +45,37 @@ class Folder(ABC):
         """`quickly` leaves out whatever is not stored yet, for a search that is being stopped."""
 
     @abstractmethod
-    def run_on(self, request: ResumeRequest, destination: Destination, watcher: Watcher | None) -> Any:
+    def run_on(self, arguments: ResumeArguments, destination: Destination, watcher: Watcher | None) -> Any:
         """Do the work that is left."""
 
     def has_failed_parts(self) -> bool:
         """Whether it finished without some of its work, which a resume tries again."""
         return False
 
-    def has_work_left(self, request: ResumeRequest) -> bool:
-        self._refuse_for_independent_jobs(name for name in ("evaluations", "callback") if getattr(request, name))
+    def has_work_left(self, arguments: ResumeArguments) -> bool:
+        self._refuse_for_independent_jobs(name for name in ("evaluations", "callback") if getattr(arguments, name))
         return self.manifest["status"] not in ("finished", "exhausted") or self.has_failed_parts()
 
-    def resume(self, request: ResumeRequest, watcher: Watcher | None = None, tracking: bool = True) -> Any:
-        if not self.has_work_left(request):
+    def resume(self, arguments: ResumeArguments, watcher: Watcher | None = None, tracking: bool = True) -> Any:
+        if not self.has_work_left(arguments):
             return self.load()
-        uri = (request.tracking_uri or self.manifest["tracking_uri"]) if tracking else None
-        return self.run_on(request, Destination(self.path, uri and absolute_uri(uri), is_new=False), watcher)
+        uri = (arguments.tracking_uri or self.manifest["tracking_uri"]) if tracking else None
+        return self.run_on(arguments, Destination(self.path, uri and absolute_uri(uri), is_new=False), watcher)
 
-    def execution(self, request: ResumeRequest) -> dict[str, Any]:
-        """The stored execution options, with the request's changes."""
-        changes = request.changes()
+    def execution(self, arguments: ResumeArguments) -> dict[str, Any]:
+        """The stored execution options, with the arguments' changes."""
+        changes = arguments.changes()
         options = {**self.manifest["means"], "time_limit": None}
-        if request.address:
+        if arguments.address:
             options["backend"] = "ray"
-        if request.backend == "local":
+        if arguments.backend == "local":
             options.update(address=None, cpus=None, gpus=None)
         return options | changes
 
-    def parallelism(self, request: ResumeRequest) -> Parallelism:
+    def parallelism(self, arguments: ResumeArguments) -> Parallelism:
         """`execution` for the kinds that are made of independent jobs."""
-        self._refuse_for_independent_jobs(request.changes().keys() - {"backend", "address", "cpus"})
-        options = self.execution(request)
+        self._refuse_for_independent_jobs(arguments.changes().keys() - {"backend", "address", "cpus"})
+        options = self.execution(arguments)
         return Parallelism.of(options["backend"], options["address"], options["cpus"])
 
     def _refuse_for_independent_jobs(self, options: Iterable[str]) -> None:

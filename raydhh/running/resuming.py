@@ -6,7 +6,13 @@ from typing import Any
 
 from raydhh.core.errors import InputError, warn
 from raydhh.core.problem import Problem
-from raydhh.problems.fingerprint import changes_since, fingerprint, is_fully_compared, is_same_declaration, own_changes
+from raydhh.fingerprints.fingerprint import (
+    changes_since,
+    fingerprint,
+    is_fully_compared,
+    is_same_declaration,
+    own_changes,
+)
 from raydhh.problems.sources import find_problem, source_of, to_problem
 from raydhh.storage.component_specs import describe, is_rebuildable
 from raydhh.strategies import Auto, Strategy, build_strategy, subject

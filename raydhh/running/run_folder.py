@@ -13,13 +13,13 @@ from raydhh.reports.page import Page
 from raydhh.reports.run_report import fill_run
 from raydhh.reports.summaries import run_summary
 from raydhh.running.advice import advise_on_budget, advise_on_chance, advise_on_workers
+from raydhh.running.arguments import ResumeArguments
 from raydhh.running.checking import check_execution, make_plan
 from raydhh.running.destination import Destination
 from raydhh.running.driver import Callback, Driver
 from raydhh.running.earlier_runs import STARTING_POINTS, stored_starting_points
 from raydhh.running.folder import Folder, Watcher
 from raydhh.running.recorder import Recorder
-from raydhh.running.requests import ResumeRequest
 from raydhh.running.resuming import describe_problem, noting_own_changes, same_problem, same_strategy
 from raydhh.storage.component_specs import describe
 from raydhh.storage.files import write_table
@@ -47,26 +47,26 @@ class RunFolder(Folder):
     def fill_report(self, page: Page, quickly: bool) -> None:
         fill_run(page, self.path, self.manifest)
 
-    def has_work_left(self, request: ResumeRequest) -> bool:
+    def has_work_left(self, arguments: ResumeArguments) -> bool:
         budget, status = self.manifest["evaluations"], self.manifest["status"]
-        if self.wanted_budget(request) < budget:
+        if self.wanted_budget(arguments) < budget:
             raise InputError(f"evaluations can only be raised: the run's budget is {budget:,}, in all")
-        if status == "exhausted" and self.wanted_budget(request) > budget:
+        if status == "exhausted" and self.wanted_budget(arguments) > budget:
             warn("a larger budget is of no use, since every point has been evaluated")
-        return status != "exhausted" and (status != "finished" or self.wanted_budget(request) > budget)
+        return status != "exhausted" and (status != "finished" or self.wanted_budget(arguments) > budget)
 
-    def wanted_budget(self, request: ResumeRequest) -> int:
-        return request.evaluations or self.manifest.get("raised_to") or self.manifest["evaluations"]
+    def wanted_budget(self, arguments: ResumeArguments) -> int:
+        return arguments.evaluations or self.manifest.get("raised_to") or self.manifest["evaluations"]
 
-    def run_on(self, request: ResumeRequest, destination: Destination, watcher: Watcher | None) -> Result:
+    def run_on(self, arguments: ResumeArguments, destination: Destination, watcher: Watcher | None) -> Result:
         """A repeatable run first ends under its old budget. So it does not matter when it was interrupted."""
-        manifest, budget, started = self.manifest, self.wanted_budget(request), time.monotonic()
-        plan = self.stored_plan(request)
-        execution = ExecutionOptions.among(self.execution(request))
+        manifest, budget, started = self.manifest, self.wanted_budget(arguments), time.monotonic()
+        plan = self.stored_plan(arguments)
+        execution = ExecutionOptions.among(self.execution(arguments))
         execution = check_execution(plan.problem, execution, plan.options.asynchronous)
         manifest["raised_to"] = budget if budget > manifest["evaluations"] else None
         if manifest["raised_to"] and manifest["status"] != "finished" and not plan.options.asynchronous:
-            result = _run_in_folder(Driver(plan, execution, watcher, request.callback), destination, manifest)
+            result = _run_in_folder(Driver(plan, execution, watcher, arguments.callback), destination, manifest)
             if result.status != "finished":
                 return _with_notices(result, watcher)
             left = execution.time_limit and max(1e-9, execution.time_limit - (time.monotonic() - started))
@@ -74,16 +74,16 @@ class RunFolder(Folder):
         if manifest["raised_to"]:
             plan = self.with_budget(plan, budget)
         advise_on_workers(plan, execution, is_new=False)
-        driver = Driver(plan, execution, watcher, request.callback)
+        driver = Driver(plan, execution, watcher, arguments.callback)
         return _with_notices(_run_in_folder(driver, destination, manifest), watcher)
 
-    def stored_plan(self, request: ResumeRequest) -> Plan:
+    def stored_plan(self, arguments: ResumeArguments) -> Plan:
         manifest = self.manifest
         remembered = _RECENT.get(manifest["id"])
         problem, strategy = (remembered.problem, remembered.strategy) if remembered else (None, None)
         return self.plan_for(
-            same_problem(manifest["problem"], request.problem, problem, request.allow_changed_code),
-            same_strategy(manifest["strategy"], request.strategy, strategy),
+            same_problem(manifest["problem"], arguments.problem, problem, arguments.allow_changed_code),
+            same_strategy(manifest["strategy"], arguments.strategy, strategy),
         )
 
     def plan_for(self, problem: Problem, strategy: Strategy) -> Plan:

@@ -14,7 +14,7 @@ from raydhh.core.legal_points import Where
 from raydhh.core.limits import MAX_TABLE_BYTES
 from raydhh.core.population import Population, population_from
 from raydhh.core.problem import Problem
-from raydhh.evaluation.screen import Screen
+from raydhh.evaluation.precheck import Precheck
 from raydhh.inputs.designs import columns_of, numbers_in, points_in, prepared
 from raydhh.inputs.sheets import Sheet
 from raydhh.inputs.text_files import check_size
@@ -25,8 +25,8 @@ from raydhh.storage.result import Result
 
 def starting_points(given: Any, problem: Problem) -> StartingPoints:
     known, unknown = read_starting_points(given, problem)
-    if problem.is_screened:
-        known, unknown = _screened(known, unknown, Screen(problem))
+    if problem.is_prechecked:
+        known, unknown = _prechecked(known, unknown, Precheck(problem))
     earlier = Path(given).expanduser() if isinstance(given, str | os.PathLike) else given
     is_run = isinstance(earlier, Result) or (isinstance(earlier, Path) and earlier.is_dir())
     extras = extras_of_run(earlier, known.X) if is_run and len(known) else None
@@ -35,9 +35,9 @@ def starting_points(given: Any, problem: Problem) -> StartingPoints:
     return StartingPoints(known, unknown, extras)
 
 
-def _screened(known: Population, unknown: Floats, screen: Screen) -> tuple[Population, Floats]:
+def _prechecked(known: Population, unknown: Floats, precheck: Precheck) -> tuple[Population, Floats]:
     """A point that has its values was evaluated as it is, so it is not repaired."""
-    passes, repaired = ~screen.calls.excesses(known.X).any(axis=1), screen.passing(unknown)
+    passes, repaired = ~precheck.calls.excesses(known.X).any(axis=1), precheck.passing(unknown)
     if left_out := int(np.sum(~passes)) + len(unknown) - len(repaired):
         warn(f"{left_out:,} of the starting points are left out, since they do not pass the precheck or the repair")
     paid = {x.tobytes() for x in known.X}

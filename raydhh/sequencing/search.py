@@ -16,8 +16,8 @@ from raydhh.core.random_streams import Stream, derive
 from raydhh.heuristics.moead_outranking import VARIANTS
 from raydhh.preferences.decision_maker import plain_preferences, read_preferences
 from raydhh.preferences.region_of_interest import DISTANCES, nearest_first
-from raydhh.problems.external_program import ProgramProblem
 from raydhh.problems.sources import users_folders
+from raydhh.programs.external_program import ProgramProblem
 from raydhh.running.checking import make_plan
 from raydhh.running.folder import Watcher
 from raydhh.running.independent_jobs import Parallelism, job_map

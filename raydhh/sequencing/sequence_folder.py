@@ -9,10 +9,10 @@ from raydhh.preferences.region_of_interest import DISTANCES
 from raydhh.reports.page import Page
 from raydhh.reports.sequence_report import fill_sequence
 from raydhh.reports.summaries import sequence_summary
+from raydhh.running.arguments import ResumeArguments
 from raydhh.running.destination import Destination
 from raydhh.running.folder import Folder, Watcher
 from raydhh.running.independent_jobs import Parallelism
-from raydhh.running.requests import ResumeRequest
 from raydhh.running.resuming import noting_own_changes, same_problem
 from raydhh.sequencing.colony import minimised
 from raydhh.sequencing.search import SequenceSearch
@@ -36,10 +36,10 @@ class SequenceFolder(Folder):
     def _distance(self) -> str:
         return minimised(self.manifest["settings"]["order"])
 
-    def run_on(self, request: ResumeRequest, destination: Destination, watcher: Watcher | None) -> SequenceResult:
-        manifest, parallelism = self.manifest, self.parallelism(request)
+    def run_on(self, arguments: ResumeArguments, destination: Destination, watcher: Watcher | None) -> SequenceResult:
+        manifest, parallelism = self.manifest, self.parallelism(arguments)
         search = SequenceSearch(
-            same_problem(manifest["problem"], request.problem, None, request.allow_changed_code),
+            same_problem(manifest["problem"], arguments.problem, None, arguments.allow_changed_code),
             manifest["replay"]["preferences"],
             Settings().replace(manifest["settings"]),
             manifest["population"],

@@ -5,7 +5,7 @@ import numpy as np
 from raydhh.components.setting import Setting
 from raydhh.core.errors import InputError
 from raydhh.heuristics.local_search import scaled_columns
-from raydhh.heuristics.parts import parts_of
+from raydhh.heuristics.variable_groups import groups_of
 from raydhh.strategies.base import Strategy
 from raydhh.strategies.guided_portfolio import GuidedPortfolio
 from raydhh.strategies.local_search_portfolio import LocalSearchPortfolio
@@ -21,7 +21,7 @@ class Auto(OperatorPortfolio):
     def for_run(self, setting: Setting) -> Strategy:
         """A pool that the user chose gets no further members, unless `model` is true."""
         untouched = repr(self.heuristics) == repr(Auto.heuristics)
-        parts = list(parts_of(setting.space).present())
+        parts = list(groups_of(setting.space).present())
         is_discrete = untouched and bool({"orders", "bits"} & set(parts))
         locally = (
             self.local_search and untouched and type(self) is Auto and not is_discrete and _suits_local_search(setting)

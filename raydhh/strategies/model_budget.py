@@ -4,7 +4,7 @@ import math
 
 from raydhh.components.setting import Setting
 from raydhh.core.limits import DEFAULT_POPULATION, MAX_MODELLED_CONSTRAINTS, MAX_MODELLED_VARIABLES
-from raydhh.heuristics.parts import parts_of
+from raydhh.heuristics.variable_groups import groups_of
 
 FADING_FROM, GONE_AT = 2_000, 25_000
 _GONE_FOR_DISCRETE_AT = 4_000  # the operators for orders and bits catch up sooner
@@ -27,7 +27,7 @@ def default_model_share(setting: Setting) -> float:
 
 
 def _fade(setting: Setting) -> float:
-    gone_at = GONE_AT if "numbers" in parts_of(setting.space).present() else _GONE_FOR_DISCRETE_AT
+    gone_at = GONE_AT if "numbers" in groups_of(setting.space).present() else _GONE_FOR_DISCRETE_AT
     return min(1.0, max(0.0, math.log(gone_at / setting.evaluations) / math.log(gone_at / FADING_FROM)))
 
 

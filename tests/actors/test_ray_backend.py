@@ -20,9 +20,9 @@ from raydhh.controller.heuristic_runner import Step
 from raydhh.controller.local_backend import control, search_locally
 from raydhh.controller.plan import Recovery
 from raydhh.core.options import ExecutionOptions, SearchOptions
-from raydhh.evaluation.shipped_objects import ShippedObject
 from raydhh.running.checking import make_plan
 from raydhh.strategies import build_strategy
+from raydhh.workers.shipped_objects import ShippedObject
 
 pytestmark = [
     pytest.mark.services,

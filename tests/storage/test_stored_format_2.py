@@ -10,7 +10,7 @@ from test_stored_formats import attribute_names, copier, journal_of
 import raydhh
 from raydhh.api import open_folder
 from raydhh.components.state import state_of, unpack
-from raydhh.running.requests import ResumeRequest
+from raydhh.running.arguments import ResumeArguments
 from raydhh.storage.checkpoint import read_checkpoint
 
 STORED = ROOT / "tests/data/format-2"
@@ -31,7 +31,7 @@ def test_a_run_opens_whole_and_resumes_with_all_that_it_had(name, copy):
     assert manifest["format_version"] == 2 and opened.evaluations == manifest["summary"]["evaluations"]
     assert len(opened.F) > 0 and opened.front.to_pylist() == pq.read_table(folder / "front.parquet").to_pylist()
     # An attribute that has been renamed would otherwise start from nothing, unnoticed.
-    plan = open_folder(folder).stored_plan(ResumeRequest(folder))
+    plan = open_folder(folder).stored_plan(ResumeArguments(folder))
     plan.strategy.start(plan.search_setting)
     assert attribute_names(state_of(plan.strategy)) == attribute_names(unpack(read_checkpoint(folder))["strategy"])
     resumed = raydhh.resume(folder)

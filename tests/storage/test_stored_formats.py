@@ -12,7 +12,7 @@ import raydhh
 from raydhh.api import open_folder
 from raydhh.components.state import state_of, unpack
 from raydhh.problems.benchmark import Benchmark
-from raydhh.running.requests import ResumeRequest
+from raydhh.running.arguments import ResumeArguments
 from raydhh.storage.checkpoint import read_checkpoint
 
 STORED = ROOT / "tests/data/format-1"
@@ -46,7 +46,7 @@ def test_a_run_opens_whole_and_resumes(name, copy):
     )
     assert opened.front.to_pylist() == pq.read_table(folder / "front.parquet").to_pylist()
     # An attribute that has been renamed would otherwise start from nothing, unnoticed.
-    plan = open_folder(folder).stored_plan(ResumeRequest(folder))
+    plan = open_folder(folder).stored_plan(ResumeArguments(folder))
     plan.strategy.start(plan.setting)
     state = state_of(plan.strategy)
     state["own"] = {name: value for name, value in state["own"].items() if name not in ADDED_SINCE}

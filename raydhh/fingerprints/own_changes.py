@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from raydhh.inputs.name_uses import Access, Call, Constant, Step, uses_of
-from raydhh.inputs.reached import CHANGING, MISSING, Reached, follow
-from raydhh.inputs.value_digests import MAPPINGS, SEQUENCES, Changing, attributes_of, is_array
+from raydhh.fingerprints.name_lookup import CHANGING, MISSING, Found, follow
+from raydhh.fingerprints.name_uses import Access, Call, Constant, Step, uses_of
+from raydhh.fingerprints.value_digests import MAPPINGS, SEQUENCES, Changing, attributes_of, is_array
 
 _CONTAINERS = (*MAPPINGS, *SEQUENCES, set, bytearray)
 _CHANGING_METHODS = {
@@ -20,7 +20,7 @@ _CHANGING_METHODS = {
 _CHANGE_THEIR_FIRST_ARGUMENT = {"copyto", "heappush", "heappop", "heappushpop", "insort", "shuffle"}
 
 
-def note_changes(function: FunctionType, start_of: Callable[[Access], Reached | None], changing: Changing) -> None:
+def note_changes(function: FunctionType, start_of: Callable[[Access], Found | None], changing: Changing) -> None:
     code, uses = function.__code__, uses_of(function.__code__)
     for access in [*uses.writes, *(access for call in uses.calls for access in _written_by(call))]:
         if access.steps and (start := start_of(access)):
@@ -58,7 +58,7 @@ def _members_set(method: str, call: Call) -> list[Step]:
 
 def _note_write(owner: Any, steps: tuple[Step, ...], changing: Changing, by_method: bool = False) -> None:
     """Note that what the steps lead to is assigned or deleted. As little as possible goes unwatched for it."""
-    reached, left = follow(Reached(owner, ""), steps[:-1], changing)
+    reached, left = follow(Found(owner, ""), steps[:-1], changing)
     owner, (step, *rest) = reached.value, (*left, steps[-1])
     if owner is MISSING or owner is CHANGING or reached.owner:
         return

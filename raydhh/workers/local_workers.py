@@ -5,10 +5,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from raydhh.core.arrays import Floats
-from raydhh.evaluation.bundles import Reply
 from raydhh.evaluation.pending_answers import PendingAnswers
-from raydhh.evaluation.sandbox import Sandbox
-from raydhh.evaluation.shipped_objects import ShippedObject
+from raydhh.workers.bundles import Reply
+from raydhh.workers.sandbox import Sandbox
+from raydhh.workers.shipped_objects import ShippedObject
 
 
 class LocalWorkers:

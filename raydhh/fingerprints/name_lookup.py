@@ -7,20 +7,20 @@ from dataclasses import dataclass
 from types import FunctionType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any
 
-from raydhh.inputs.name_uses import Step
+from raydhh.fingerprints.name_uses import Step
+from raydhh.fingerprints.value_digests import NAMESPACES, Changing, attributes_of
 from raydhh.inputs.python_files import is_users_class, is_users_namespace
-from raydhh.inputs.value_digests import NAMESPACES, Changing, attributes_of
 
 MISSING, CHANGING = object(), object()  # stand for a value that is not there, and for one that the function sets
 
 
 @dataclass(frozen=True, eq=False)
-class Reached:
+class Found:
     """A value, with the name that messages give it. `owner` is what a method is bound to."""
 
     value: Any
     label: str
-    owner: "Reached | None" = None
+    owner: "Found | None" = None
 
 
 def is_users(thing: Any) -> bool:
@@ -34,7 +34,7 @@ def class_of(thing: Any) -> type:
     return thing if isinstance(thing, type) else type(thing)
 
 
-def follow(start: Reached, steps: tuple[Step, ...], changing: Changing) -> tuple[Reached, tuple[Step, ...]]:
+def follow(start: Found, steps: tuple[Step, ...], changing: Changing) -> tuple[Found, tuple[Step, ...]]:
     """As far as the steps can be taken, and the steps that are left."""
     for taken, step in enumerate(steps):
         if start.value is MISSING or start.value is CHANGING or (ahead := _step(start, step, changing)) is None:
@@ -43,44 +43,44 @@ def follow(start: Reached, steps: tuple[Step, ...], changing: Changing) -> tuple
     return start, ()
 
 
-def _step(start: Reached, step: Step, changing: Changing) -> Reached | None:
+def _step(start: Found, step: Step, changing: Changing) -> Found | None:
     thing = start.value
     if step.kind == "item" and type(thing) in (dict, collections.OrderedDict) and type(step.key) is str:
         changes = id(thing) in changing.wholly or step.key in changing.of(thing)
         value = CHANGING if changes else thing.get(step.key, MISSING)
-        return Reached(value, f"{start.label}[{step.key!r}]")
+        return Found(value, f"{start.label}[{step.key!r}]")
     if step.kind != "attribute" or not (is_users(thing) or isinstance(thing, NAMESPACES)):
         return None
     label = f"{start.label}.{step.key}"
     if step.key == "__class__":
-        return Reached(type(thing), label)
+        return Found(type(thing), label)
     member = inspect.getattr_static(thing, step.key, MISSING)
     holders = [thing, *class_of(thing).__mro__]
     if any(step.key in changing.of(holder) for holder in holders):
-        return Reached(CHANGING, label)
+        return Found(CHANGING, label)
     if member is MISSING:
-        return None if inspect.getattr_static(thing, "__getattr__", None) else Reached(MISSING, label)
+        return None if inspect.getattr_static(thing, "__getattr__", None) else Found(MISSING, label)
     inherited = next((vars(kind)[step.key] for kind in holders[1:] if step.key in vars(kind)), MISSING)
     if isinstance(inherited, functools.cached_property):
         return bound(start, inherited, label)
-    return bound(start, member, label) if member is inherited else Reached(member, label)
+    return bound(start, member, label) if member is inherited else Found(member, label)
 
 
-def bound(owner: Reached, member: Any, label: str) -> Reached | None:
+def bound(owner: Found, member: Any, label: str) -> Found | None:
     """A member of a class as `owner` has it, and a property as its getter. None if only installed code can tell."""
     is_class = isinstance(owner.value, type)
     if isinstance(member, staticmethod):
-        return Reached(member.__func__, label)
+        return Found(member.__func__, label)
     if isinstance(member, classmethod):
-        return Reached(member.__func__, label, Reached(class_of(owner.value), owner.label))
+        return Found(member.__func__, label, Found(class_of(owner.value), owner.label))
     if isinstance(member, MemberDescriptorType) and not is_class:
-        return Reached(attributes_of(owner.value).get(member.__name__, MISSING), label)
+        return Found(attributes_of(owner.value).get(member.__name__, MISSING), label)
     if not hasattr(type(member), "__get__"):
-        return Reached(member, label)
+        return Found(member, label)
     getter = member.fget if isinstance(member, property) else getattr(member, "func", member)
     function = getter if isinstance(getter, FunctionType) and is_users(getter) else unwrapped(getter)
     if isinstance(function, FunctionType) and is_users(function) and not isinstance(member, functools.partialmethod):
-        return Reached(function, label, None if is_class else owner)
+        return Found(function, label, None if is_class else owner)
     return None
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raydhh.core.errors import InputError
-from raydhh.evaluation.file_listing import FileListing, Stamp
+from raydhh.workers.file_listing import FileListing, Stamp
 
 
 @dataclass(frozen=True)

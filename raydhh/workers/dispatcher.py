@@ -16,12 +16,12 @@ import numpy as np
 from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.errors import RunError
-from raydhh.evaluation.bundles import BundleSizes, Reply
 from raydhh.evaluation.calls import failed
 from raydhh.evaluation.confirmed_answers import RETRIES
 from raydhh.evaluation.evaluators import OutOfTime
 from raydhh.evaluation.pending_answers import PendingAnswers
-from raydhh.evaluation.workforce import WorkerSource, Workforce
+from raydhh.workers.bundles import BundleSizes, Reply
+from raydhh.workers.workforce import WorkerSource, Workforce
 
 OUT_OF_MEMORY = "the node ran out of memory, even with no other evaluation under way"
 _SECONDS_BETWEEN_HEARTBEATS = 1.0

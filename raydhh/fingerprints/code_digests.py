@@ -15,7 +15,7 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
-from raydhh.inputs.name_uses import JUMPS
+from raydhh.fingerprints.name_uses import JUMPS
 from raydhh.inputs.python_files import is_users_file
 
 _UNSEEN_FIELDS = {"ctx", "kind", "type_comment", "type_ignores", "annotation", "returns", "type_params"}

@@ -9,9 +9,9 @@ import pytest
 
 from raydhh.core.answers import Answers
 from raydhh.core.errors import RunError
-from raydhh.evaluation.bundles import Reply
-from raydhh.evaluation.dispatcher import OUT_OF_MEMORY, Dispatcher, OutOfMemory, WorkerLost
 from raydhh.evaluation.pending_answers import NOT_KEPT
+from raydhh.workers.bundles import Reply
+from raydhh.workers.dispatcher import OUT_OF_MEMORY, Dispatcher, OutOfMemory, WorkerLost
 
 
 class Puppets:

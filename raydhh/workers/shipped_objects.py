@@ -13,8 +13,8 @@ import cloudpickle
 
 from raydhh.core.errors import InputError, RaydhhError, one_line
 from raydhh.core.problem import Problem
-from raydhh.evaluation.thread_settings import thread_settings
 from raydhh.inputs.python_files import is_installed, unimportable_modules
+from raydhh.workers.thread_settings import thread_settings
 
 _NOT_THE_USERS = {"raydhh", "cloudpickle", "numpy", "pyarrow", *sys.stdlib_module_names}
 

@@ -11,7 +11,7 @@ import pytest
 
 from raydhh.core.errors import InputError
 from raydhh.core.limits import MAX_SHIPPED_BYTES
-from raydhh.evaluation.shipped_files import ShippedFiles
+from raydhh.workers.shipped_files import ShippedFiles
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from typing import Any
 
 from raydhh.core.problem import Problem
 from raydhh.inputs.python_files import is_users_file
-from raydhh.problems.external_program import Program
+from raydhh.programs.external_program import Program
 
 
 def has_first_fingerprint(problem: Problem, stored: str) -> bool:

@@ -12,14 +12,14 @@ from typing import Any
 
 from raydhh.core.problem import Problem
 from raydhh.core.variables import plain_option
-from raydhh.inputs.code_digests import digest
+from raydhh.fingerprints.code_digests import digest
+from raydhh.fingerprints.dependencies import DEFINITION, MODULE, Parts, watched_parts
+from raydhh.fingerprints.format_1 import has_first_fingerprint
 from raydhh.problems.benchmark import Benchmark
 from raydhh.problems.catalogue import get_problem
-from raydhh.problems.external_program import Program
-from raydhh.problems.first_fingerprint import has_first_fingerprint
 from raydhh.problems.from_pymoo import is_pymoo_problem
 from raydhh.problems.sources import users_folders
-from raydhh.problems.watching import ASSIGNMENT, MODULE, Parts, watched_parts
+from raydhh.programs.external_program import Program
 
 Fingerprint = dict[str, Any]
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
@@ -77,7 +77,7 @@ def own_changes(before: Fingerprint, problem: Problem) -> list[str]:
     return [
         label
         for label, old in before["parts"].items()
-        if not label.startswith((MODULE, ASSIGNMENT))
+        if not label.startswith((MODULE, DEFINITION))
         and not _is_changing(label, before["changing"])
         and not _is_same(old, now.get(label, old), same_python=True)
     ]
@@ -112,7 +112,7 @@ def is_fully_compared(before: Fingerprint | str, now: Fingerprint) -> bool:
 def _is_changing(label: str, changing: list[str]) -> bool:
     """The items of a list that changes move about, so none of them counts."""
     lists = [label[: found.start()] for found in re.finditer(r"\[\d+\]", label)]
-    return any(name in changing for name in (label.removeprefix(ASSIGNMENT), *lists))
+    return any(name in changing for name in (label.removeprefix(DEFINITION), *lists))
 
 
 def _is_same(old: dict[str, Any], new: dict[str, Any], same_python: bool) -> bool:

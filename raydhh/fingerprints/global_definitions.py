@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from raydhh.inputs.code_digests import Source, source_in, syntax_digest
+from raydhh.fingerprints.code_digests import Source, source_in, syntax_digest
 from raydhh.inputs.python_files import is_users_namespace
 
 _DIFFERS_BY_PROCESS = re.compile(
@@ -21,7 +21,7 @@ _DIFFERS_BY_PROCESS = re.compile(
 
 
 @dataclass(frozen=True)
-class Assignment:
+class Definition:
     """
     Attributes:
         text: The digest of what is assigned.
@@ -34,7 +34,7 @@ class Assignment:
     differs_by_process: bool
 
 
-def assignment_of(name: str, namespace: dict[str, Any], imports_left: int = 5) -> Assignment | None:
+def definition_of(name: str, namespace: dict[str, Any], imports_left: int = 5) -> Definition | None:
     """`from module import name` is followed to that module."""
     source = source_in(namespace["__file__"]) if namespace.get("__file__") else None
     if source is None or not is_users_namespace(namespace):
@@ -44,11 +44,11 @@ def assignment_of(name: str, namespace: dict[str, Any], imports_left: int = 5) -
         literal = None
         with contextlib.suppress(ValueError, TypeError):
             literal = ast.literal_eval(values[0]) if len(values) == 1 else None
-        return Assignment(syntax_digest(values), literal, _differs_by_process(name, assigned, set()))
+        return Definition(syntax_digest(values), literal, _differs_by_process(name, assigned, set()))
     with contextlib.suppress(KeyError, ImportError):
         module, name = imported[name]
         namespace = vars(sys.modules[importlib.util.resolve_name(module, namespace.get("__package__"))])
-        return assignment_of(name, namespace, imports_left - 1) if imports_left else None
+        return definition_of(name, namespace, imports_left - 1) if imports_left else None
     return None
 
 

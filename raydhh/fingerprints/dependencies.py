@@ -22,13 +22,12 @@ import numpy as np
 
 from raydhh.core.errors import one_line, warn
 from raydhh.core.problem import Problem
-from raydhh.inputs.assignments import assignment_of
-from raydhh.inputs.code_digests import code_digests, digest, imported_files
-from raydhh.inputs.name_uses import Access, Call, Operand, Step, parameter_names, uses_of
-from raydhh.inputs.own_changes import note_changes
-from raydhh.inputs.python_files import is_users_class
-from raydhh.inputs.reached import CHANGING, MISSING, Reached, bound, class_of, follow, is_users, unwrapped
-from raydhh.inputs.value_digests import (
+from raydhh.fingerprints.code_digests import code_digests, digest, imported_files
+from raydhh.fingerprints.global_definitions import definition_of
+from raydhh.fingerprints.name_lookup import CHANGING, MISSING, Found, bound, class_of, follow, is_users, unwrapped
+from raydhh.fingerprints.name_uses import Access, Call, Operand, Step, parameter_names, uses_of
+from raydhh.fingerprints.own_changes import note_changes
+from raydhh.fingerprints.value_digests import (
     MAPPINGS,
     SEQUENCES,
     Changing,
@@ -38,12 +37,13 @@ from raydhh.inputs.value_digests import (
     is_code,
     name_of,
 )
+from raydhh.inputs.python_files import is_users_class
 from raydhh.problems.benchmark import Benchmark
 from raydhh.problems.from_pymoo import is_pymoo_problem
 
 Parts = dict[str, dict[str, Any]]
-Arguments = dict[int | str, Reached | None]
-MODULE, ASSIGNMENT = "the module ", "the assignment to "  # begin the labels of parts that are read from files
+Arguments = dict[int | str, Found | None]
+MODULE, DEFINITION = "the module ", "the assignment to "  # begin the labels of parts that are read from files
 
 # Beyond these, the members of a value share one part. They are still watched, but a message cannot tell them apart.
 _MOST_MEMBERS, _MOST_DEPTH, _MOST_LABELS_OF_ONE_VALUE = 100, 3, 4
@@ -94,7 +94,7 @@ class _Walk:
 
     def run(self, roots: dict[str, Any]) -> None:
         for label, root in roots.items():
-            self._later(self._call, Reached(root, label), {})
+            self._later(self._call, Found(root, label), {})
         while self.waiting:
             job, self.surely_runs = self.waiting.popleft()
             try:
@@ -113,28 +113,28 @@ class _Walk:
         labels.add(label)
         return True
 
-    def _call(self, callee: Reached, arguments: Arguments) -> None:
+    def _call(self, callee: Found, arguments: Arguments) -> None:
         """Go into the user's own code. Any other may read all of the callee and its arguments."""
         thing, label = unwrapped(callee.value), callee.label
         if callee.owner:
-            self._call(Reached(thing, label), _after([callee.owner], arguments))
+            self._call(Found(thing, label), _after([callee.owner], arguments))
         elif isinstance(thing, MethodType) and is_users(thing.__func__):
-            self._call(Reached(thing.__func__, label, Reached(thing.__self__, label)), arguments)
+            self._call(Found(thing.__func__, label, Found(thing.__self__, label)), arguments)
         elif isinstance(thing, functools.partial):
-            first = [Reached(value, f"{label}(argument {n})") for n, value in enumerate(thing.args, 1)]
-            named: Arguments = {name: Reached(value, f"{label}({name})") for name, value in thing.keywords.items()}
-            self._call(Reached(thing.func, label), named | _after(first, arguments))
+            first = [Found(value, f"{label}(argument {n})") for n, value in enumerate(thing.args, 1)]
+            named: Arguments = {name: Found(value, f"{label}({name})") for name, value in thing.keywords.items()}
+            self._call(Found(thing.func, label), named | _after(first, arguments))
         elif isinstance(thing, FunctionType) and is_users(thing):
             self._function(thing, label, arguments)
-        elif not is_code(thing) and callable(thing) and (method := self._method(Reached(thing, label), "__call__")):
-            self._call(Reached(method.value, label, method.owner), arguments)
+        elif not is_code(thing) and callable(thing) and (method := self._method(Found(thing, label), "__call__")):
+            self._call(Found(method.value, label, method.owner), arguments)
         else:
             if thing is not CHANGING and callable(thing):
                 self.parts[f"the code of {label}"] = _named(thing if is_code(thing) else type(thing))
-            for value in filter(None, (Reached(thing, label), *arguments.values())):
+            for value in filter(None, (Found(thing, label), *arguments.values())):
                 self._later(self._read, value)
 
-    def _method(self, owner: Reached, name: str) -> Reached | None:
+    def _method(self, owner: Found, name: str) -> Found | None:
         found, left = follow(owner, (Step("attribute", name),), self.changing)
         return found if found.owner and not left else None
 
@@ -153,7 +153,7 @@ class _Walk:
         self.prefixes.setdefault(id(function.__globals__), f"{label}: " if self.prefixes else "")
         local = self._locals(function, label, arguments)
 
-        def start_of(access: Access) -> Reached | None:
+        def start_of(access: Access) -> Found | None:
             return local.get(access.name) if access.scope == "local" else self._outer(function, label, access)
 
         if self.surely_runs:
@@ -171,7 +171,7 @@ class _Walk:
         if not _is_generated(function):
             self.parts[f"the code of {label}"] = code_digests(function.__code__)
 
-    def _locals(self, function: FunctionType, label: str, arguments: Arguments) -> dict[str, Reached | None]:
+    def _locals(self, function: FunctionType, label: str, arguments: Arguments) -> dict[str, Found | None]:
         """The closure, the defaults and the arguments, by name."""
         code, positional = function.__code__, function.__code__.co_varnames[: function.__code__.co_argcount]
         values = dict(zip(positional[::-1], (function.__defaults__ or ())[::-1], strict=False))
@@ -180,7 +180,7 @@ class _Walk:
             with contextlib.suppress(ValueError):  # not assigned yet
                 values[name] = CHANGING if self.changing.of(cell) else cell.cell_contents
         values.pop("__class__", None)
-        local: dict[str, Reached | None] = {name: Reached(v, f"{label}({name})") for name, v in values.items()}
+        local: dict[str, Found | None] = {name: Found(v, f"{label}({name})") for name, v in values.items()}
         for key, value in arguments.items():
             name = positional[key] if isinstance(key, int) and key < len(positional) else str(key)
             if name in parameter_names(code):
@@ -189,33 +189,33 @@ class _Walk:
                 self._later(self._read, value)
         return local
 
-    def _outer(self, function: FunctionType, label: str, access: Access) -> Reached | None:
+    def _outer(self, function: FunctionType, label: str, access: Access) -> Found | None:
         """A global, or a module that the function imports itself, if that has been loaded."""
         namespace, name = function.__globals__, access.name
         if access.scope == "import":
             with contextlib.suppress(ImportError, KeyError):
                 module = sys.modules[importlib.util.resolve_name(name, namespace.get("__package__"))]
-                return Reached(module, f"{label}: {name}") if is_users(module) else None
+                return Found(module, f"{label}: {name}") if is_users(module) else None
             return None
         if name.startswith("__") or (name not in namespace and hasattr(builtins, name)):
             return None
         value = CHANGING if name in self.changing.of(namespace) else namespace.get(name, MISSING)
-        return self._assigned(Reached(value, self.prefixes[id(namespace)] + name), namespace, name)
+        return self._assigned(Found(value, self.prefixes[id(namespace)] + name), namespace, name)
 
-    def _assigned(self, found: Reached, namespace: dict[str, Any], name: str) -> Reached:
+    def _assigned(self, found: Found, namespace: dict[str, Any], name: str) -> Found:
         """A global that cannot be watched by its value is watched by the statement that assigns it."""
-        if is_code(found.value) or not (assignment := assignment_of(name, namespace)):
+        if is_code(found.value) or not (definition := definition_of(name, namespace)):
             return found
-        if assignment.differs_by_process and isinstance(found.value, str | int | float | PurePath | datetime.date):
-            found = Reached(CHANGING, found.label)
-        label = ASSIGNMENT + found.label
+        if definition.differs_by_process and isinstance(found.value, str | int | float | PurePath | datetime.date):
+            found = Found(CHANGING, found.label)
+        label = DEFINITION + found.label
         if found.value is CHANGING or id(found.value) in self.changing.wholly | self.changing.keys:
-            self.parts[label] = {"text": assignment.text}
-        elif type(found.value) in (bool, int, float, str) and assignment.literal is not None:
-            self.parts[label] = {"stale": assignment.literal != found.value}
+            self.parts[label] = {"text": definition.text}
+        elif type(found.value) in (bool, int, float, str) and definition.literal is not None:
+            self.parts[label] = {"stale": definition.literal != found.value}
         return found
 
-    def _resolve(self, start: Reached | None, access: Access) -> tuple[Reached | None, bool]:
+    def _resolve(self, start: Found | None, access: Access) -> tuple[Found | None, bool]:
         """What has to be read for an access, and whether that is its very value rather than what holds it."""
         for step in access.steps:
             if start is None or start.value is CHANGING:
@@ -231,17 +231,17 @@ class _Walk:
                 start = self._assigned(start, vars(owner.value), step.key)
         return start, True
 
-    def _call_made(self, call: Call, start_of: Callable[[Access], Reached | None]) -> None:
-        def exactly(operand: Operand) -> Reached | None:
+    def _call_made(self, call: Call, start_of: Callable[[Access], Found | None]) -> None:
+        def exactly(operand: Operand) -> Found | None:
             found, is_exact = self._resolve(start_of(operand), operand) if isinstance(operand, Access) else (None, True)
             if found and not is_exact:
                 self._later(self._read, found)
             return found if is_exact else None
 
         callee, arguments = exactly(call.function), {key: exactly(value) for key, value in call.arguments.items()}
-        self._later(self._call, callee or Reached(CHANGING, ""), arguments)
+        self._later(self._call, callee or Found(CHANGING, ""), arguments)
 
-    def _read(self, found: Reached, depth: int = 0) -> None:
+    def _read(self, found: Found, depth: int = 0) -> None:
         """Watch all of a value."""
         thing, label = unwrapped(found.value), found.label
         if thing is CHANGING or id(thing) in self.changing.wholly:
@@ -252,20 +252,20 @@ class _Walk:
             self.parts[label] = {"value": "a function"}
             self._call(found, {})
         elif isinstance(thing, ModuleType | type):
-            self._definitions(Reached(thing, label))
+            self._definitions(Found(thing, label))
         elif is_code(thing):
             self._installed_function(thing, label)
         elif shown := _shown(thing):
             self.parts[label] = {"value": shown} | ({"clock": True} if self.digests.is_clock_reading(thing) else {})
-        elif is_pymoo_problem(thing) and (methods := self._pymoo_methods(Reached(thing, label))):
+        elif is_pymoo_problem(thing) and (methods := self._pymoo_methods(Found(thing, label))):
             self.parts[f"{label}.replace_nan_values_by"] = {"value": repr(vars(thing).get("replace_nan_values_by"))}
             self.parts[f"the type of {label}"] = _named(type(thing))
             for method in methods:
                 self._call(method, {})
         else:
-            self._object(Reached(thing, label), depth)
+            self._object(Found(thing, label), depth)
 
-    def _pymoo_methods(self, problem: Reached) -> list[Reached]:
+    def _pymoo_methods(self, problem: Found) -> list[Found]:
         """Those by which it evaluates, if all that are not the base class's are the user's."""
         if not self._is_new("pymoo", "", problem.value):  # one of them has handed on the whole problem
             return []
@@ -278,13 +278,13 @@ class _Walk:
         self.parts[label] = _named(function)
         owner = getattr(function, "__self__", None)
         if owner is not None and not isinstance(owner, ModuleType):
-            self._later(self._read, Reached(owner, f"{label}.__self__"))
+            self._later(self._read, Found(owner, f"{label}.__self__"))
         if isinstance(function, FunctionType) and function.__closure__ and self._is_new("closure", label, function):
             for name, cell in zip(function.__code__.co_freevars, function.__closure__, strict=True):
                 with contextlib.suppress(ValueError):
-                    self._later(self._read, Reached(cell.cell_contents, f"{label}({name})"))
+                    self._later(self._read, Found(cell.cell_contents, f"{label}({name})"))
 
-    def _object(self, found: Reached, depth: int) -> None:
+    def _object(self, found: Found, depth: int) -> None:
         thing, label = found.value, found.label
         if label in self.labels.get(("members", self.surely_runs, id(thing)), ()):
             return
@@ -297,7 +297,7 @@ class _Walk:
         elif id(thing) not in self.changing.keys:
             self.parts[label] = {"digests": [digest([key.removeprefix(label) for key in members])]}
         for member_label, value in members.items():
-            self._later(self._read, Reached(value, member_label), depth + 1)
+            self._later(self._read, Found(value, member_label), depth + 1)
         if is_users(thing):
             self._definitions(found)
 
@@ -322,15 +322,15 @@ class _Walk:
             return None
         return {f"{label}.{name}": state[name] for name in sorted(state.keys() - changed)}
 
-    def _together(self, found: Reached) -> None:
+    def _together(self, found: Found) -> None:
         if id(found.value) not in self.together:
             self.together[id(found.value)] = found.value, *self.digests.of(found.value)
         _, digests, code = self.together[id(found.value)]
         self.parts[found.label] = {"digests": digests}
         for number, thing in enumerate(code, 1):
-            self._later(self._read, Reached(thing, f"{found.label} (item {number}, {getattr(thing, '__name__', '')})"))
+            self._later(self._read, Found(thing, f"{found.label} (item {number}, {getattr(thing, '__name__', '')})"))
 
-    def _definitions(self, owner: Reached) -> None:
+    def _definitions(self, owner: Found) -> None:
         """What a module or a class defines. Of a function that nothing names, only its own code is watched."""
         thing, label = owner.value, owner.label
         if not is_users(thing):
@@ -347,13 +347,13 @@ class _Walk:
                 times[name] += 1
                 member_label = f"{label}{'.super' * (times[name] - 1)}.{name}"
                 is_module = isinstance(holder, ModuleType)
-                found = Reached(unwrapped(member), member_label) if is_module else bound(owner, member, member_label)
+                found = Found(unwrapped(member), member_label) if is_module else bound(owner, member, member_label)
                 if found and isinstance(found.value, FunctionType):
                     self._definition(found, name, thing, any(name in vars(kind) for kind in installed))
                 elif found and not name.startswith(("__", "_abc_")) and name not in unread:
                     self._later(self._read, found)
 
-    def _definition(self, function: Reached, name: str, owner: Any, overrides: bool) -> None:
+    def _definition(self, function: Found, name: str, owner: Any, overrides: bool) -> None:
         if _is_generated(inspect.unwrap(function.value)) and name != "__init__":
             return
         if name in _CONSTRUCTORS:
@@ -368,7 +368,7 @@ class _Walk:
             self.passed_over |= {name, "getattr"} - self.names
 
 
-def _after(first: list[Reached], arguments: Arguments) -> Arguments:
+def _after(first: list[Found], arguments: Arguments) -> Arguments:
     """The arguments, with these before them."""
     return dict(enumerate(first)) | {
         key + len(first) if isinstance(key, int) else key: v for key, v in arguments.items()

@@ -1,4 +1,4 @@
-"""Taking turns at a folder that several processes write to, each for a moment."""
+"""The lock of a folder that several processes write to, each for a moment."""
 
 import contextlib
 import fcntl
@@ -10,14 +10,14 @@ from pathlib import Path
 from raydhh.core.errors import InputError
 
 
-class Turns:
+class SharedLock:
     """One writer's turns. Each leaves a mark in the lock file, so that it can tell whether another has been there."""
 
     def __init__(self, folder: Path) -> None:
         self.file, self.mark = folder / ".turn", b"none"
 
     @contextlib.contextmanager
-    def taking(self) -> Iterator[bool]:
+    def held(self) -> Iterator[bool]:
         """Wait for the turn. Yields whether the folder is as this writer's last turn left it, and that ended well."""
         try:
             descriptor = os.open(self.file, os.O_RDWR | os.O_CREAT, 0o666)

@@ -11,7 +11,7 @@ import pytest
 from helpers import ROOT
 
 import raydhh
-from raydhh.problems.fingerprint import changes_since, fingerprint, own_changes
+from raydhh.fingerprints.fingerprint import changes_since, fingerprint, own_changes
 from raydhh.problems.sources import to_problem
 
 pytestmark = pytest.mark.filterwarnings("error:.*cannot be watched")
@@ -295,7 +295,7 @@ def test_a_fingerprint_from_another_python_holds(python, here):
 def test_hash_seeds_do_not_count():
     script = textwrap.dedent("""
         import raydhh
-        from raydhh.problems.fingerprint import fingerprint
+        from raydhh.fingerprints.fingerprint import fingerprint
         NAMES = set("abcdefgh")
         SIZES = {(name, 1): frozenset(NAMES - {name}) for name in NAMES}, {name: 1 for name in NAMES}
         def f(x): return NAMES, SIZES, x in {"a", "b", "c", "d"}

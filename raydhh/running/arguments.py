@@ -12,8 +12,8 @@ from raydhh.core.options import ExecutionOptions, Option, Options, SearchOptions
 from raydhh.inputs.python_files import load_if_reference
 
 FolderName = str | os.PathLike[str]
-Arguments = ParamSpec("Arguments")
-Request = TypeVar("Request", bound=Options)
+Parameters = ParamSpec("Parameters")
+Gathered = TypeVar("Gathered", bound=Options)
 Returned = TypeVar("Returned")
 
 
@@ -33,7 +33,7 @@ _budget = SearchOptions.declared()["evaluations"][1].check
 
 
 @dataclass(frozen=True)
-class RunRequest(ExecutionOptions, SearchOptions):
+class RunArguments(ExecutionOptions, SearchOptions):
     problem: Annotated[
         Any, Option("A Problem, a pymoo problem, a built-in's name, file.py:name, a TOML file, or a factory of one.")
     ]
@@ -52,7 +52,7 @@ class RunRequest(ExecutionOptions, SearchOptions):
 
 
 @dataclass(frozen=True)
-class ResumeRequest(ExecutionOptions):
+class ResumeArguments(ExecutionOptions):
     folder: Annotated[FolderName, Option("The folder of a run, a study or a sequence search.")]
     _: KW_ONLY
     evaluations: Annotated[int | None, Option("A larger budget for a run, finished or not.", _budget)] = None
@@ -68,19 +68,19 @@ class ResumeRequest(ExecutionOptions):
 
 
 def arguments_from(
-    kind: Callable[Arguments, Request],
-) -> Callable[[Callable[[Request], Returned]], Callable[Arguments, Returned]]:
-    """Make a function of one request take the request's fields as its arguments, for callers, editors and `help`."""
+    kind: Callable[Parameters, Gathered],
+) -> Callable[[Callable[[Gathered], Returned]], Callable[Parameters, Returned]]:
+    """Make a function of one such object take its fields as its arguments, for callers, editors and `help`."""
     declared = kind.declared()  # type: ignore[attr-defined]
     parameters = [
         item.replace(annotation=declared[name][0]) for name, item in inspect.signature(kind).parameters.items()
     ]
 
-    def decorate(function: Callable[[Request], Returned]) -> Callable[Arguments, Returned]:
+    def decorate(function: Callable[[Gathered], Returned]) -> Callable[Parameters, Returned]:
         signature = inspect.signature(function).replace(parameters=parameters)
 
         @functools.wraps(function)
-        def with_arguments(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        def with_arguments(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Returned:
             try:
                 signature.bind(*arguments, **keywords)
             except TypeError as error:

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from raydhh.core.answer_values import NotAnArray, cells_of, numbers_of
 from raydhh.core.arrays import Floats
-from raydhh.core.cells import NotAnArray, cells_of, numbers_of
 from raydhh.core.errors import InputError, one_line
 from raydhh.core.labels import labels_of
 from raydhh.core.problem import Problem
 from raydhh.inputs.designs import read_designs
 
 
-class ScreenCalls:
+class PrecheckCalls:
     """A call that fails costs its design.
 
     Attributes:
@@ -47,9 +47,9 @@ class ScreenCalls:
         self, what: str, function: Callable[[Any], Any], X: Floats, read: Callable[[Any, int], Floats]
     ) -> list[Floats | None]:
         problem = self.problem
-        if problem.screens_many or len(X) == 1:
+        if problem.prechecks_many or len(X) == 1:
             try:
-                argument = problem.argument_of_many(X) if problem.screens_many else problem.argument(X[0])
+                argument = problem.argument_of_many(X) if problem.prechecks_many else problem.argument(X[0])
                 return list(read(function(argument), len(X)))
             except Exception as error:
                 self.faults.setdefault(what, str(error) if isinstance(error, InputError) else one_line(error))
@@ -62,7 +62,7 @@ class ScreenCalls:
     def _read_designs(self, designs: Any, count: int) -> Floats:
         if designs is None:
             raise _Misshapen("it must return the design, got None")
-        many = designs if self.problem.screens_many else [designs]
+        many = designs if self.problem.prechecks_many else [designs]
         X = read_designs(many, self.problem.space, lambda _: "the design that it returned")
         if len(X) != count:
             raise _Misshapen(f"it must return as many designs as it is given ({count}), got {len(X)}")

@@ -11,7 +11,7 @@ from raydhh.core.errors import InputError
 from raydhh.core.problem import Problem
 from raydhh.core.random_streams import Stream, derive
 from raydhh.core.variables import Space
-from raydhh.evaluation.screen_calls import ScreenCalls
+from raydhh.evaluation.precheck_calls import PrecheckCalls
 from raydhh.kernels.perturbation import perturb
 from raydhh.kernels.variation import legalise, sample
 from raydhh.models.geometry import squared_distances
@@ -21,11 +21,11 @@ _REDRAWS = 10
 _TRIED_AT_ONCE, _MOST_ROUNDS, _PARENTS, _ANCHORS = 101, 200, 10, 20
 
 
-class Screen:
+class Precheck:
     """`anchors` are points that pass, from `find_passing`."""
 
     def __init__(self, problem: Problem, anchors: Floats | None = None) -> None:
-        self.space, self.calls = problem.space, ScreenCalls(problem)
+        self.space, self.calls = problem.space, PrecheckCalls(problem)
         self.anchors = anchors
         self.said: set[str] = set()
 
@@ -104,9 +104,9 @@ class Screen:
 
     def _furthest_towards(self, anchors: Floats, X: Floats, rng: Stream) -> Floats:
         """By bisection on the way from each anchor to its point."""
-        best, share, turns = anchors.copy(), np.full(len(X), 0.5), rng.numpy().random(X.shape)
+        best, share, thresholds = anchors.copy(), np.full(len(X), 0.5), rng.numpy().random(X.shape)
         for halving in range(_HALVINGS):
-            trial = _between(self.space, anchors, X, share[:, None], turns)
+            trial = _between(self.space, anchors, X, share[:, None], thresholds)
             legalise(trial, self.space.box, rng.state)
             trial, excesses = self.judged(trial)
             passes = ~excesses.any(axis=1)
@@ -115,9 +115,9 @@ class Screen:
         return best
 
 
-def _between(space: Space, start: Floats, end: Floats, share: Floats, turns: Floats) -> Floats:
-    """A label changes when the share passes its turn. An order follows its items' mean places."""
-    X = np.where(space.unordered, np.where(turns < share, end, start), start + share * (end - start))
+def _between(space: Space, start: Floats, end: Floats, share: Floats, thresholds: Floats) -> Floats:
+    """A label changes when the share passes its threshold. An order follows its items' mean places."""
+    X = np.where(space.unordered, np.where(thresholds < share, end, start), start + share * (end - start))
     for first, length in space.orders.tolist():
         at = slice(first, first + length)
         places = (1 - share) * start[:, at].argsort(axis=1) + share * end[:, at].argsort(axis=1)

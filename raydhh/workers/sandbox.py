@@ -21,13 +21,13 @@ import psutil
 from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import RaydhhError, RunError
-from raydhh.evaluation import sandbox_child
-from raydhh.evaluation.bundles import SECONDS_TO_HAND_BACK, Reply
 from raydhh.evaluation.calls import failed, join_answers
-from raydhh.evaluation.dispatcher import WorkerKilled, WorkerLost
 from raydhh.evaluation.pending_answers import PendingAnswers
-from raydhh.evaluation.shipped_objects import ShippedObject
 from raydhh.evaluation.stop_signals import STOP_SIGNALS, stops_blocked
+from raydhh.workers import sandbox_child
+from raydhh.workers.bundles import SECONDS_TO_HAND_BACK, Reply
+from raydhh.workers.dispatcher import WorkerKilled, WorkerLost
+from raydhh.workers.shipped_objects import ShippedObject
 
 # Exit statuses that tell of a signal which, as a rule, another process has sent.
 _FROM_OUTSIDE = {-signal.SIGKILL, *(-number for number in STOP_SIGNALS), *(128 + number for number in STOP_SIGNALS)}

@@ -22,20 +22,20 @@ from raydhh.core.errors import InputError, RaydhhError, warn
 from raydhh.core.legal_points import Where
 from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.core.problem import Problem
-from raydhh.problems.sources import described_problem, screens_in, source_of, to_problem
+from raydhh.problems.sources import checks_in, described_problem, source_of, to_problem
+from raydhh.running.arguments import ResumeArguments, RunArguments
 from raydhh.running.checking import box_of, make_plan
 from raydhh.running.destination import Destination
 from raydhh.running.folder import Watcher
 from raydhh.running.interrupts import interruption_deferred
 from raydhh.running.recorder import Recorder
-from raydhh.running.requests import ResumeRequest, RunRequest
 from raydhh.running.resuming import check_same_shape, same_strategy
 from raydhh.running.run_folder import RunFolder, new_run_manifest, write_starting_points
 from raydhh.storage.checkpoint import read_checkpoint
 from raydhh.storage.locking import check_unused, make_folder
 from raydhh.storage.manifest import read_run_manifest, write_manifest
 from raydhh.storage.result import Result
-from raydhh.storage.turns import Turns
+from raydhh.storage.shared_lock import SharedLock
 from raydhh.strategies import with_pool
 from raydhh.tracking.addresses import absolute_uri, redacted
 from raydhh.tracking.experiments import experiment_name
@@ -54,7 +54,7 @@ class AskAndTell:
 
     def __init__(self, plan: Plan, path: Path | None, tracking_uri: str | None) -> None:
         self.plan, self.path, self.tracking_uri = plan, path, tracking_uri
-        self.turns, self.lock, self.in_turn = Turns(path) if path else None, threading.RLock(), False
+        self.folder_lock, self.lock, self.is_locked = SharedLock(path) if path else None, threading.RLock(), False
         self.is_temporary = self.upload_due = self.is_in_mlflow = False
         self.uploaded_at = time.monotonic()
         self.recorder = Recorder(plan)
@@ -66,14 +66,14 @@ class AskAndTell:
         run = cls(plan, path or (Path(tempfile.mkdtemp(prefix="raydhh-run-")) if uri else None), uri)
         run.is_temporary = run.path is not None and path is None
         run.search = HandingOut(plan, Recovery())
-        if not (run.path and run.turns):
+        if not (run.path and run.folder_lock):
             run.recorder.remember_points()
             return run
         manifest = new_run_manifest(plan) | {"ask_and_tell": True, "takes_names": plan.problem.takes_names}
         manifest.update(means=dataclasses.asdict(ExecutionOptions(backend="local")), seconds=0.0, error=None)
         manifest.update(tracking_uri=uri and redacted(uri), experiment=experiment_name())
         make_folder(run.path)
-        with run.turns.taking():
+        with run.folder_lock.held():
             check_unused(run.path)
             write_starting_points(run.path, run.recorder)
             run.recorder.write_to(run.path, manifest)
@@ -102,14 +102,14 @@ class AskAndTell:
         return cls(plan, path, uri and absolute_uri(uri))
 
     @contextlib.contextmanager
-    def turn(self) -> Iterator[HandingOut]:
+    def locked(self) -> Iterator[HandingOut]:
         """Nobody else changes the run during the block. What the block changes is saved at its end."""
         with self.lock:
-            if self.in_turn or not self.turns:
+            if self.is_locked or not self.folder_lock:
                 yield self.search
                 return
-            with self.turns.taking() as is_unchanged:
-                started, self.in_turn = time.monotonic(), True
+            with self.folder_lock.held() as is_unchanged:
+                started, self.is_locked = time.monotonic(), True
                 try:
                     has_news = not is_unchanged and self._load()
                     before = self._stage()
@@ -118,36 +118,36 @@ class AskAndTell:
                     if has_news or self._stage() != before:
                         self._save(has_news or self._stage()[1:] != before[1:])
                 finally:
-                    self.in_turn = False
+                    self.is_locked = False
 
     def ask(self, count: int) -> Floats:
-        with self.turn() as search:
+        with self.locked() as search:
             X, notices, search.notices = search.ask(count), search.notices, []
         for notice in notices:
             warn(notice)
         return X
 
     def check_passes(self, X: Floats, where: Where) -> None:
-        screen = self.search.cache.screen
-        for row in np.flatnonzero(screen.calls.excesses(X).any(axis=1))[:1] if screen else ():
+        precheck = self.search.cache.precheck
+        for row in np.flatnonzero(precheck.calls.excesses(X).any(axis=1))[:1] if precheck else ():
             raise InputError(f"{where(row)} does not pass the precheck; to record it, make that an ordinary constraint")
 
     def tell(self, X: Floats, answers: Answers, ids: Ints | None = None) -> None:
         """`X` holds the points as they were asked for, and `answers.X` what became of them, if anything else."""
-        with self.turn() as search, interruption_deferred():
+        with self.locked() as search, interruption_deferred():
             evaluated = search.evaluated(X, answers)
             self.recorder.add(evaluated)  # one file, so the answers are taken all or none
             search.take(evaluated, ids)
         self.recorder.extras.say(evaluated.extras)
 
     def raise_budget(self, evaluations: int) -> None:
-        with self.turn():
+        with self.locked():
             assert self.path is not None
             self.plan = RunFolder(self.path, self.recorder.manifest).with_budget(self.plan, evaluations)
             self._read_search(self.recorder.manifest)
 
     def result(self) -> Result:
-        with self.turn():
+        with self.locked():
             result = self.recorder.result(self._state(with_checkpoint=False))
         self.upload()
         return dataclasses.replace(result, folder=None if self.is_temporary else self.path)
@@ -155,7 +155,7 @@ class AskAndTell:
     def upload(self) -> None:
         """Bring MLflow up to date, if it lacks something that this process has saved."""
         if self.upload_due:
-            with self.turn():
+            with self.locked():
                 self._upload()
 
     def _stage(self) -> tuple[int, int, int]:
@@ -219,47 +219,47 @@ class AskAndTell:
 class AskAndTellFolder(RunFolder):
     """There is nothing to resume, but the budget can be raised."""
 
-    def has_work_left(self, request: ResumeRequest) -> bool:
-        for name in [*request.changes(), *["callback"] * bool(request.callback)]:
+    def has_work_left(self, arguments: ResumeArguments) -> bool:
+        for name in [*arguments.changes(), *["callback"] * bool(arguments.callback)]:
             raise InputError(f"{name} does not apply to {self.path}, whose designs you evaluate yourself")
-        return super().has_work_left(request)
+        return super().has_work_left(arguments)
 
-    def run_on(self, request: ResumeRequest, destination: Destination, watcher: Watcher | None) -> Result:
-        if not request.evaluations:
+    def run_on(self, arguments: ResumeArguments, destination: Destination, watcher: Watcher | None) -> Result:
+        if not arguments.evaluations:
             raise InputError(
                 f"{self.path} waits for your answers; go on with `raydhh ask` and `raydhh tell`, or Optimizer.open"
             )
         uri = destination.tracking_uri
-        run = AskAndTell.open(self.path, request.problem, request.strategy, uri, tracking=bool(uri))
-        run.raise_budget(request.evaluations)
+        run = AskAndTell.open(self.path, arguments.problem, arguments.strategy, uri, tracking=bool(uri))
+        run.raise_budget(arguments.evaluations)
         return run.result()
 
 
-def plan_of(request: RunRequest) -> Plan:
-    """Only the request's problem, strategy, starting points, goals and search options count."""
-    problem, strategy = to_problem(request.problem), with_pool(request.strategy, request.heuristics)
-    options = SearchOptions.among(vars(request) | {"asynchronous": True})
-    plan = make_plan(_without_function(problem), strategy, options, request.initial, request.goals)
+def plan_of(arguments: RunArguments) -> Plan:
+    """Only the arguments' problem, strategy, starting points, goals and search options count."""
+    problem, strategy = to_problem(arguments.problem), with_pool(arguments.strategy, arguments.heuristics)
+    options = SearchOptions.among(vars(arguments) | {"asynchronous": True})
+    plan = make_plan(_without_function(problem), strategy, options, arguments.initial, arguments.goals)
     return dataclasses.replace(plan, box=box_of(problem))
 
 
 def _without_function(problem: Problem) -> Problem:
     """The problem as ask and tell needs it: one point at a time, and nothing to call."""
-    screens = {"repair": problem.repair, "precheck": problem.precheck}
+    checks = {"repair": problem.repair, "precheck": problem.precheck}
     plain = described_problem(
-        problem.describe() | {"vectorized": False}, problem.takes_names, None, problem.space, **screens
+        problem.describe() | {"vectorized": False}, problem.takes_names, None, problem.space, **checks
     )
-    if problem.is_screened:  # these are called, so a later process must find them again
+    if problem.is_prechecked:  # these are called, so a later process must find them again
         source = {key: value for key, value in source_of(problem).items() if key != "function"}
-        plain.source, plain.screens_many = source or None, problem.screens_many
+        plain.source, plain.prechecks_many = source or None, problem.prechecks_many
     return plain
 
 
 def _problem_of(manifest: dict[str, Any], given: Any) -> Problem:
     stored, source = manifest["problem"], manifest["problem"]["source"]
     if given is None and ("screens" in source or not (stored.get("repair") or stored.get("precheck"))):
-        problem = described_problem(stored, manifest["takes_names"], **screens_in(source))
-        problem.screens_many = source.get("screens_many", False)
+        problem = described_problem(stored, manifest["takes_names"], **checks_in(source))
+        problem.prechecks_many = source.get("screens_many", False)
         return problem
     if given is None and "file" not in source:
         raise InputError("no file defines the problem's repair or precheck; pass it: open(folder, problem=...)")

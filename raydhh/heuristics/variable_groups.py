@@ -1,4 +1,4 @@
-"""The three parts of a space that need operators of their own: orders, bits, and numbers, which are all the rest."""
+"""The three groups of variables that need operators of their own: orders, bits, and numbers, which are all the rest."""
 
 import functools
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from raydhh.core.arrays import Ints
 from raydhh.core.variables import CHOICE, INTEGER, ORDER, Space
 
 
-class Parts(NamedTuple):
+class VariableGroups(NamedTuple):
     """What can vary: the first column and the length of each order; the columns of orders, of bits and of numbers."""
 
     spans: Ints
@@ -18,15 +18,15 @@ class Parts(NamedTuple):
     numbers: Ints
 
     def present(self) -> tuple[str, ...]:
-        return tuple(part for part in ("orders", "bits", "numbers") if len(getattr(self, part)))
+        return tuple(group for group in ("orders", "bits", "numbers") if len(getattr(self, group)))
 
 
 @functools.lru_cache(maxsize=4)
-def parts_of(space: Space) -> Parts:
+def groups_of(space: Space) -> VariableGroups:
     """Bits are the Booleans. Where most variables have two values, all those are bits, however they are declared."""
     varying, in_order = space.upper > space.lower, space.kinds == ORDER
     bits = np.isin(space.kinds, (INTEGER, CHOICE)) & (space.upper - space.lower == 1)
     if 2 * np.count_nonzero(bits) <= np.count_nonzero(varying & ~in_order):
         bits = np.isin(np.arange(len(space)), space.bits)
-    columns = (np.flatnonzero(varying & part) for part in (in_order, bits, ~in_order & ~bits))
-    return Parts(space.orders[space.orders[:, 1] > 1], *columns)
+    columns = (np.flatnonzero(varying & group) for group in (in_order, bits, ~in_order & ~bits))
+    return VariableGroups(space.orders[space.orders[:, 1] > 1], *columns)

@@ -8,6 +8,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
+from raydhh.asking.ask_and_tell import plan_of
 from raydhh.controller.asynchronous import AsynchronousSearch
 from raydhh.controller.events import GIVEN
 from raydhh.controller.heuristic_runner import LocalRunners
@@ -20,8 +21,7 @@ from raydhh.core.problem import Problem
 from raydhh.core.random_streams import derive
 from raydhh.core.variables import Choice, Integer, Real, Space, Variable
 from raydhh.kernels.variation import sample
-from raydhh.running.ask_and_tell import plan_of
-from raydhh.running.requests import RunRequest
+from raydhh.running.arguments import RunArguments
 
 CONSTRAINTS = "constraints"  # the system attribute in which Optuna keeps them
 # The study's name, its distributions, its directions, and the names of its constraints.
@@ -62,7 +62,7 @@ class TrialSearch:
             objectives={f"f{place}": way.name.lower() for place, way in enumerate(directions)},
             constraints=len(self.constraints),
         )
-        plan = plan_of(RunRequest(problem, evaluations=budget, seed=derive(seed, first) % 2**31))
+        plan = plan_of(RunArguments(problem, evaluations=budget, seed=derive(seed, first) % 2**31))
         self.space = problem.space
         self.search = AsynchronousSearch(plan, LocalRunners(plan.strategy.pool(), plan.setting, problem), Recovery())
         self.running: dict[int, Floats] = {}

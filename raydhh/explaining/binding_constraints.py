@@ -5,26 +5,24 @@ from typing import Any
 import numpy as np
 
 from raydhh.core.arrays import Floats
-from raydhh.reports.columns import CONSTRAINT
-from raydhh.reports.designs import FAILED, FRONT, Designs
 
 NEAR = 0.02  # of a constraint's usual size
 
 
-def margins(designs: Designs) -> Floats:
-    """How near 0 each constraint must be to bind. Its unit is unknown, so its sizes in the run give the scale."""
-    sizes = np.abs(np.nan_to_num(designs.matrix(CONSTRAINT), nan=0.0))
-    front, others = sizes[designs.groups == FRONT], sizes[~np.isin(designs.groups, (FRONT, FAILED))]
+def margins(front: Floats, others: Floats) -> Floats:
+    """How near 0 each constraint must be to bind. Its unit is unknown, so its sizes in the run give the scale.
+
+    `front` and `others` hold the constraints of the front's designs, and of all other designs that did not fail.
+    """
+    front, others = (np.abs(np.nan_to_num(G, nan=0.0)) for G in (front, others))
     usual = np.quantile(others, 0.75, axis=0) if others.size else 0.0
     return NEAR * np.maximum(front.max(axis=0, initial=0), usual)
 
 
-def constraint_rows(designs: Designs) -> list[dict[str, Any]]:
+def constraint_rows(names: list[str], front: Floats, others: Floats) -> list[dict[str, Any]]:
     """A row for each constraint, those that matter most first."""
-    names = [column.name for column in designs.columns if column.role == CONSTRAINT]
-    G = designs.matrix(CONSTRAINT)
-    front, answered = G[designs.groups == FRONT], G[designs.groups != FAILED]
-    violated, binding = (front > 0).sum(axis=0), ((front <= 0) & (front >= -margins(designs))).sum(axis=0)
+    answered, near = np.vstack([front, others]), margins(front, others)
+    violated, binding = (front > 0).sum(axis=0), ((front <= 0) & (front >= -near)).sum(axis=0)
     highest, broken = np.fmax.reduce(front, axis=0), (answered > 0).sum(axis=0)
     rows = []
     for place in np.lexsort([-broken, -binding, -violated]).tolist():

@@ -4,7 +4,7 @@ import os
 
 import threadpoolctl
 
-from raydhh.evaluation.thread_settings import adopt_thread_settings, thread_settings
+from raydhh.workers.thread_settings import adopt_thread_settings, thread_settings
 
 
 def test_loaded_libraries_follow_the_limit_and_its_absence(monkeypatch):

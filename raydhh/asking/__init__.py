@@ -1,0 +1,1 @@
+"""Searches whose loop is the user's: ask and tell, sheets and Optuna."""

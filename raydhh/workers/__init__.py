@@ -1,0 +1,1 @@
+"""Processes that evaluate: sandboxes, dispatch, and shipping code to them."""
