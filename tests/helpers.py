@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 from functions import curved
 
 import raydhh
@@ -24,6 +25,22 @@ EVERY_METHOD = [AUTO_WITHOUT_MODELS, *STRATEGIES.members, *HEURISTICS.members]
 
 def label_of(method):
     return method if isinstance(method, str) else "auto-without-models"
+
+
+# One of each way to drive the controller. The others are left to `make test-slow`, and their kernels with them.
+REPRESENTATIVES = {"auto", "auto-without-models", "nsga2", "smpso", "moead", "hrise-r", "hh-cf", "amalgam", "sbx"}
+
+
+def slow(*values, **options):
+    return pytest.param(*values, marks=pytest.mark.slow, **options)
+
+
+def cases_of(methods):
+    return [(pytest.param if label_of(one) in REPRESENTATIVES else slow)(one, id=label_of(one)) for one in methods]
+
+
+every_method = pytest.mark.parametrize("method", cases_of(EVERY_METHOD))
+SLOW_ON_RAY = pytest.param("ray", marks=[pytest.mark.services, pytest.mark.slow])
 
 
 def budget_for(method, evaluations, most=100):

@@ -46,6 +46,7 @@ def test_it_beats_optunas_default_and_repeats_itself():
     assert volume(studies[0]) == volume(studies[1]) > volume(studies[2]) + 0.03
 
 
+@pytest.mark.slow
 def test_parallel_trials_in_sqlite_of_which_some_fail_and_a_later_process(tmp_path):
     def fragile(trial):
         rate, size = trial.suggest_float("rate", 1e-6, 1, log=True), trial.suggest_int("size", 1, 1000, log=True)

@@ -11,7 +11,7 @@ import uuid
 
 import psutil
 import pytest
-from helpers import RAYDHH, can_make_namespaces, is_running, wait_for
+from helpers import RAYDHH, can_make_namespaces, is_running, slow, wait_for
 
 pytestmark = [
     pytest.mark.services,
@@ -67,7 +67,7 @@ print(raydhh.minimize("zdt1", "nsga2", evaluations=300, workers=1, tracking_uri=
 @pytest.mark.parametrize(
     ("command", "asker_starts"),
     [
-        ([RAYDHH, "run", "vc1", "--strategy", "hrise-r", "--evaluations", "100000", "--seed", "1"], False),
+        slow([RAYDHH, "run", "vc1", "--strategy", "hrise-r", "--evaluations", "100000", "--seed", "1"], False),
         ([sys.executable, "-c", IN_PYTHON], True),
     ],
     ids=["command", "function"],

@@ -9,7 +9,7 @@ from pymoo.core.repair import Repair
 
 import raydhh
 
-pytestmark = [pytest.mark.services, pytest.mark.usefixtures("shared_ray")]
+pytestmark = [pytest.mark.services, pytest.mark.slow, pytest.mark.usefixtures("shared_ray")]
 
 
 class Ordered(ElementwiseProblem):

@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 import pytest
 from functions import curved, hostile, logged
-from helpers import EVERY_METHOD, assert_same, budget_for, is_running, lines_of, unit_problem, wait_for
+from helpers import EVERY_METHOD, assert_same, budget_for, is_running, lines_of, slow, unit_problem, wait_for
 
 import raydhh
 from raydhh.actors.heuristic_actor import RayRunners
@@ -42,13 +42,14 @@ def actors(kind):
 
 
 @pytest.mark.parametrize(("n_var", "search"), [(30, "cma"), (60, "coordinate")])
+@pytest.mark.slow
 def test_both_back_ends_agree_on_the_local_searches(n_var, search):
     problem = raydhh.get_problem("uf3", n_var=n_var)
     there, here = (raydhh.minimize(problem, seed=1, backend=backend) for backend in ("ray", "local"))
     assert search in there.trace["heuristic"].to_pylist() and np.array_equal(there.X, here.X)
 
 
-@pytest.mark.parametrize("strategy", ["auto", "hrise-r"])
+@pytest.mark.parametrize("strategy", ["auto", slow("hrise-r")])
 def test_both_back_ends_agree(strategy):
     local, on_ray = (
         raydhh.minimize("cs1", strategy, evaluations=1503, population=16, backend=way) for way in ("local", "ray")
@@ -116,7 +117,7 @@ def test_the_built_in_members_of_auto_share_an_actor_which_may_die_between_any_t
     assert runners.members == [[0, 2, 3], [1]] and sizes == [1, 1, 3, 3, 3, 3, 6, 3, 3]
 
 
-@pytest.mark.parametrize("vectorized", [True, False])
+@pytest.mark.parametrize("vectorized", [slow(True), False])
 def test_the_function_is_called_exactly_as_often_as_asked(vectorized, tmp_path):
     problem = unit_problem(functools.partial(logged, tmp_path / "calls", 0), vectorized=vectorized)
     on_ray = raydhh.minimize(problem, "hrise-r", evaluations=777, population=12)  # Ray is running, so it is used
@@ -147,6 +148,7 @@ def test_any_number_of_workers_gives_one_result():
         assert_same(raydhh.minimize(unit_problem(uneven), "nsga2", workers=workers, **options), expected)
 
 
+@pytest.mark.slow
 def test_workers_see_the_real_home():
     home = os.environ["HOME"]
     problem = unit_problem(lambda x: [x[0], float(os.environ["HOME"] == home)])
@@ -220,6 +222,7 @@ def test_workers_that_hang_or_exit_are_replaced_with_their_children(tmp_path):
     wait_for(lambda: not any(map(is_running, lines_of(tmp_path / "pids"))), 5)
 
 
+@pytest.mark.slow
 def test_errors_arrive_as_they_do_locally():
     def broken(x):
         raise KeyError("licence server")
@@ -231,6 +234,7 @@ def test_errors_arrive_as_they_do_locally():
         raydhh.minimize(unit_problem(lambda X: X[:, :2].T, vectorized=True), "nsga2", population=4)
 
 
+@pytest.mark.slow
 def test_resources_are_reserved_or_refused():
     import ray
 
@@ -256,6 +260,7 @@ def make_locked_problem():
     return unit_problem(lambda x: lock.locked() or curved(x))
 
 
+@pytest.mark.slow
 def test_a_problem_that_holds_a_lock_is_built_in_the_worker():
     with pytest.raises(raydhh.InputError, match=r"cannot pickle.*lock.*file\.py:name"):
         raydhh.minimize(make_locked_problem(), workers=1)

@@ -99,6 +99,7 @@ def test_sigterm_reaches_the_function_before_the_driver(function, options, tmp_p
     assert_undisturbed(tmp_path, raydhh.resume(tmp_path / "out", backend="local"))
 
 
+@pytest.mark.slow
 def test_a_program_that_is_hit_just_before_the_driver_is_no_failure(tmp_path):
     driver, program = start(tmp_path, waiting_problem(tmp_path, "unchecked_program"), "--backend", "local")
     program.terminate()

@@ -65,6 +65,7 @@ def is_listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
+@pytest.mark.slow
 def test_a_client_connection_is_in_the_way_only_of_what_needs_ray():
     pytest.importorskip("grpc")
     with socket.socket() as free:

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import assert_same, command
+from helpers import assert_same, command, slow
 
 import raydhh
 
@@ -23,20 +23,20 @@ main()
     ("arguments", "message"),
     [
         ("run vc11", "unknown problem 'vc11'; the nearest is 'vc1'"),
-        ("run vc1 --strategy hrise_rr", "the nearest is 'hrise-r'"),
+        slow("run vc1 --strategy hrise_rr", "the nearest is 'hrise-r'"),
         ("run vc1 --evalutions 5", "the nearest is '--evaluations'"),
         ("run vc1 --evaluations -5", "evaluations must be at least 1, got -5"),
         ("run vc1 --evaluations many", "'many' is not a whole number"),
-        ("run vc1 --strategy hrise-r --set selection.alfa=1", "the nearest is 'alpha'"),
-        ("run vc1 --strategy nsga2 --set crossover_rate=2", "must be less than or equal to 1, got 2"),
-        ("run dtlz2 --set n_objs=4", "the nearest is 'n_obj'"),
-        ("run vc1 --set oops", "key=value"),
-        ("run vc1 --address nowhere", "HOST:PORT"),
-        ("run missing.py:problem", "there is no file"),
+        slow("run vc1 --strategy hrise-r --set selection.alfa=1", "the nearest is 'alpha'"),
+        slow("run vc1 --strategy nsga2 --set crossover_rate=2", "must be less than or equal to 1, got 2"),
+        slow("run dtlz2 --set n_objs=4", "the nearest is 'n_obj'"),
+        slow("run vc1 --set oops", "key=value"),
+        slow("run vc1 --address nowhere", "HOST:PORT"),
+        slow("run missing.py:problem", "there is no file"),
         ("rnu vc1", "run"),
-        ("study hrize", "the nearest is 'hrise'"),
+        slow("study hrize", "the nearest is 'hrise'"),
         ("sequence dtlz2", "--preferences FILE or --synthetic"),
-        ("sequence dtlz2 --synthetic 1 --set ants=3", "greater than or equal to 7"),
+        slow("sequence dtlz2 --synthetic 1 --set ants=3", "greater than or equal to 7"),
         ("resume nowhere", "not a run folder"),
         ("ui", "there is no store"),
     ],
@@ -104,6 +104,7 @@ def test_json_stays_clean_and_a_failure_is_status_1(here):
     assert "IndexError" in command("run", "noisy.py:broken", *LOCAL, status=1).stderr
 
 
+@pytest.mark.slow
 def test_the_progress_bar_on_a_terminal(here):
     arguments = f"{sys.executable} -m raydhh run zdt1 --strategy hrise-r --evaluations 1e6 {' '.join(LOCAL)}"
     shown = subprocess.run(

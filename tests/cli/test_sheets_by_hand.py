@@ -50,6 +50,7 @@ def rows(here):
     return read()
 
 
+@pytest.mark.slow
 def test_the_commands_from_the_first_round_to_a_choice(here):
     for _ in range(2):
         command(

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from functions import curved, first_waits_for_the_rest, logged
-from helpers import EVERY_METHOD, RAYDHH, command, label_of, lines_of, unit_problem, wait_for
+from helpers import RAYDHH, SLOW_ON_RAY, command, every_method, label_of, lines_of, unit_problem, wait_for
 
 import raydhh
 from raydhh.controller.events import Progress, WorkerNews
@@ -21,7 +21,7 @@ STEADY = {"auto", "auto-without-models", "nsga2", "spea2", "ibea", "nsga3", "sms
 IN_STEP = {"hrise-r", "amalgam", "hh-cf", "paphh", "moead", "moead-de", "smpso", "gde3", "moga"}
 
 
-@pytest.mark.parametrize("method", EVERY_METHOD, ids=label_of)
+@every_method
 def test_a_method_either_takes_answers_in_any_order_or_says_why_not(method):
     problem, rng = raydhh.get_problem("cs1"), np.random.default_rng(1)
     budget = 14 if method == "auto" or str(method).startswith("model-") else 60
@@ -45,7 +45,7 @@ def test_a_method_either_takes_answers_in_any_order_or_says_why_not(method):
     assert len(result.F) <= 8 and moocore.is_nondominated(result.F).all()
 
 
-@pytest.mark.parametrize("backend", ["local", pytest.param("ray", marks=pytest.mark.services)])
+@pytest.mark.parametrize("backend", ["local", SLOW_ON_RAY])
 def test_no_worker_waits_for_a_slow_one(backend, tmp_path, request):
     if backend == "ray":
         request.getfixturevalue("shared_ray")

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import EVERY_METHOD, WITH_MODELS, label_of
+from helpers import WITH_MODELS, every_method
 
 import raydhh
 from raydhh.controller import loop
@@ -18,7 +18,6 @@ pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning"),
     pytest.mark.filterwarnings("ignore:.*evaluations failed", "ignore:the run ended early"),
 ]
-every_method = pytest.mark.parametrize("method", EVERY_METHOD, ids=label_of)
 
 
 @every_method

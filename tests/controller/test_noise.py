@@ -6,7 +6,14 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from functions import curved, shaky
-from helpers import AUTO_WITHOUT_MODELS, EVERY_METHOD, assert_same, budget_for, label_of, unit_problem
+from helpers import (
+    AUTO_WITHOUT_MODELS,
+    SLOW_ON_RAY,
+    assert_same,
+    budget_for,
+    every_method,
+    unit_problem,
+)
 
 import raydhh
 from raydhh.evaluation.seeds import Seeds
@@ -43,7 +50,7 @@ def test_the_front_holds_the_means_of_the_last_answers(in_process):
     )
 
 
-@pytest.mark.parametrize("backend", ["local", pytest.param("ray", marks=pytest.mark.services)])
+@pytest.mark.parametrize("backend", ["local", SLOW_ON_RAY])
 def test_workers_and_stops_change_nothing(backend, in_process, tmp_path):
     raydhh.minimize(
         NOISY, AUTO_WITHOUT_MODELS, **SIZES, output=tmp_path, callback=lambda so_far: so_far.evaluations > 99
@@ -87,7 +94,7 @@ def test_a_lucky_draw_does_not_keep_a_discrete_design_on_the_front():
     assert result.evaluations == 2000 and np.sum(result.X[:, 1] == 2) >= max(9, len(result.X) - 2)
 
 
-@pytest.mark.parametrize("method", EVERY_METHOD, ids=label_of)
+@every_method
 def test_every_method_keeps_the_budget(method):
     calls, budget = [], budget_for(method, 120, 40)
     problem = unit_problem(lambda X, seed: calls.append(*seed) or curved(X), noisy=True, vectorized=True)

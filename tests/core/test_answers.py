@@ -114,6 +114,6 @@ def test_a_bad_answer_costs_its_point_and_names_its_cause(bad, cause, vectorized
         return bad if x[0] > 0.8 else (curved(x), [-1])
 
     problem = beam((lambda X: list(map(one, X))) if vectorized else one, constraints=1, vectorized=vectorized)
-    result = raydhh.minimize(problem, **QUICK)
+    result = raydhh.minimize(problem, evaluations=50, population=10)  # the start fills the space, so some points fail
     assert result.status == "finished" and result.feasible and result.X[:, 0].max() <= 0.8
     assert min(result.failed["x1"].to_pylist()) > 0.8 and set(result.failed.column(-1).to_pylist()) == {cause}

@@ -54,7 +54,7 @@ def test_a_vectorised_function_gives_columns_or_rows(by_rows):
     [
         {},
         {"workers": 2, "backend": "local"},
-        pytest.param({"workers": 1, "backend": "ray"}, marks=pytest.mark.services),
+        pytest.param({"workers": 1, "backend": "ray"}, marks=[pytest.mark.services, pytest.mark.slow]),
     ],
     ids=["in process", "workers", "ray"],
 )

@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from helpers import AUTO_WITHOUT_MODELS, EVERY_METHOD, budget_for, label_of
+from helpers import AUTO_WITHOUT_MODELS, EVERY_METHOD, budget_for, every_method
 
 import raydhh
 from raydhh import Boolean, Choice, Fractions, Integer, Permutation, Real
@@ -51,9 +51,9 @@ def some_kinds(seed):
     return rng.permutation(len(KINDS))[: rng.integers(1, 7)].tolist()
 
 
-@pytest.mark.parametrize(("number", "method"), list(enumerate(EVERY_METHOD)), ids=list(map(label_of, EVERY_METHOD)))
-def test_every_method_proposes_only_legal_values(number, method):
-    for rows in (range(len(KINDS)), some_kinds(number)):
+@every_method
+def test_every_method_proposes_only_legal_values(method):
+    for rows in (range(len(KINDS)), some_kinds(EVERY_METHOD.index(method))):
         problem, seen = mixed(rows)
         result = raydhh.minimize(problem, method, evaluations=budget_for(method, 120, 45), population=10)
         assert result.failures == 0 and len(seen) == result.evaluations > 1

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from functions import curved, on_tenths, too_wide
-from helpers import AUTO_WITHOUT_MODELS, EVERY_METHOD, assert_same, budget_for, label_of, unit_problem
+from helpers import AUTO_WITHOUT_MODELS, assert_same, budget_for, every_method, unit_problem
 
 import raydhh
 
@@ -17,7 +17,7 @@ def watched(seen, function=curved):
     return lambda x: seen.append(x) or function(x)
 
 
-@pytest.mark.parametrize("method", EVERY_METHOD, ids=label_of)
+@every_method
 def test_only_repaired_designs_that_pass_are_evaluated_and_each_once(method):
     seen, budget = [], budget_for(method, 150, 30)
     problem = unit_problem(watched(seen), repair=lambda x: np.round(x, 2), precheck=too_wide)

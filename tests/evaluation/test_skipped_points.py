@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import EVERY_METHOD, assert_same, budget_for, command, label_of, unit_problem
+from helpers import assert_same, budget_for, command, every_method, unit_problem
 
 import raydhh
 
@@ -38,7 +38,7 @@ def test_the_violation_leads_to_feasible_points(skipped):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("method", EVERY_METHOD, ids=label_of)
+@every_method
 def test_every_method_follows_the_violation(method):
     violations, size = [], SIZE | {"evaluations": budget_for(method, SIZE["evaluations"])}
 

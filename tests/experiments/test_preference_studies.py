@@ -24,6 +24,7 @@ STUDY = {
 }
 
 
+@pytest.mark.slow
 def test_the_found_sequence_is_what_the_trials_run_and_a_cut_search_goes_on(tmp_path):
     def interrupt(progress):
         if progress.iteration == 1:

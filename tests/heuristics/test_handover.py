@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+from helpers import cases_of
 
 import raydhh
 from raydhh.components.snapshot import Snapshot
@@ -19,7 +20,7 @@ pytestmark = [
 ]
 
 
-@pytest.mark.parametrize("name", HEURISTICS.members)
+@pytest.mark.parametrize("name", cases_of(HEURISTICS.members))
 @pytest.mark.parametrize("size", [1, 3, 20, 70])
 def test_a_heuristic_takes_over_any_population_and_leaves_it_unchanged(name, size):
     plan = make_plan(raydhh.get_problem("cs1"), build_strategy("nsga2"), SearchOptions(evaluations=1000, population=70))

@@ -11,6 +11,7 @@ from raydhh.kernels.compiler import CACHE_FOLDERS
 
 
 @pytest.mark.services
+@pytest.mark.slow
 def test_a_second_process_compiles_nothing(here):
     arguments = [
         "run",

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from functions import curved
-from helpers import AUTO_WITHOUT_MODELS, assert_same, command, unit_problem
+from helpers import AUTO_WITHOUT_MODELS, SLOW_ON_RAY, assert_same, command, unit_problem
 from made_results import FRONTS, made_result
 
 import raydhh
@@ -42,7 +42,7 @@ def test_a_goal_for_one_objective_leaves_the_others_to_be_improved():
     assert len(within) > 25 and np.ptp(within[:, 0]) > 0.7 and np.median(np.linalg.norm(within, axis=1)) < 1.02
 
 
-@pytest.mark.parametrize("backend", ["local", pytest.param("ray", marks=pytest.mark.services)])
+@pytest.mark.parametrize("backend", ["local", SLOW_ON_RAY])
 def test_a_resumed_run_keeps_its_goals(backend, tmp_path):
     options = {"evaluations": 60, "goals": {"f1": (0.2, 0.3), "f2": (0.4, 0.6)}}
     raydhh.minimize(unit_problem(), **options, output=tmp_path, callback=lambda so_far: so_far.evaluations > 40)

@@ -100,7 +100,7 @@ def test_a_bad_output_costs_its_point(bad, elementwise):
             second = [bad if point[0] > 0.8 else curved(point)[1] for point in np.atleast_2d(x)]
             out["F"], out["G"] = [curved(x)[..., 0], second], -x[..., 0]
 
-    result = raydhh.minimize(Spoilt(3, 2, 1, xl=0, xu=1, elementwise=elementwise), **QUICK)
+    result = raydhh.minimize(Spoilt(3, 2, 1, xl=0, xu=1, elementwise=elementwise), evaluations=50, population=10)
     assert result.X[:, 0].max() <= 0.8 < min(result.failed["x1"].to_pylist())
 
 

@@ -17,6 +17,7 @@ def drawn(page):
     return page.locator(".plot:visible").count()
 
 
+@pytest.mark.slow
 def test_a_study(opened, tmp_path):
     design = {
         "strategies": ["auto", {"name": "nsga2", "label": NAME}],

@@ -9,7 +9,15 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from functions import logged
-from helpers import EVERY_METHOD, ROOT, assert_same, command, label_of, lines_of, unit_problem
+from helpers import (
+    ROOT,
+    SLOW_ON_RAY,
+    assert_same,
+    command,
+    every_method,
+    lines_of,
+    unit_problem,
+)
 
 import raydhh
 
@@ -20,7 +28,7 @@ def counted(tmp_path):
     return unit_problem(functools.partial(logged, tmp_path / "calls", 0))
 
 
-@pytest.mark.parametrize("method", EVERY_METHOD, ids=label_of)
+@every_method
 def test_every_method_goes_on_from_wherever_its_budget_ended(method, tmp_path):
     budgets = (7, 16) if method == "auto" or str(method).startswith("model-") else (5, 37, 200)
     problem = raydhh.get_problem("cs1")
@@ -95,7 +103,7 @@ def test_a_callback_sees_each_point_of_the_history_and_changes_nothing(problem):
     assert_same(result, raydhh.minimize(problem, "nsga2", **options))
 
 
-@pytest.mark.parametrize("backend", ["local", pytest.param("ray", marks=pytest.mark.services)])
+@pytest.mark.parametrize("backend", ["local", SLOW_ON_RAY])
 def test_a_callback_that_stops_or_raises_leaves_the_run_resumable(backend, tmp_path, request):
     def broken(result):
         if result.evaluations >= 100:

@@ -95,7 +95,7 @@ def test_a_driver_killed_again_and_again_gives_the_unbroken_run(slow, strategy, 
     assert sorted(pq.read_table("out/journal")["(evaluation)"].to_pylist()) == list(range(400))
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)])
 def test_ctrl_c_leaves_the_best_front_so_far(slow, stop):
     driver = start("run", "slow.py:problem", "--strategy", "hrise-r", "--output", "out", "--backend", "local", *SIZES)
     wait_for(lambda: len(lines_of(slow / "calls")) >= 65)
@@ -125,7 +125,11 @@ def test_ctrl_c_waits_for_a_journal_write_unless_it_is_pressed_again(presses, lo
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
-@pytest.mark.parametrize("options", [{}, {"workers": 2, "backend": "local"}, {"vectorized": True}], ids=str)
+@pytest.mark.parametrize(
+    "options",
+    [pytest.param({}, marks=pytest.mark.slow), {"workers": 2, "backend": "local"}, {"vectorized": True}],
+    ids=str,
+)
 def test_a_time_limit_stops_resumably_and_nothing_is_paid_for_twice(options, tmp_path):
     log, sizes, options = (
         tmp_path / "calls",

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 from functions import curved
-from helpers import assert_same, command, unit_problem
+from helpers import assert_same, command, slow, unit_problem
 
 import raydhh
 from raydhh.running.starting_points import read_starting_points
@@ -30,7 +30,9 @@ def test_all_starting_points_are_used(strategy, count):
         raydhh.minimize(counting(seen), initial=initial, evaluations=2)
 
 
-@pytest.mark.parametrize("source", ["folder", "front.parquet", "front.csv", "exported", "result", "table", "rows"])
+@pytest.mark.parametrize(
+    "source", ["folder", slow("front.parquet"), "front.csv", slow("exported"), slow("result"), slow("table"), "rows"]
+)
 def test_rows_with_values_are_not_evaluated_again(source, tmp_path):
     seen, folder = [], tmp_path / "first"
     first = raydhh.minimize(counting(seen), evaluations=600, population=20, output=folder)

@@ -135,6 +135,7 @@ def test_an_interrupted_search_resumes_to_the_same_result(tmp_path):
     assert raydhh.load(tmp_path / "cut").best_compromise == whole.best_compromise
 
 
+@pytest.mark.slow
 def test_the_commands(here):
     problem, preferences = ROOT / "examples/bracket.py:problem", ROOT / "examples/preferences.toml"
     local, sizes = (

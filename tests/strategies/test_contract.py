@@ -4,7 +4,14 @@ import moocore
 import numpy as np
 import pytest
 from functions import curved
-from helpers import AUTO_WITHOUT_MODELS, EVERY_METHOD, assert_same, budget_for, label_of, unit_problem
+from helpers import (
+    AUTO_WITHOUT_MODELS,
+    assert_same,
+    budget_for,
+    cases_of,
+    every_method,
+    unit_problem,
+)
 
 import raydhh
 from raydhh.heuristics import ALGORITHMS, COMPARATORS
@@ -16,7 +23,6 @@ pytestmark = [
         "ignore:.*evaluations failed", "ignore:the run ended early", "ignore:.*three generations"
     ),
 ]
-every_method = pytest.mark.parametrize("method", EVERY_METHOD, ids=label_of)
 
 
 def is_a_front(result, most):
@@ -55,8 +61,12 @@ def test_a_constrained_problem_at_any_number_of_objectives(method, n_obj):
 
 @pytest.mark.parametrize(
     "method",  # MaOEA/IGD keeps only parts of a front of two objectives, so test_comparators.py judges it otherwise
-    [AUTO_WITHOUT_MODELS, *(kind.name for kind in (*PUBLISHED, *ALGORITHMS, *COMPARATORS) if kind.name != "maoea-igd")],
-    ids=label_of,
+    cases_of(
+        [
+            AUTO_WITHOUT_MODELS,
+            *(kind.name for kind in (*PUBLISHED, *ALGORITHMS, *COMPARATORS) if kind.name != "maoea-igd"),
+        ]
+    ),
 )
 def test_it_beats_random_search(method):
     problem = raydhh.get_problem("zdt1", n_var=10)
@@ -158,7 +168,7 @@ def test_awkward_objectives(method):
     assert np.ptp(single.F) == 0
 
 
-@pytest.mark.parametrize("strategy", ["auto", *(kind.name for kind in PUBLISHED)])
+@pytest.mark.parametrize("strategy", cases_of(["auto", *(kind.name for kind in PUBLISHED)]))
 def test_a_strategy_takes_any_pool(strategy):
     pool = ["smpso", "moead-de", "moead-frrmab", "moga", "nsga3"]
     result = raydhh.minimize("cs1", strategy, heuristics=pool, evaluations=3000, population=20)

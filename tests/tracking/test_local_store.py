@@ -77,6 +77,7 @@ def test_a_creation_that_is_killed_and_two_that_race_leave_a_whole_store(model, 
     assert runs_in(uri) == [("raydhh", "FINISHED")] * 2
 
 
+@pytest.mark.slow
 def test_a_half_created_store_is_named_with_the_way_out(here):
     with contextlib.closing(sqlite3.connect(here / "my store.db")) as database:
         database.executescript("CREATE TABLE experiments (name); CREATE TABLE _alembic_tmp_experiments (name);")
@@ -109,6 +110,7 @@ def test_a_run_stays_in_its_experiment_whatever_the_shell_says(store, monkeypatc
     assert runs_in(store) == [("wings", "FINISHED")] and MlflowClient(store).get_experiment_by_name("tails") is None
 
 
+@pytest.mark.slow
 def test_a_deleted_experiment_is_left_so_and_another_takes_its_runs(store, here, monkeypatch):
     client = MlflowClient(store)
 

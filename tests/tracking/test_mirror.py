@@ -98,6 +98,7 @@ def test_runs_end_as_they_really_did(store, here):
     assert run.info.status == "FINISHED" and curve_of(client, run) == history_of(result)
 
 
+@pytest.mark.slow
 def test_a_study_is_a_parent_with_a_child_for_each_trial(store, tmp_path):
     design = {
         "name": "pair",
