@@ -137,12 +137,36 @@ def test_the_best_compromise_follows_the_users_weights_and_directions():
     assert result.best_compromise({"weights": {"Cost": 0.2, "Power": 0.8}})["power"] == result.F[:, 1].max()
 
 
-def test_preferences_steer_moead():
-    def mean_f1(variant):
-        preferences = {"weights": {"f1": 0.8, "f2": 0.1, "f3": 0.1}}
-        return raydhh.minimize(
-            "dtlz2", raydhh.get_strategy("moead-o", variant=variant, preferences=preferences), evaluations=8000
-        )
+# Wide intervals give credibilities between 0 and 1. With crisp preferences the six relations are one and the same.
+MOSTLY_F1 = {
+    "weights": {"f1": (0.6, 0.8), "f2": (0.1, 0.25), "f3": (0.05, 0.15)},
+    "vetoes": {"f2": (0.3, 2), "f3": (0.3, 2)},
+    "majority": (0.51, 0.75),
+    "credibility": (0.8, 0.9),
+}
 
-    assert mean_f1(0).front.equals(raydhh.minimize("dtlz2", "moead", evaluations=8000).front)
-    assert all(mean_f1(variant).F[:, 0].mean() < 0.8 * mean_f1(0).F[:, 0].mean() for variant in range(1, 7))
+
+def fronts_of_variants(problem, seeds):
+    variants = [raydhh.get_strategy("moead-o", variant=variant, preferences=MOSTLY_F1) for variant in range(7)]
+    return [[raydhh.minimize(problem, one, evaluations=8000, seed=seed).F for seed in range(seeds)] for one in variants]
+
+
+def test_variant_0_is_moead():
+    variant = raydhh.get_strategy("moead-o", variant=0, preferences=MOSTLY_F1)
+    ours, plain = (raydhh.minimize("dtlz2", one, evaluations=8000) for one in (variant, "moead"))
+    assert ours.front.equals(plain.front)
+
+
+def test_preferences_steer_moead():
+    """The ratio is about 0.72, with a deviation of 0.12 from seed to seed."""
+    fronts = fronts_of_variants("dtlz2", seeds=40)
+    plain, *steered = (np.mean([F[:, 0].mean() for F in runs]) for runs in fronts)
+    assert max(steered) < 0.8 * plain
+    assert len({np.vstack(fronts[variant]).tobytes() for variant in (1, 2, 4)}) == 3
+
+
+def test_every_variant_searches_in_its_own_way():
+    """Only ties let two designs outrank each other, and without that R6 is R1, and R3 and R5 are R2."""
+    dtlz2 = raydhh.get_problem("dtlz2")
+    tied = raydhh.Problem(lambda X: dtlz2.evaluate(X)[0].round(2), bounds=dtlz2.bounds, objectives=3, vectorized=True)
+    assert len({np.vstack(runs).tobytes() for runs in fronts_of_variants(tied, seeds=8)}) == 7
