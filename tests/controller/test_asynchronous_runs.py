@@ -11,28 +11,55 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from functions import curved, first_waits_for_the_rest, logged
-from helpers import RAYDHH, SLOW_ON_RAY, command, every_method, label_of, lines_of, unit_problem, wait_for
+from helpers import (
+    EVERY_METHOD,
+    RAYDHH,
+    SLOW_ON_RAY,
+    cases_of,
+    command,
+    label_of,
+    lines_of,
+    unit_problem,
+    wait_for,
+)
 
 import raydhh
 from raydhh.controller.events import Progress, WorkerNews
 from raydhh.core.population import Population
 
-STEADY = {"auto", "auto-without-models", "nsga2", "spea2", "ibea", "nsga3", "sms-emoa", "sbx", "model-global"}
-IN_STEP = {"hrise-r", "amalgam", "hh-cf", "paphh", "moead", "moead-de", "smpso", "gde3", "moga"}
+STEADY = {
+    "auto", "auto-without-models", "nsga2", "spea2", "ibea", "nsga3", "sms-emoa", "ar-moea", "rvea-igng",
+    "crowding-truncation", "grid-truncation", "density-truncation", "amalgam-de", "amalgam-pso", "amalgam-metropolis",
+    "de-local", "sbx", "sbx-local", "de-sparse", "stride", "blend", "redraw", "reversal", "insertion", "swap", "link",
+    "adjacency-crossover", "position-crossover", "precedence-crossover", "bit-flip", "bit-swap", "bit-borrow",
+    "uniform-crossover", "balanced-crossover", "bit-climb",
+    "model-global", "model-greedy", "model-local", "model-screen",
+}  # fmt: skip
+IN_STEP = {
+    "hrise-r", "hrise-m", "hrma", "hh-all", "hh-cf", "hh-cf-gda", "hh-cf-la", "hh-la", "hh-rila", "paphh", "paphh-moea",
+    "aphh", "randhh", "mchh", "hmopso-roulette", "hmopso-acf", "hmopso-frrmab", "hmopso-random", "amalgam",
+    "recombined", "sequence", "moga", "moead", "moead-de", "moead-frrmab", "moead-o", "smpso", "gde3", "agmopso",
+    "lmea", "maoea-igd", "nmpso", "pps", "wof-smpso", "cmopso", "cma", "coordinate",
+}  # fmt: skip
 
 
-@every_method
-def test_a_method_either_takes_answers_in_any_order_or_says_why_not(method):
+def test_every_method_is_listed_as_steady_or_in_step():
+    assert sorted([*STEADY, *IN_STEP]) == sorted(map(label_of, EVERY_METHOD))
+
+
+@pytest.mark.parametrize("method", sorted(IN_STEP))
+def test_a_method_that_needs_whole_generations_says_so(method):
+    with pytest.raises(raydhh.InputError, match="generation"):
+        raydhh.Optimizer(raydhh.get_problem("cs1"), method, evaluations=60, population=8)
+    with pytest.raises(raydhh.InputError, match="generation"):
+        raydhh.minimize("cs1", method, asynchronous=True, workers=2)
+
+
+@pytest.mark.parametrize("method", cases_of(method for method in EVERY_METHOD if label_of(method) in STEADY))
+def test_a_steady_method_takes_answers_in_any_order(method):
     problem, rng = raydhh.get_problem("cs1"), np.random.default_rng(1)
     budget = 14 if method == "auto" or str(method).startswith("model-") else 60
-    try:
-        optimizer = raydhh.Optimizer(problem, method, evaluations=budget, population=8)
-    except raydhh.InputError as error:
-        assert label_of(method) not in STEADY and "generation" in str(error)
-        with pytest.raises(raydhh.InputError, match="generation"):
-            raydhh.minimize(problem, method, asynchronous=True, workers=2)
-        return
-    assert label_of(method) not in IN_STEP
+    optimizer = raydhh.Optimizer(problem, method, evaluations=budget, population=8)
     pending = optimizer.ask(5)
     while pending:
         design = pending.pop(rng.integers(len(pending)))
