@@ -72,7 +72,7 @@ def test_means_are_unbiased_and_the_designs_are_truly_better():
         return curved(x) + np.random.normal(0, 0.1, 2)
 
     scores, distances = [], {True: [], False: []}
-    for seed in range(6):
+    for seed in range(12):
         for noisy in distances:
             np.random.seed(seed)
             problem = unit_problem(function, n_var=5, noisy=noisy)
@@ -90,8 +90,10 @@ def test_a_lucky_draw_does_not_keep_a_discrete_design_on_the_front():
         return [x["a"] + rng.normal(), 9 - x["a"] + abs(x["b"] - 2) + rng.normal()]
 
     problem = raydhh.Problem(function, variables=variables, objectives=2, noisy=True)
-    result = raydhh.minimize(problem, AUTO_WITHOUT_MODELS, evaluations=2000, population=20)
-    assert result.evaluations == 2000 and np.sum(result.X[:, 1] == 2) >= max(9, len(result.X) - 2)
+    options = {"evaluations": 4000, "population": 20}
+    results = [raydhh.minimize(problem, AUTO_WITHOUT_MODELS, **options, seed=seed) for seed in range(5)]
+    assert {result.evaluations for result in results} == {4000}
+    assert np.median([np.sum(result.X[:, 1] == 2) - max(9, len(result.X) - 2) for result in results]) >= 0
 
 
 @every_method

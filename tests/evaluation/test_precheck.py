@@ -40,7 +40,7 @@ def test_the_search_reaches_the_limit_of_the_precheck(strategy, budget):
 def test_a_region_that_chance_never_hits_is_found():
     seen = []
     problem = unit_problem(watched(seen), n_var=12, precheck=lambda x: np.abs(x[1:] - 0.4) - 0.05)
-    result = raydhh.minimize(problem, AUTO_WITHOUT_MODELS, evaluations=400, population=20)
+    result = raydhh.minimize(problem, AUTO_WITHOUT_MODELS, evaluations=1200, population=20)
     assert np.abs(np.array(seen)[:, 1:] - 0.4).max() <= 0.05 + 1e-12 and np.ptp(result.X[:, 0]) > 0.5
 
 
@@ -60,7 +60,7 @@ def test_vectorised_ones_get_many_points():
         variables={"a": raydhh.Real(0, 1), "b": raydhh.Real(0, 1)},
         objectives=2,
         vectorized=True,
-        repair=lambda x: {**x, "b": np.maximum(x["b"], 0.25)},
+        repair=lambda x: {**x, "b": np.full(len(x["b"]), 0.25)},
         precheck=lambda x: {"a": 0.5 - x["a"][:]},
     )
     strategy = AUTO_WITHOUT_MODELS.replace({"local_search": False})

@@ -41,13 +41,14 @@ def test_the_violation_leads_to_feasible_points(skipped):
 @every_method
 def test_every_method_follows_the_violation(method):
     violations, size = [], SIZE | {"evaluations": budget_for(method, SIZE["evaluations"])}
+    start = np.random.default_rng(1).uniform(0.3, 1, (10, 6))  # all infeasible, so that there is room to improve
 
     def recorded(X):
         F, G = skipping(X)
         violations.extend(np.maximum(G[:, 0], 0))
         return F, G
 
-    result = raydhh.minimize(unit_problem(recorded, 6, constraints=2, vectorized=True), method, **size)
+    result = raydhh.minimize(unit_problem(recorded, 6, constraints=2, vectorized=True), method, **size, initial=start)
     assert not result.failures and max(result.G[:, 0].max(), 0) == min(violations) < min(violations[:10])
     assert np.isfinite(result.F).all() == result.feasible
 

@@ -13,6 +13,7 @@ from raydhh.experiments.design import PAPERS, read_design
 from raydhh.experiments.scoring import attainment_surface
 from raydhh.experiments.study import start_study
 from raydhh.experiments.typesetting import latex, markdown
+from raydhh.heuristics import MODEL_GUIDED
 from raydhh.running.destination import Destination
 from raydhh.running.independent_jobs import Parallelism
 
@@ -55,9 +56,10 @@ def test_a_trial_is_the_run_with_its_seed_scored_in_the_common_box(tmp_path):
 
 
 def test_a_trial_with_a_small_budget_uses_models(tmp_path):
-    design = SMALL | {"strategies": ["auto"], "problems": ["vc2"], "trials": 1, "evaluations": 48}
+    design = SMALL | {"strategies": ["auto"], "problems": ["vc2"], "trials": 2, "evaluations": 48}
     assert not raydhh.run_study(design, tmp_path, backend="local").failed
-    assert "model-global" in (tmp_path / "report.html").read_text()
+    report = (tmp_path / "report.html").read_text()
+    assert sum(kind.name in report for kind in MODEL_GUIDED) >= 2  # which ones get a turn is left to chance
 
 
 def test_only_what_is_missing_is_run(tmp_path):

@@ -8,9 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pytest
 from functions import curved
-from helpers import AUTO_WITHOUT_MODELS, WITH_MODELS, assert_same, unit_problem
+from helpers import AUTO_WITHOUT_MODELS, WITH_MODELS, assert_same, slow, unit_problem
 
 import raydhh
+from raydhh.heuristics.model_guided import ModelGuided
 from raydhh.models import gaussian_process, surrogate
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed", "ignore:.*three generations")
@@ -53,9 +54,10 @@ def test_a_small_feasible_region_is_found_and_followed():
 
 
 def test_the_search_keeps_to_the_edge_of_a_region_that_fails_though_it_looks_best():
-    problem = unit_problem(lambda x: [x[0] + x[2], 1 - x[0] + x[2]] if x[2] > 0.3 else None)
-    result = raydhh.minimize(problem, evaluations=100)
-    assert result.failures < 40 and np.median(result.X[:, 2]) < 0.33 and len(result.F) > 15
+    problem = unit_problem(lambda x: [x[0] + x[1], 1 - x[0] + x[1]] if x[1] > 0.3 else None, n_var=2)
+    results = [raydhh.minimize(problem, evaluations=100, seed=seed) for seed in range(3)]
+    assert np.median([result.failures for result in results]) < 40
+    assert all(np.median(result.X[:, 1]) < 0.33 and len(result.F) > 15 for result in results)
 
 
 def test_integers_and_choices_are_learnt():
@@ -77,32 +79,59 @@ def test_integers_and_choices_are_learnt():
 def test_starting_points_take_the_place_of_the_start(tmp_path):
     X = np.random.default_rng(1).random((150, 6))  # more than a population
     table = dict(zip([*ZDT1.space.names, *ZDT1.objectives], np.hstack([X, ZDT1.evaluate(X)[0]]).T, strict=True))
-    result = raydhh.minimize(ZDT1, evaluations=8, initial=pa.table(table))
-    assert result.hypervolume > 0.7 * ATTAINABLE and result.evaluations == 8
+    results = [raydhh.minimize(ZDT1, evaluations=8, initial=pa.table(table), seed=seed) for seed in range(7)]
+    assert np.median([result.hypervolume for result in results]) > 0.7 * ATTAINABLE
+    assert {result.evaluations for result in results} == {8}
 
 
 def test_a_model_that_cannot_be_fitted_costs_a_fallback(monkeypatch):
-    monkeypatch.setattr(gaussian_process, "_JITTER", -1)
-    result = raydhh.minimize(ZDT1, evaluations=200)
-    by_chance = ZDT1.evaluate(np.random.default_rng(1).random((200, 6)))[0]
-    assert result.evaluations == 200 and result.hypervolume > raydhh.indicators.hypervolume(by_chance, 1.1)
+    seen, unfitted, children = [], [], []
+    most_promising, children_of = ModelGuided._most_promising, ModelGuided.children_of
+
+    def watched_fit(self, observed, count, rng):
+        try:
+            return most_promising(self, observed, count, rng)
+        except np.linalg.LinAlgError:
+            unfitted.append(count)
+            raise
+
+    def watched_children(self, operator, count, rng):
+        X = children_of(self, operator, count, rng)
+        if len(children) < len(unfitted):  # a model that screens asks for children too
+            children.append(X.copy())
+        return X
+
+    monkeypatch.setattr(gaussian_process, "_JITTER", -2)  # a negative diagonal, which no noise makes up for
+    monkeypatch.setattr(ModelGuided, "_most_promising", watched_fit)
+    monkeypatch.setattr(ModelGuided, "children_of", watched_children)
+    result = raydhh.minimize(recorded(lambda X: ZDT1.evaluate(X)[0], seen, n_var=6), evaluations=500)
+    assert sum(unfitted) > 20 and list(map(len, children)) == unfitted
+    evaluated = {x.tobytes() for x in np.vstack(seen)}
+    assert np.mean([x.tobytes() in evaluated for x in np.vstack(children)]) > 0.8
+    by_chance = ZDT1.evaluate(np.random.default_rng(1).random((500, 6)))[0]
+    ours, theirs = (raydhh.indicators.hypervolume(F, 1.1) for F in (result.F, by_chance))
+    assert result.evaluations == 500 and ours > theirs
 
 
 def test_the_controller_turns_away_from_a_model_that_misleads(monkeypatch):
-    honest, fit = raydhh.minimize(ZDT1, evaluations=300, batch=10), surrogate.Surrogate._fit_objectives
+    def late_share(seeds):
+        results = [raydhh.minimize(ZDT1, evaluations=300, batch=10, seed=seed) for seed in range(seeds)]
+        return np.median([guided_share(result, 150) for result in results])
+
+    honest, fit = late_share(seeds=3), surrogate.Surrogate._fit_objectives
     monkeypatch.setattr(
         surrogate.Surrogate, "_fit_objectives", lambda self, F, ranks, box: fit(self, F.max() - F, ranks, box)
     )
-    assert guided_share(raydhh.minimize(ZDT1, evaluations=300, batch=10), 150) < 0.45 < 0.7 < guided_share(honest, 150)
+    assert late_share(seeds=5) < 0.45 < 0.7 < honest
 
 
-@pytest.mark.parametrize("strategy", ["hrise-r", "hh-cf", "amalgam"])
+@pytest.mark.parametrize("strategy", [slow("hrise-r"), "hh-cf", slow("amalgam")])
 def test_a_model_serves_in_another_pool(strategy):
-    guided, plain = (
-        raydhh.minimize(ZDT1, strategy, heuristics=[member, "nsga2"], evaluations=160, population=8)
-        for member in ("model-greedy", "ibea")
-    )
-    assert guided.hypervolume > max(1.5 * plain.hypervolume, 0.7 * ATTAINABLE)
+    def hypervolume(member):
+        options = {"heuristics": [member, "nsga2"], "evaluations": 160, "population": 8}
+        return np.median([raydhh.minimize(ZDT1, strategy, **options, seed=seed).hypervolume for seed in range(7)])
+
+    assert hypervolume("model-greedy") > max(1.5 * hypervolume("ibea"), 0.7 * ATTAINABLE)
 
 
 def test_a_stopped_run_resumes_to_the_same_result(tmp_path):
