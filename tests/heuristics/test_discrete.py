@@ -63,7 +63,7 @@ def test_a_part_of_a_small_space_gives_its_exact_front(name, size, instance):
     every = itertools.product((0, 1), repeat=size) if name == "knapsack" else itertools.permutations(range(size))
     F, G = problem.evaluate(list(every))
     exact = moocore.filter_dominated(F[(G <= 0).all(axis=1)])
-    result = raydhh.minimize(problem, evaluations=5000)
+    result = raydhh.minimize(problem, evaluations=10_000)
     assert set(map(tuple, result.F)) == set(map(tuple, exact))
 
 

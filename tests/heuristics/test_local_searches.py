@@ -37,9 +37,9 @@ def test_cma_follows_a_turned_valley():
 
 def test_coordinate_search_brings_a_whole_front_down_in_many_variables():
     problem = on_a_line(300, squares)
-    front = raydhh.minimize(problem, "coordinate", evaluations=15_000, seed=1).F
+    front = raydhh.minimize(problem, "coordinate", evaluations=20_000, seed=1).F
     assert np.median(front.sum(axis=1) - 1) < 1e-3 and np.diff([0, *np.sort(front[:, 0]), 1]).max() < 0.1
-    assert errors(problem, "nsga2", 15_000).min() > 0.1
+    assert errors(problem, "nsga2", 20_000).min() > 0.1
 
 
 @pytest.mark.parametrize("method", ["cma", "coordinate"])

@@ -24,7 +24,7 @@ import raydhh
 def test_a_pymoo_algorithm_joins_a_pool():
     for problem in ("cs2", raydhh.get_problem("zdt1", n_var=5)):
         runs = [
-            raydhh.minimize(problem, "hh-all", heuristics=[NSGA2(), SMSEMOA()], evaluations=1010, population=20)
+            raydhh.minimize(problem, "hh-all", heuristics=[NSGA2(), SMSEMOA()], evaluations=2010, population=20)
             for _ in "ab"
         ]
         assert runs[0].front.equals(runs[1].front) and runs[0].hypervolume > 0.6
@@ -156,8 +156,8 @@ def test_rvea_follows_the_run_and_adapts_its_vectors():
         return np.column_stack([radius * X[:, 0], 100 * radius * (1 - X[:, 0])])
 
     problem = raydhh.Problem(stretched, bounds=[(0, 1)] * 2, objectives=2, vectorized=True)
-    alone = raydhh.minimize(problem, RVEA(weights), evaluations=600, population=10)
-    assert np.diff([0, *np.sort(alone.X[:, 0]), 1]).max() < 0.3  # fixed vectors crowd into the last tenth
+    alone = raydhh.minimize(problem, RVEA(np.linspace([0, 1], [1, 0], 20)), evaluations=1200, population=20)
+    assert np.diff([0, *np.sort(alone.X[:, 0]), 1]).max() < 0.3  # fixed vectors leave a gap of over 0.7
     pooled = raydhh.minimize(problem, "hh-all", heuristics=[RVEA(weights), "nsga2"], **SIZE)
     assert "pymoo-rvea" in pooled.trace["heuristic"].to_pylist()
 

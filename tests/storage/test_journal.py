@@ -138,7 +138,7 @@ def test_a_wide_run_writes_named_columns_only_to_merge_and_resumes_whole(tmp_pat
             widths.append(table.num_columns)
         write_table(table, *arguments, **options)
 
-    sizes = {"evaluations": 200, "population": 10}
+    sizes = {"evaluations": 200, "population": 10, "initial": [{"t": 0.5, "n": 3, "kind": "a"}]}  # which fails
     unbroken = raydhh.minimize(problem_with(300, []), "nsga2", **sizes)
     monkeypatch.setattr(pq, "write_table", noted)
     with pytest.raises(KeyboardInterrupt):
