@@ -11,10 +11,10 @@ from ray.exceptions import RayTaskError
 
 from raydhh.actors.cluster import cause_of_death, first_cause, living_nodes, on_this_node, placed_on, ran_out_of_memory
 from raydhh.actors.normal_exit import ActorWithUsersCode, busy, end_actors, interruptible
-from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
 from raydhh.core.options import ExecutionOptions
 from raydhh.evaluation.pending_answers import PendingAnswers
+from raydhh.evaluation.requests import Requests
 from raydhh.evaluation.stop_signals import SECONDS_TO_EXIT
 from raydhh.workers.bundles import Reply
 from raydhh.workers.dispatcher import OutOfMemory, WorkerLost
@@ -130,7 +130,7 @@ class RayWorkers:
     def make_ready(self, worker: Any) -> Future[Any]:
         return _future(worker.make_ready.remote(*self.delivery), lambda _: None)
 
-    def submit(self, worker: Any, bundle: list[Floats]) -> Future[Reply]:
+    def submit(self, worker: Any, bundle: list[Requests]) -> Future[Reply]:
         return _future(worker.evaluate.remote(pickle.dumps(bundle, protocol=5)), pickle.loads)
 
     def stop_worker(self, worker: Any) -> None:

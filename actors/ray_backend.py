@@ -90,7 +90,7 @@ def search_on_ray(
                     for event in events:
                         yield event
                         if isinstance(event, Evaluated):
-                            pending.discard(event.requests())
+                            pending.discard(event.ids)
                             deaths = []
                         elif isinstance(event, SearchState) and event.evaluations > furthest:
                             furthest, deaths = event.evaluations, []

@@ -84,7 +84,7 @@ def source_of(problem: Problem) -> dict[str, Any]:
     plain = all(plain_option(option) is option for options in problem.space.options.values() for option in options)
     checks = {key: reference_to(given) for key in ("repair", "precheck") if (given := getattr(problem, key))}
     if checks and all(checks.values()):
-        source.update(screens=checks, screens_many=problem.prechecks_many)
+        source.update(checks=checks, checks_many=problem.prechecks_many)
     if plain and all(checks.values()) and (reference := reference_to(problem.function)):
         source.update(function=reference, takes_names=problem.takes_names)
     return source
@@ -92,7 +92,7 @@ def source_of(problem: Problem) -> dict[str, Any]:
 
 def checks_in(source: dict[str, Any]) -> dict[str, Any]:
     """The problem's `repair` and `precheck`, if they stand at the top level of a file."""
-    return {key: load_object(reference) for key, reference in source.get("screens", {}).items()}
+    return {key: load_object(reference) for key, reference in source.get("checks", {}).items()}
 
 
 def find_problem(source: dict[str, Any], description: dict[str, Any]) -> Problem | None:

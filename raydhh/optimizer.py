@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 
 from raydhh.asking.ask_and_tell import AskAndTell, plan_of
-from raydhh.controller.handing_out import HandingOut
-from raydhh.core.arrays import Floats
+from raydhh.core.arrays import Floats, Ints
 from raydhh.core.errors import InputError
 from raydhh.core.limits import DEFAULT_TOLD_EVALUATIONS, MAX_POPULATION, whole_number
+from raydhh.evaluation.record import NO_ID, Record
 from raydhh.inputs.designs import read_designs
 from raydhh.running.arguments import FolderName, RunArguments
 from raydhh.running.destination import new_destination
@@ -54,9 +54,8 @@ class Optimizer:
 
     def __repr__(self) -> str:
         with self._run.locked() as search:
-            counts = (
-                f"{search.spent:,} of {search.setting.evaluations:,} evaluations, {len(search.under_way):,} pending"
-            )
+            spent, budget, pending = search.record.spent, search.setting.evaluations, len(search.record.waiting)
+        counts = f"{spent:,} of {budget:,} evaluations, {pending:,} pending"
         return f"<Optimizer of {self._run.plan.problem.name}: {counts}>"
 
     def ask(self, count: int = 1) -> list[Any]:
@@ -71,19 +70,18 @@ class Optimizer:
         if answer is None:
             answers.causes[0] = "told as a failure"
         with self._run.locked() as search:
-            if search.cache.is_paid(X[0]):
+            if search.record.is_paid(X[0]):
                 raise InputError(f"this design has an answer already, and that one stays: {design!r}")
-            asked = _as_asked(search, X)
-            if asked is X:
+            ids = _waiting_id(search.record, X)
+            if ids[0] == NO_ID:
                 self._run.check_passes(X, lambda _: "the design")
-            answers.X = None if np.array_equal(asked, X) else X
-            self._run.tell(asked, answers)
+            self._run.tell(ids, X, answers)
 
     @property
     def pending(self) -> list[Any]:
         """The designs that were asked for and have no answer yet, oldest first. They hold their place in the budget."""
         with self._run.locked() as search:
-            return self._designs(search.under_way.X)
+            return self._designs(search.record.waiting.X)
 
     def result(self) -> Result:
         """The front so far. Its status is "waiting" until the budget is spent."""
@@ -93,9 +91,8 @@ class Optimizer:
         return list(map(self._run.plan.problem.argument, X))
 
 
-def _as_asked(search: HandingOut, X: Floats) -> Floats:
-    """The pending point that this one is but for rounding, as in a text file or single precision; else itself."""
-    space, pending = search.setting.space, search.under_way.X
-    gaps = np.abs(pending - X)
+def _waiting_id(record: Record, X: Floats) -> Ints:
+    """Of the oldest pending design that this one is, but for rounding as in a text file or single precision."""
+    space, gaps = record.problem.space, np.abs(record.waiting.X - X)
     near = np.flatnonzero((gaps <= _ROUNDING * (space.upper - space.lower) * space.continuous).all(axis=1))
-    return pending[near[[gaps[near].sum(axis=1).argmin()]]] if len(near) else X
+    return record.waiting.ids[near[[gaps[near].sum(axis=1).argmin()]]] if len(near) else np.array([NO_ID])

@@ -1,5 +1,6 @@
 """Functions to optimise. Every worker imports this file, so it imports nothing that is slow to load."""
 
+import json
 import os
 import random
 import subprocess
@@ -63,3 +64,19 @@ def on_tenths(x):
 
 def too_wide(x):
     return {"width": x[1] + x[2] - 0.6}
+
+
+def recorded_mixture(log, noisy, vectorized, design, seed=0):
+    """For variables of any kind. It has ties, a constraint and failures, and logs each design with its values."""
+    if vectorized:
+        rows = [dict(zip(design, values, strict=True)) for values in zip(*design.values(), strict=True)]
+        answers = [recorded_mixture(log, noisy, False, row, seed) for row in rows]
+        return np.array([F for F, _ in answers]), np.array([G for _, G in answers])
+    x = np.hstack([np.ravel(value) for value in design.values()]).astype(float)
+    first, rest = x[0] / (1 + abs(x[0]) / 9), np.sin(x[1:] @ np.arange(1, len(x))) ** 2
+    values = np.array([first + rest, np.round(first - rest / 2, 2), np.cos(7 * x.sum()) - 0.6])
+    values += noisy * np.random.default_rng(np.ravel(seed)).normal(0, 0.02, 3)
+    values[:] = np.nan if np.sin(50 * x.sum()) > 0.97 else values
+    with open(log, "a") as file:
+        file.write(json.dumps([x.tolist(), values.tolist()]) + "\n")
+    return values[:2].tolist(), values[2:].tolist()

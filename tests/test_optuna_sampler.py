@@ -99,4 +99,4 @@ def test_ray_tune(shared_ray, tmp_path):
         tune_config=tune.TuneConfig(search_alg=search, num_samples=8, max_concurrent_trials=2, reuse_actors=True),
         run_config=tune.RunConfig(storage_path=str(tmp_path), verbose=0),
     ).fit()
-    assert len(results) == 8 and not results.errors and sampler._search.search.spent >= 5
+    assert len(results) == 8 and not results.errors and sampler._search.search.record.spent >= 5

@@ -10,11 +10,10 @@ import numpy as np
 import raydhh
 from raydhh.core.arrays import Floats
 from raydhh.core.population import Population
-from raydhh.core.random_streams import Stream
+from raydhh.evaluation.archive import Archive
 from raydhh.experiments.benchmarks.pymoo_runs import PEERS, PROBLEMS, pymoo_run
 from raydhh.experiments.benchmarks.timing import show
 from raydhh.kernels.rows import extent, scale_to
-from raydhh.measuring.archive import archived_with, front_from
 from raydhh.measuring.indicators import hypervolume
 from raydhh.problems.benchmark import optimal_part
 
@@ -41,13 +40,11 @@ def _theirs(cache: Path, peer: str, name: str, evaluations: int = BUDGET) -> flo
 
 
 def _through_our_archive(final: Floats, seen: Floats) -> Floats:
-    def bare(F: Floats) -> Population:
-        return Population(F, F, F[:, :0], np.zeros(len(F)))
-
-    archive: list[Population] = []
-    for start in range(0, len(seen), 100):
-        archive = archived_with(archive, bare(seen[start : start + 100]), 100, Stream(start))
-    return front_from(bare(final), archive, 100).F
+    everything = np.vstack([seen, final])
+    points = Population(everything, everything, everything[:, :0], np.zeros(len(everything)))
+    archive = Archive(points.take(slice(0)), 100, None)
+    archive.add(points)
+    return archive.front(is_final=True).F
 
 
 def _tally(ours: Floats, theirs: Floats) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from raydhh.controller.handing_out import HandingOut
+from raydhh.controller.search import Search
 from raydhh.core.answers import Answers
 from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.errors import InputError, warn
@@ -20,6 +20,8 @@ from raydhh.core.population import population_from
 from raydhh.core.problem import Problem
 from raydhh.core.variables import LOG_REAL
 from raydhh.evaluation.evaluated import Evaluated
+from raydhh.evaluation.record import NO_ID, Record
+from raydhh.evaluation.requests import Requests
 from raydhh.inputs.designs import numbers_in, prepared, values_in
 from raydhh.inputs.sheets import Sheet
 from raydhh.inputs.written_numbers import is_missing, is_numeral, to_number
@@ -35,7 +37,14 @@ def id_column(problem: Problem) -> str:
     return "(id)" if any(find(name, ["id"]) for name in problem.reader.taken) else "id"
 
 
-def blank_sheet(problem: Problem, X: Floats, ids: Ints) -> pa.Table:
+def numbers_on_sheets(record: Record, ids: Ints) -> Ints:
+    """People count from 1. A folder that began in format 2 keeps the numbers that it had handed out."""
+    earlier = {one: number for number, one in enumerate(record.earlier_ids, 1)}
+    return np.array([earlier.get(one, one + 1) for one in ids.tolist()], dtype=np.int64)
+
+
+def blank_sheet(record: Record, requests: Requests) -> pa.Table:
+    problem, X, ids = record.problem, requests.X, numbers_on_sheets(record, requests.ids)
     layout = TableLayout(problem.space, [], np.empty(0), [])
     table = layout.table(population_from(X, *np.empty((2, len(X), 0)))).add_column(0, id_column(problem), pa.array(ids))
     for name in problem.reader.names:
@@ -48,15 +57,16 @@ class News:
     """The rows that are to be told, and what became of the others.
 
     Attributes:
-        asked: The designs as they were asked for. `answers.X` has them as they were evaluated.
-        ids: 0 for a design that was never asked for.
+        ids: `NO_ID` for a design that was never asked for.
+        asked, built: The designs as they were asked for, and as they were evaluated.
         places: Where each stands in the file.
         changed, unfinished: In words: the values that differ from those asked for, and rows that lack some answers.
     """
 
-    asked: Floats
-    answers: Answers
     ids: Ints
+    asked: Floats
+    built: Floats
+    answers: Answers
     places: list[str]
     told_before: int = 0
     blank: int = 0
@@ -67,10 +77,17 @@ class News:
 class FilledSheet:
     """Reading changes nothing, and refuses the whole file for any row that is in doubt."""
 
-    def __init__(self, path: Path, search: HandingOut, journal: Evaluated | None) -> None:
-        self.search, self.problem, self.space = search, search.plan.problem, search.setting.space
+    def __init__(self, path: Path, search: Search, journal: Evaluated | None) -> None:
+        self.record, self.problem, self.space = search.record, search.plan.problem, search.setting.space
         self.outputs, self.id = self.problem.reader.names, id_column(self.problem)
-        self.told = journal or Evaluated(np.empty(0, dtype=np.int64), search.setting.empty_population())
+        self.told = journal or Evaluated.without_outputs(np.empty(0, dtype=np.int64), search.setting.empty_population())
+        waiting = self.record.waiting
+        self.waiting_numbers = numbers_on_sheets(self.record, waiting.ids)
+        # Of all requests, waiting or told: the number that sheets give each, its id and its design.
+        self.ids, self.asked = np.append(self.told.ids, waiting.ids), np.vstack([self.told.asked_points(), waiting.X])
+        self.numbers = numbers_on_sheets(self.record, self.ids)
+        self.row_of = {number: row for row, number in enumerate(self.numbers.tolist())}
+        self.row_of |= {number: self.ids.tolist().index(one) for number, one in enumerate(self.record.earlier_ids, 1)}
         self.told_values = np.hstack([self.told.population.F * self.problem.signs, self.told.population.G])
         self.told_designs = self.space.values(self.told.population.X)
         names = [*self.space.names, *self.outputs]
@@ -86,9 +103,9 @@ class FilledSheet:
         rows, asked, built, changed = self._new_rows(ids, designs, values)
         answers = Answers(values[rows, : problem.n_obj].copy(), values[rows, problem.n_obj :].copy())
         answers.causes = {int(row): "told as a failure" for row in np.flatnonzero(np.isnan(values[rows]).any(axis=1))}
-        answers.X, answers.extras = None if np.array_equal(asked, built) else built, self._extras(rows)
-        places = list(map(sheet.where, rows))
-        return News(asked, answers, ids[rows], places, len(values) - len(rows), blank, changed, unfinished)
+        answers.extras, places = self._extras(rows), list(map(sheet.where, rows))
+        own = np.array([self.ids[self.row_of[ids[row]]] if ids[row] else NO_ID for row in rows], dtype=np.int64)
+        return News(own, asked, built, answers, places, len(values) - len(rows), blank, changed, unfinished)
 
     def _keep_finished_rows(self) -> tuple[int, list[str]]:
         sheet, finished, blank, unfinished = self.sheet, [], 0, []
@@ -108,11 +125,11 @@ class FilledSheet:
         return blank, unfinished
 
     def _ids(self) -> Ints:
-        sheet, most = self.sheet, len(self.search.handed_out)
+        sheet, most = self.sheet, max(self.row_of, default=0)
         if self.id not in sheet.columns:
             return np.zeros(len(sheet.lines), dtype=np.int64)
         ids = np.array(numbers_in(sheet.columns, self.id, sheet.where, self.mark))
-        for row in np.flatnonzero(~np.isnan(ids) & ~np.isin(ids, np.arange(1, most + 1)))[:1]:
+        for row in np.flatnonzero(~np.isnan(ids) & ~np.isin(ids, list(self.row_of)))[:1]:
             raise InputError(
                 f"{sheet.where(row)}: no design was asked for with the id {ids[row]:g} (the last was {most}); "
                 "for a design of your own, leave the id empty"
@@ -131,13 +148,13 @@ class FilledSheet:
                 if (self._told_with(values[row]) & self._is_near(designs[row], self.told_designs).all(axis=1)).any():
                     continue
                 ids[row] = self._waiting_id(designs[row], ids)
-            elif ids[row] not in self.search.under_way.ids:
+            elif ids[row] not in self.waiting_numbers:
                 self._check_as_told(int(ids[row]), values[row], where)
                 continue
             elif twins := [other for other in rows if ids[other] == ids[row]]:
                 raise InputError(f"{where}: the id {ids[row]} is also that of {self.sheet.where(twins[0])}")
             x, as_built, changes = self._design(int(ids[row]), designs[row], where)
-            is_known = self.search.cache.is_paid(x) or any(np.array_equal(x, other) for other in built)
+            is_known = self.record.is_paid(x) or any(np.array_equal(x, other) for other in built)
             if not ids[row] and is_known and not self.problem.noisy:
                 raise InputError(f"{where}: this design has another answer already, and that one stays")
             rows, asked, built, changed = [*rows, row], [*asked, x], [*built, as_built], changed + changes
@@ -158,7 +175,7 @@ class FilledSheet:
         )
 
     def _check_as_told(self, number: int, values: Floats, where: str) -> None:
-        own = (self.told.asked_points() == self.search.handed_out[number - 1]).all(axis=1)
+        own = (self.told.asked_points() == self.asked[self.row_of[number]]).all(axis=1)
         if not (own & self._told_with(values)).any():
             before = zip(self.outputs, self.told_values[own][-1].tolist(), strict=True)
             told = ", ".join(f"{name} = {value:.6g}" for name, value in before if np.isfinite(value)) or "failed"
@@ -166,21 +183,21 @@ class FilledSheet:
 
     def _waiting_id(self, design: Floats, taken: Ints) -> int:
         """Of a row that has lost its id."""
-        waiting = self.search.under_way
-        same = self._is_near(design, self.space.values(waiting.X)).all(axis=1) & ~np.isin(waiting.ids, taken)
-        return int(waiting.ids[same][0]) if same.any() else 0
+        same = self._is_near(design, self.space.values(self.record.waiting.X)).all(axis=1)
+        return next((number for number in self.waiting_numbers[same].tolist() if number not in taken), 0)
 
     def _design(self, number: int, design: Floats, where: str) -> tuple[Floats, Floats, list[str]]:
         space = self.space
         if not number:
             x = legal_points(space, design[None], lambda _: where)[0]
             return x, x, []
-        x, everyone = self.search.handed_out[number - 1], space.values(self.search.handed_out)
-        exact = everyone[number - 1]
+        x, everyone = self.asked[self.row_of[number]], space.values(self.asked)
+        exact = everyone[self.row_of[number]]
         if (near := self._is_near(design, exact)).all():
             return x, x, []
         if space.continuous.any() and len(others := np.flatnonzero(self._is_near(design, everyone).all(axis=1))):
-            raise InputError(f"{where}: the id is {number}, but the design is that of {others[0] + 1}; sort whole rows")
+            other = self.numbers[others[0]]
+            raise InputError(f"{where}: the id is {number}, but the design is that of {other}; sort whole rows")
         # A coarse rounding may be what was built, unless it could not be: as 0.00 for a value on a log scale.
         beyond = (design < space.bounds[:, 0]) | (design > space.bounds[:, 1])
         design = np.where(near | (beyond & space.continuous & is_rounding_of(design, exact)), exact, design)

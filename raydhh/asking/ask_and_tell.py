@@ -14,14 +14,18 @@ from typing import Any, Self
 import numpy as np
 
 from raydhh.controller.events import SearchState
-from raydhh.controller.handing_out import HandingOut
+from raydhh.controller.heuristic_runner import LocalRunners
 from raydhh.controller.plan import Plan, Recovery
+from raydhh.controller.reporting import final_state, state_so_far
+from raydhh.controller.search import Search
 from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.errors import InputError, RaydhhError, warn
 from raydhh.core.legal_points import Where
 from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.core.problem import Problem
+from raydhh.evaluation.evaluated import Evaluated
+from raydhh.evaluation.record import NO_ID
 from raydhh.problems.sources import checks_in, described_problem, source_of, to_problem
 from raydhh.running.arguments import ResumeArguments, RunArguments
 from raydhh.running.checking import box_of, make_plan
@@ -31,7 +35,6 @@ from raydhh.running.interrupts import interruption_deferred
 from raydhh.running.recorder import Recorder
 from raydhh.running.resuming import check_same_shape, same_strategy
 from raydhh.running.run_folder import RunFolder, new_run_manifest, write_starting_points
-from raydhh.storage.checkpoint import read_checkpoint
 from raydhh.storage.locking import check_unused, make_folder
 from raydhh.storage.manifest import read_run_manifest, write_manifest
 from raydhh.storage.result import Result
@@ -46,7 +49,7 @@ _MOST_JOURNAL_FILES = 20
 
 
 class AskAndTell:
-    """Use `search` only within a `turn`. A turn that raises leaves the folder as it was, but for answers told.
+    """Use `search` only while `locked`. A block that raises leaves the folder as it was, but for answers told.
 
     MLflow takes seconds to reach. So it is brought up to date when the run ends, when its result is asked for, when
     the process ends, and otherwise at most once a minute.
@@ -58,16 +61,16 @@ class AskAndTell:
         self.is_temporary = self.upload_due = self.is_in_mlflow = False
         self.uploaded_at = time.monotonic()
         self.recorder = Recorder(plan)
-        self.search: HandingOut  # read from the folder by the first turn
+        self.search: Search  # read from the folder when it is first locked
 
     @classmethod
     def start(cls, plan: Plan, destination: Destination) -> Self:
         path, uri = destination.folder, destination.tracking_uri
         run = cls(plan, path or (Path(tempfile.mkdtemp(prefix="raydhh-run-")) if uri else None), uri)
         run.is_temporary = run.path is not None and path is None
-        run.search = HandingOut(plan, Recovery())
+        run.search = search_for(plan, Recovery())
         if not (run.path and run.folder_lock):
-            run.recorder.remember_points()
+            run.recorder.keep_in_memory()
             return run
         manifest = new_run_manifest(plan) | {"ask_and_tell": True, "takes_names": plan.problem.takes_names}
         manifest.update(means=dataclasses.asdict(ExecutionOptions(backend="local")), seconds=0.0, error=None)
@@ -102,7 +105,7 @@ class AskAndTell:
         return cls(plan, path, uri and absolute_uri(uri))
 
     @contextlib.contextmanager
-    def locked(self) -> Iterator[HandingOut]:
+    def locked(self) -> Iterator[Search]:
         """Nobody else changes the run during the block. What the block changes is saved at its end."""
         with self.lock:
             if self.is_locked or not self.folder_lock:
@@ -122,22 +125,26 @@ class AskAndTell:
 
     def ask(self, count: int) -> Floats:
         with self.locked() as search:
-            X, notices, search.notices = search.ask(count), search.notices, []
+            X, notices, search.notices = search.ask(count).X, search.notices, []
         for notice in notices:
             warn(notice)
         return X
 
     def check_passes(self, X: Floats, where: Where) -> None:
-        precheck = self.search.cache.precheck
+        precheck = self.search.precheck
         for row in np.flatnonzero(precheck.calls.excesses(X).any(axis=1))[:1] if precheck else ():
             raise InputError(f"{where(row)} does not pass the precheck; to record it, make that an ordinary constraint")
 
-    def tell(self, X: Floats, answers: Answers, ids: Ints | None = None) -> None:
-        """`X` holds the points as they were asked for, and `answers.X` what became of them, if anything else."""
+    def tell(self, ids: Ints, X: Floats, answers: Answers) -> None:
+        """`X` holds the designs as they were evaluated. One that was never asked for has `NO_ID`."""
         with self.locked() as search, interruption_deferred():
-            evaluated = search.evaluated(X, answers)
+            ids, own = ids.copy(), ids == NO_ID
+            ids[own] = search.expect(X[own]).ids
+            requests = search.record.waiting_requests(ids)
+            answers.X = None if np.array_equal(requests.X, X) else X
+            evaluated = Evaluated.of(self.plan.problem, requests, answers)
             self.recorder.add(evaluated)  # one file, so the answers are taken all or none
-            search.take(evaluated, ids)
+            search.tell([evaluated])
         self.recorder.extras.say(evaluated.extras)
 
     def raise_budget(self, evaluations: int) -> None:
@@ -159,12 +166,14 @@ class AskAndTell:
                 self._upload()
 
     def _stage(self) -> tuple[int, int, int]:
-        return self.search.decision, self.search.spent, self.search.setting.evaluations
+        return self.search.decision, self.search.record.spent, self.search.setting.evaluations
 
     def _state(self, with_checkpoint: bool) -> SearchState:
         search = self.search
         return (
-            search.final_state(with_checkpoint) if search.is_over() else search.state_so_far("waiting", with_checkpoint)
+            final_state(search, with_checkpoint)
+            if search.is_over()
+            else state_so_far(search, "waiting", with_checkpoint)
         )
 
     def _load(self) -> bool:
@@ -174,20 +183,21 @@ class AskAndTell:
         if manifest["evaluations"] != self.plan.setting.evaluations:
             self.plan = RunFolder(self.path, manifest).plan_for(self.plan.problem, self.plan.strategy)
         self._read_search(manifest)
-        return self.search.spent != manifest["summary"]["evaluations"]
+        return self.search.record.spent != manifest["summary"]["evaluations"]
 
     def _read_search(self, manifest: dict[str, Any]) -> None:
         assert self.path is not None
         self.recorder = Recorder(self.plan)
         self.recorder.write_to(self.path, manifest)
-        self.search = HandingOut(self.plan, Recovery(read_checkpoint(self.path), self.recorder.read_back()))
+        self.search = search_for(self.plan, self.recorder.read_back())
 
     def _save(self, has_news: bool) -> None:
-        """Asking changes only the checkpoint."""
+        """Asking changes no table."""
         assert self.path is not None and self.recorder.journal is not None
         state, manifest = self._state(with_checkpoint=True), self.recorder.manifest
         self.recorder.save(state)
         if not has_news and state.status == manifest["status"]:
+            write_manifest(self.path, manifest)  # it names the checkpoint's format
             return
         self.recorder.conclude(state, {})
         self.recorder.journal.merge_all(beyond=_MOST_JOURNAL_FILES)
@@ -235,6 +245,10 @@ class AskAndTellFolder(RunFolder):
         return run.result()
 
 
+def search_for(plan: Plan, recovery: Recovery) -> Search:
+    return Search(plan, LocalRunners(plan.strategy.pool(), plan.search_setting, plan.problem), recovery)
+
+
 def plan_of(arguments: RunArguments) -> Plan:
     """Only the arguments' problem, strategy, starting points, goals and search options count."""
     problem, strategy = to_problem(arguments.problem), with_pool(arguments.strategy, arguments.heuristics)
@@ -257,9 +271,9 @@ def _without_function(problem: Problem) -> Problem:
 
 def _problem_of(manifest: dict[str, Any], given: Any) -> Problem:
     stored, source = manifest["problem"], manifest["problem"]["source"]
-    if given is None and ("screens" in source or not (stored.get("repair") or stored.get("precheck"))):
+    if given is None and ("checks" in source or not (stored.get("repair") or stored.get("precheck"))):
         problem = described_problem(stored, manifest["takes_names"], **checks_in(source))
-        problem.prechecks_many = source.get("screens_many", False)
+        problem.prechecks_many = source.get("checks_many", False)
         return problem
     if given is None and "file" not in source:
         raise InputError("no file defines the problem's repair or precheck; pass it: open(folder, problem=...)")

@@ -8,10 +8,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from raydhh.asking.ask_and_tell import plan_of
-from raydhh.controller.asynchronous import AsynchronousSearch
-from raydhh.controller.events import GIVEN
-from raydhh.controller.heuristic_runner import LocalRunners
+from raydhh.asking.ask_and_tell import plan_of, search_for
 from raydhh.controller.plan import Recovery
 from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats
@@ -20,6 +17,8 @@ from raydhh.core.legal_points import legal_points
 from raydhh.core.problem import Problem
 from raydhh.core.random_streams import derive
 from raydhh.core.variables import Choice, Integer, Real, Space, Variable
+from raydhh.evaluation.evaluated import Evaluated
+from raydhh.evaluation.requests import Requests
 from raydhh.kernels.variation import sample
 from raydhh.running.arguments import RunArguments
 
@@ -64,8 +63,8 @@ class TrialSearch:
         )
         plan = plan_of(RunArguments(problem, evaluations=budget, seed=derive(seed, first) % 2**31))
         self.space = problem.space
-        self.search = AsynchronousSearch(plan, LocalRunners(plan.strategy.pool(), plan.setting, problem), Recovery())
-        self.running: dict[int, Floats] = {}
+        self.search = search_for(plan, Recovery())
+        self.running: dict[int, Requests] = {}  # by the trial's number
         self.finished: set[int] = set()
 
     def can_follow(self, trials: list[FrozenTrial]) -> bool:
@@ -78,29 +77,28 @@ class TrialSearch:
 
     def hear_of(self, trials: list[FrozenTrial]) -> None:
         """The trials of other processes and samplers too. One that failed or was pruned is a failure."""
-        search, asked, built, rows = self.search, list[Any](), list[Any](), []
+        answered = []
         for trial in (trial for trial in trials if trial.number not in self.finished):
-            proposed, x = self.running.get(trial.number), self._point(trial)
-            if trial.state == TrialState.RUNNING and proposed is None and x is not None:
-                self.running[trial.number] = x
-                search.cache.promise(x[None])
-                search.under_way.add(x[None], GIVEN)
-            elif trial.state.is_finished():
+            x = self._point(trial)
+            if trial.number not in self.running and x is not None and trial.state != TrialState.WAITING:
+                self.running[trial.number] = self.search.expect(x[None])
+            if trial.state.is_finished():
                 self.finished.add(trial.number)
-                self.running.pop(trial.number, None)
-                if x is not None or proposed is not None:
-                    asked.append(x if proposed is None else proposed)
-                    built.append(proposed if x is None else x)
-                    rows.append(self._values(None if x is None else trial))
-        if rows:
-            F, G = np.split(np.array(rows, dtype=float), [search.setting.n_obj], axis=1)
-            changed = None if np.array_equal(asked, built) else np.array(built)
-            search.tell(np.array(asked), Answers(np.ascontiguousarray(F), np.ascontiguousarray(G), X=changed))
+                if request := self.running.pop(trial.number, None):
+                    answered.append(self._evaluated(request, x, trial))
+        if answered:
+            self.search.tell(answered)
+
+    def _evaluated(self, request: Requests, x: Floats | None, trial: FrozenTrial) -> Evaluated:
+        problem, values = self.search.plan.problem, np.array([self._values(None if x is None else trial)], dtype=float)
+        changed = None if x is None or np.array_equal(request.X[0], x) else x[None]
+        answers = Answers(values[:, : problem.n_obj].copy(), values[:, problem.n_obj :].copy(), X=changed)
+        return Evaluated.of(problem, request, answers)
 
     def propose(self, number: int) -> dict[str, Any]:
         """A random point if every one has been tried."""
-        if len(X := self.search.ask(1)):
-            self.running[number] = X[0]
+        if request := self.search.ask(1):
+            self.running[number], X = request, request.X
         else:
             X = sample(1, self.space.box, self.search.stream(number, "again").state)
         pairs = zip(self.distributions.items(), self.space.values(X[0]).tolist(), strict=True)

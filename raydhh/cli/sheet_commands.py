@@ -57,9 +57,9 @@ def ask(
         run = _begin(folder, options, flags.tracking_address(tracking_uri, no_tracking))
     with run.locked() as search:  # if the sheet cannot be written, nothing was asked
         _check_free(to, run)
-        earlier, new = len(search.under_way), len(run.ask(count))
+        earlier, new = len(search.record.waiting), len(run.ask(count))
         rows = slice(0 if pending else earlier, None)
-        table = blank_sheet(run.plan.problem, search.under_way.X[rows], search.under_way.ids[rows])
+        table = blank_sheet(search.record, search.record.waiting.take(rows))
         if to is None:
             sys.stdout.write(to_csv(table).decode("utf-8-sig").replace("\r\n", "\n"))
         else:
@@ -90,15 +90,15 @@ def tell(
         except InputError as error:
             raise InputError(f"{error}. Nothing was told") from None
         if len(news.asked):
-            run.tell(news.asked, news.answers, news.ids)
-        waiting, budget = len(search.under_way), search.setting.evaluations
+            run.tell(news.ids, news.built, news.answers)
+        waiting, budget = len(search.record.waiting), search.setting.evaluations
     for note in news.changed[:_MOST_LISTED]:
         say(f"note: {note}")
     if len(news.changed) > _MOST_LISTED:
         say(f"note: so are {len(news.changed) - _MOST_LISTED:,} more designs")
     for note in news.unfinished:
         say(f"warning: {note}, so it is not told yet; fill that in, or write `failed`")
-    result, own = run.result(), int((news.ids == 0).sum())
+    result, own = run.result(), int((news.ids < 0).sum())
     counts = {"failed": len(news.answers.causes), "of your own": own}
     among = ", ".join(f"{number:,} {what}" for what, number in counts.items() if number)
     counts = {"told before": news.told_before, "left blank": news.blank}
@@ -158,9 +158,8 @@ def _news(file: Path, run: "AskAndTell") -> "News":
 
     assert run.recorder.journal is not None
     news = FilledSheet(file, run.search, run.recorder.journal.read()).news()
-    built = news.asked if news.answers.X is None else news.answers.X
-    rows = ((news.ids == 0) | (built != news.asked).any(axis=1)).nonzero()[0]
-    run.check_passes(built[rows], lambda row: f"{news.places[rows[row]]}: the design")
+    rows = ((news.ids < 0) | (news.built != news.asked).any(axis=1)).nonzero()[0]
+    run.check_passes(news.built[rows], lambda row: f"{news.places[rows[row]]}: the design")
     return news
 
 

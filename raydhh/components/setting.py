@@ -20,6 +20,7 @@ class Setting:
     batch: int
     passing_points: Floats | None = None  # a few points that pass the problem's precheck, if it has one
     noisy: bool = False
+    asynchronous: bool = False
 
     @property
     def n_var(self) -> int:

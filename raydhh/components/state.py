@@ -35,14 +35,14 @@ def unpack(packed: Packed) -> Any:
 
 
 def state_of(component: Component) -> dict[str, Any]:
-    """What a component, and every component among its parameters, has learnt."""
+    """What a component, and every component that it holds, has learnt."""
     parameters = component.parameters()
+    parts = {key: list(map(state_of, _components(value))) for key, value in vars(component).items()}
     own = {
         key: value
         for key, value in vars(component).items()
-        if key not in parameters and not isinstance(value, Setting) and not callable(value)
+        if key not in parameters and not parts[key] and not isinstance(value, Setting) and not callable(value)
     }
-    parts = {key: [state_of(part) for part in _components(value)] for key, value in parameters.items()}
     return {"own": own, "parts": {key: states for key, states in parts.items() if states}}
 
 

@@ -11,8 +11,6 @@ from raydhh.evaluation.evaluated import Evaluated
 from raydhh.measuring.trend import trend_of
 
 TRACE_COLUMNS = ("decision", "heuristic", "cost", "evaluations", "accepted", "reward", "hypervolume", "node")
-# In place of a heuristic in the trace: noisy points evaluated again, those that only fill the space, the user's own.
-REPEAT, RANDOM, GIVEN = -3, -2, -1
 
 
 def trace_labels(labels: list[str]) -> list[str]:
@@ -48,7 +46,7 @@ class Progress:
     workers: WorkerNews | None = None
 
     def after(self, evaluated: Evaluated) -> "Progress":
-        done, failures = self.evaluations + len(evaluated.numbers), self.failures + len(evaluated.causes)
+        done, failures = self.evaluations + len(evaluated), self.failures + len(evaluated.causes)
         cause = self.first_cause or next(iter(evaluated.causes.values()), None)
         return replace(self, evaluations=done, failures=failures, first_cause=cause)
 
@@ -88,7 +86,7 @@ class SearchState:
 
     @staticmethod
     def nothing(empty: Population, status: str) -> "SearchState":
-        trace, failed = np.empty((0, len(TRACE_COLUMNS))), Evaluated(np.empty(0, dtype=np.int64), empty)
+        trace, failed = np.empty((0, len(TRACE_COLUMNS))), Evaluated.without_outputs(np.empty(0, dtype=np.int64), empty)
         return SearchState(status, 0, empty, trace, [], np.empty((0, 2)), None, 0, failed, None)
 
 

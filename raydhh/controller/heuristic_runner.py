@@ -3,7 +3,7 @@
 import copy
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import Protocol
 
@@ -35,10 +35,11 @@ class Step:
         rng_state: The state of the assignment's random stream.
         quota: The most points that it may propose.
         pause: Return after the batch that reaches this many.
-        children_only: Return one batch of children instead of the population.
+        children_only: Propose `quota` children at once. Whoever runs the step returns those, not the population.
         spent: The evaluations of the run before this assignment, and those of the assignment since.
         together: The children of all steps of this call are evaluated in one matrix.
-        told, under_way: For `offer`: the answers to hear of first, and the points that have none yet.
+        told, to_review: Answers that the heuristic is to hear of first.
+        under_way: The points that have no answers yet.
     """
 
     heuristic: int
@@ -50,6 +51,7 @@ class Step:
     children_only: bool
     spent: int = 0
     told: Population | None = None
+    to_review: Population | None = None
     under_way: Floats | None = None
     together: bool = False
 
@@ -101,12 +103,13 @@ class _Calls:
 
     def evaluate(self, X: Floats) -> Population:
         answers = call(self.problem, X)
+        outputs = np.hstack([answers.F, answers.G]) if answers.extras else None
         children = to_population(self.problem, X, answers)
         if answers.causes or answers.extras:
-            numbers = self.count + np.arange(len(X))
-            evaluated = Evaluated(numbers, children, answers.causes, answers.details, extras=answers.extras)
+            evaluated = Evaluated.without_outputs(self.count + np.arange(len(X)), children)
+            evaluated.causes, evaluated.details = answers.causes, answers.details
             self.failures += [evaluated.failures()] if answers.causes else []
-            self.with_extras += [evaluated] if answers.extras else []
+            self.with_extras += [] if outputs is None else [replace(evaluated, outputs=outputs, extras=answers.extras)]
         self.count += len(X)
         self.seconds += answers.seconds
         return children
@@ -156,15 +159,9 @@ class HeuristicRunner:
         return self._end()
 
     def offer(self, step: Step) -> StepResult:
-        self._begin(step)
-        heuristic = self.heuristic
-        heuristic.run_spent = step.spent
-        if step.told:
-            heuristic.tell(step.told, self.rng)
-        heuristic.under_way = heuristic.under_way[:0] if step.under_way is None else step.under_way
-        X = self._legal(heuristic.ask(step.quota, self.rng), "ask", step.quota, self.rng)
+        X = self.propose(step)
         result = self._end()
-        result.points = X
+        result.points, result.proposed = X, len(X)
         return result
 
     def draw(self, count: int, rng: Stream) -> Floats:
@@ -182,6 +179,13 @@ class HeuristicRunner:
             heuristic.memory = {key: np.array(value) for key, value in start.memory.items()}
         elif self.starting_points is None:
             self._start(step, start.population)
+        if step.children_only:
+            heuristic.run_spent = step.spent
+            heuristic.under_way = start.population.X[:0] if step.under_way is None else step.under_way
+        if step.told:
+            heuristic.tell(step.told, self.rng)
+        if step.to_review:
+            heuristic.review(step.to_review)
 
     def _start(self, step: Step, population: Population) -> None:
         left = self.setting.evaluations - step.spent if self.alone and not step.children_only else step.quota
@@ -190,7 +194,7 @@ class HeuristicRunner:
 
     def _ask(self, step: Step) -> Floats:
         population, batch = self.setting.population, self.setting.batch
-        count = min(batch, step.quota - self.proposed)
+        count = step.quota if step.children_only else min(batch, step.quota - self.proposed)
         if self.starting_points is not None:
             return self.draw(min(count, max(population, batch) - len(self.starting_points)), self.rng)
         count = count if step.children_only or self.heuristic.uses_model else min(count, population)
@@ -212,7 +216,6 @@ class HeuristicRunner:
         self.proposed += len(children)
         if step.children_only:
             self.children = children
-            self.heuristic.review(children)
         elif self.starting_points is not None:
             self.starting_points = Population.join([self.starting_points, children])
             most = max(self.setting.batch, len(self.starting_points))

@@ -3,18 +3,17 @@
 import contextlib
 from collections.abc import Generator
 
-from raydhh.controller.asynchronous import AsynchronousSearch
 from raydhh.controller.events import Event
-from raydhh.controller.feeder import Feeder
 from raydhh.controller.heuristic_runner import LocalRunners, Runners
 from raydhh.controller.loop import Controller
 from raydhh.controller.plan import Plan, Recovery
-from raydhh.controller.synchronous import SynchronousSearch
+from raydhh.controller.search import Search
 from raydhh.core.options import ExecutionOptions
-from raydhh.evaluation.cache import is_looked_up
-from raydhh.evaluation.confirmed_answers import ConfirmingEvaluator
+from raydhh.evaluation.evaluated import Evaluated
 from raydhh.evaluation.evaluators import Evaluator
-from raydhh.evaluation.pending_answers import NOT_KEPT, PendingAnswers, RecoveringEvaluator
+from raydhh.evaluation.in_process import InProcessEvaluator
+from raydhh.evaluation.pending_answers import NOT_KEPT, PendingAnswers
+from raydhh.evaluation.record import is_looked_up
 from raydhh.workers.dispatcher import Dispatcher, WorkerPool
 from raydhh.workers.local_workers import LocalWorkers
 from raydhh.workers.shipped_objects import ShippedObject
@@ -38,22 +37,21 @@ def control(
     milestones: bool = False,
 ) -> Generator[Event, None, None]:
     """The events of a search with these runners, and these workers if there are any."""
-    problem, dispatcher = plan.problem, None
+    problem, in_place = plan.problem, not evaluates_centrally(plan, execution, recovery)
+    evaluator: Evaluator = InProcessEvaluator(problem, pending)
     if workers is not None:
         in_chunks, shape = problem.takes_batches and not execution.timeout, (problem.n_obj, problem.n_con)
-        dispatcher = Dispatcher(workers, execution.workers or 1, in_chunks, shape, pending, suspects, heartbeat=True)
-    evaluator: Evaluator = dispatcher or ConfirmingEvaluator(problem, pending)
+        in_batches = not plan.options.asynchronous
+        evaluator = Dispatcher(workers, execution.workers or 1, in_chunks, shape, pending, suspects, in_batches)
     with contextlib.closing(evaluator):
-        if plan.options.asynchronous:
-            assert dispatcher is not None
-            search = AsynchronousSearch(plan, runners, recovery)
-            controller = Controller(search, Feeder(search, dispatcher, pending), dispatcher)
-        else:
-            recovering = RecoveringEvaluator(evaluator, pending) if pending.names() else evaluator
-            central = evaluates_centrally(plan, execution, recovery)
-            in_step = SynchronousSearch(plan, runners, recovery, recovering, central)
-            controller = Controller(in_step, in_step, dispatcher)
-        yield from controller.events(execution.time_limit, checkpoints, milestones)
+        under_way, finished = evaluator.reattach()
+        stored = [recovery.journal] if recovery.journal else []
+        journalled = set(recovery.journal.ids.tolist() if recovery.journal else ())
+        if late := [Evaluated.of(problem, *pair) for pair in finished if pair[0].ids[0] not in journalled]:
+            yield Evaluated.join(late)
+        journal = Evaluated.by_id([*stored, *late]) if stored or late else None
+        search = Search(plan, runners, Recovery(recovery.checkpoint, journal, under_way))
+        yield from Controller(search, evaluator, in_place).events(execution.time_limit, checkpoints, milestones)
 
 
 def search_locally(

@@ -11,6 +11,7 @@ from raydhh.core.options import SearchOptions
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
 from raydhh.evaluation.evaluated import Evaluated
+from raydhh.evaluation.requests import Requests
 from raydhh.preferences.goals import Goals
 from raydhh.strategies.base import Strategy
 
@@ -52,3 +53,4 @@ class Recovery:
 
     checkpoint: Packed | None = None
     journal: Evaluated | None = None
+    under_way: Requests | None = None

@@ -17,14 +17,14 @@ from raydhh.components.snapshot import Memory
 from raydhh.core.arrays import Floats
 from raydhh.core.limits import MAX_MODELLED_VARIABLES
 from raydhh.core.population import Population
-from raydhh.measuring.archive import front_from
 from raydhh.measuring.fronts import best_part, front_of
 from raydhh.measuring.samples import Samples
+from raydhh.measuring.thinning import front_from
 from raydhh.models.smoothing import as_others_predict
 from raydhh.preferences.goals import Goals
 from raydhh.preferences.near_goals import front_near
+from raydhh.strategies.auto.model_budget import FADING_FROM
 from raydhh.strategies.base import Revision, Strategy
-from raydhh.strategies.model_budget import FADING_FROM
 
 # Shares of the budget. Where models choose every point they allow for the noise themselves, and new points teach more.
 _FINAL, _FINAL_WITH_MODELS = 0.15, 0.1

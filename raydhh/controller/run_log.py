@@ -8,6 +8,7 @@ import numpy as np
 from raydhh.components.setting import Setting
 from raydhh.components.state import Packed
 from raydhh.controller.events import TRACE_COLUMNS, SearchState
+from raydhh.controller.heuristic_runner import HOME_NODE
 from raydhh.core.arrays import Floats
 from raydhh.core.population import Population
 from raydhh.evaluation.evaluated import Evaluated
@@ -26,9 +27,10 @@ class RunLog:
         self.estimated = is_estimated(setting.n_obj, setting.population)
         self.trace, self.curve = array("d"), array("d")
         self.nodes: list[str] = []
+        self.node_of: dict[int, str] = {}  # where each heuristic last ran
         self.hypervolume = 0.0
         self.failures = 0
-        self.failed = Evaluated(np.empty(0, dtype=np.int64), setting.empty_population())
+        self.failed = Evaluated.without_outputs(np.empty(0, dtype=np.int64), setting.empty_population())
 
     def measure(self, population: Population) -> float:
         F = population.feasible_objectives()
@@ -47,10 +49,8 @@ class RunLog:
             del self.curve[-2:]
         self.curve.extend((spent, hypervolume))
 
-    def note(
-        self, decision: int, heuristic: int, cost: int, spent: int, verdict: tuple[bool, float], node: str
-    ) -> None:
-        if node not in self.nodes:
+    def note(self, decision: int, heuristic: int, cost: int, spent: int, verdict: tuple[bool, float]) -> None:
+        if (node := self.node_of.get(heuristic, HOME_NODE)) not in self.nodes:
             self.nodes.append(node)
         self.trace.extend((decision, heuristic, cost, spent, *verdict, self.hypervolume, self.nodes.index(node)))
 
@@ -70,11 +70,12 @@ class RunLog:
         if self.trace:
             self.trace[TRACE_COLUMNS.index("hypervolume") - len(TRACE_COLUMNS)] = self.hypervolume
 
-    def fail(self, failures: Evaluated) -> None:
-        self.failures += len(failures.numbers)
-        if len(failures.numbers) and len(self.failed.numbers) < MOST_FAILURES_LISTED:
-            joined = Evaluated.join([self.failed, failures])
-            self.failed = joined.take(joined.numbers.argsort()[:MOST_FAILURES_LISTED])
+    def fail(self, evaluated: Evaluated) -> None:
+        """Note those of its rows that failed."""
+        self.failures += len(evaluated.causes)
+        if evaluated.causes and len(self.failed) < MOST_FAILURES_LISTED:
+            joined = Evaluated.join([self.failed, evaluated.failures()])
+            self.failed = joined.take(joined.ids.argsort()[:MOST_FAILURES_LISTED])
 
     def search_state(self, status: str, spent: int, front: Population, checkpoint: Packed | None) -> SearchState:
         trace, curve = np.array(self.trace).reshape(-1, len(TRACE_COLUMNS)), self.history()

@@ -1,96 +1,271 @@
-"""What every search holds, whoever drives it: the strategy, the budget, the paid points and the log."""
+"""The search, behind every front door. It is asked for requests, and is told their answers.
+
+It does not know who evaluates. In batches it is asked again only when all answers are told; otherwise at any time.
+"""
 
 import copy
 from typing import Any
 
 import numpy as np
 
-from raydhh.components.state import Packed, pack, restore, state_of, unpack
-from raydhh.controller.events import Progress, SearchState, trace_labels
-from raydhh.controller.heuristic_runner import HeuristicRunner, Runners
+from raydhh.components.snapshot import Snapshot
+from raydhh.components.state import restore, state_of, unpack
+from raydhh.controller.front import Front
+from raydhh.controller.heuristic_runner import HeuristicRunner, Runners, Step, StepResult
 from raydhh.controller.plan import Plan, Recovery
+from raydhh.controller.proposals import Proposals
 from raydhh.controller.repeats import Repeats
-from raydhh.controller.run_log import RunLog
-from raydhh.core.errors import InputError, RunError
+from raydhh.controller.run_log import MILESTONES, RunLog
+from raydhh.controller.tasks import Task
+from raydhh.core.arrays import Floats
+from raydhh.core.errors import InputError
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream, derive
-from raydhh.evaluation.cache import Draw, EvaluationCache
+from raydhh.evaluation.archive import Archive
+from raydhh.evaluation.evaluated import Evaluated
+from raydhh.evaluation.new_designs import Draw, NewDesigns
 from raydhh.evaluation.precheck import Precheck
-from raydhh.measuring.archive import front_from
-from raydhh.measuring.fronts import best_part, front_of
-from raydhh.preferences.near_goals import front_near, nearest_to
-from raydhh.strategies.assignments import Assignment
+from raydhh.evaluation.record import NO_ID, Record
+from raydhh.evaluation.requests import Requests
+from raydhh.strategies.assignments import GIVEN, RANDOM, REPEAT, Assignment, Outcome
+from raydhh.strategies.base import Verdict, best_starting_points
 
-_FEWEST_FAILURES = 20
-
-
-def _own_sampling(plan: Plan) -> Draw | None:
-    for index, heuristic in enumerate(plan.strategy.pool()):
-        if heuristic.has_own_sampling:
-            return HeuristicRunner(heuristic, index, plan.setting, plan.problem).draw
-    return None
+_FRUITLESS_ROUNDS = 3
 
 
 class Search:
-    """A subclass decides when points are proposed: once all earlier ones are answered, or whenever some are wanted.
-
+    """
     Attributes:
-        starting_points: The best of the user's own points, once they are evaluated, and the front from before the
-            budget was raised.
+        queued, awaited, arrived: Proposals that have no request yet; no answer yet; and of which the strategy has yet
+            to hear.
+        proposed: How many there have been.
+        tasks: Assignments of whole generations that are under way. Those of children end as soon as they have proposed.
+        has_begun: Whether the strategy has its starting points. In batches, it waits until all have their values.
         search_budget: The part of the budget that the strategy knows of.
-        near_goals: The best points near the goals, which the strategy may not keep.
     """
 
     def __init__(self, plan: Plan, runners: Runners, recovery: Recovery) -> None:
         self.plan, self.setting, self.runners = plan, plan.setting, runners
+        self.in_batches, self.search_budget = not plan.setting.asynchronous, plan.search_setting.evaluations
         self.strategy = copy.deepcopy(plan.strategy)
-        self.repeats = Repeats(plan.setting, plan.strategy, plan.goals) if plan.problem.noisy else None
-        self.search_budget = plan.search_setting.evaluations
         self.strategy.start(plan.search_setting)
-        self.notices: list[str] = []
         if plan.goals:  # points that were known before count towards the plain half
             self.strategy.take_goals(plan.goals, (plan.first_budget - len(plan.known)) // 2)
-        self.near_goals = plan.setting.empty_population()
-        self.labels = self.strategy.labels()
-        self.log = RunLog(plan.setting, plan.box)
-        self.decision = self.spent = 0
-        self.starting_points: Population | None = None
-        if recovery.checkpoint is not None:
-            self.restore(unpack(recovery.checkpoint))
-        precheck = Precheck(plan.problem, plan.setting.passing_points) if plan.problem.is_prechecked else None
-        self.cache = EvaluationCache(
-            plan.problem, recovery.journal, self.spent, _own_sampling(plan), precheck, plan.options.seed
-        )
-        self.cache.remember(plan.known)
+        self.repeats = Repeats(plan.setting, plan.strategy, plan.goals) if plan.problem.noisy else None
+        self.labels, self.pool = self.strategy.labels(), self.strategy.pool()
+        self.share_an_actor = len(self.strategy.sharing_an_actor()) == len(self.pool)
+        archive = Archive(plan.setting.empty_population(), plan.setting.population, plan.goals)
+        self.record = Record(plan.problem, plan.options.seed, archive)
+        self.front, self.log = Front(self.strategy, self.repeats, archive, plan.known), RunLog(plan.setting, plan.box)
+        self.precheck = Precheck(plan.problem, plan.setting.passing_points) if plan.problem.is_prechecked else None
+        self.new_designs = NewDesigns(self.record, _own_sampling(plan), self.precheck)
+        self.decision, self.proposed, self.has_begun = 0, 0, False
+        self.queued = self._proposals(plan.unknown, GIVEN)
+        self.awaited = self.arrived = self.queued.take(slice(0))
+        self.tasks: list[Task] = []
+        self.notices: list[str] = []
+        if recovery.checkpoint is None:
+            self._begin()
+        else:
+            self._restore(unpack(recovery.checkpoint))
+        self._recover(recovery)
 
     def is_over(self) -> bool:
-        return self.spent >= self.setting.evaluations or self.cache.exhausted()
+        record = self.record
+        return not len(record.waiting) and (record.spent >= self.setting.evaluations or record.is_exhausted())
 
-    def beyond_the_strategy(self) -> list[Population]:
-        """Evaluated points of which the strategy has yet to hear."""
-        raise NotImplementedError
+    def left(self) -> int:
+        """How many more requests may be asked for."""
+        return max(0, self.setting.evaluations - self.record.asked)
 
-    def heuristics_at_work(self) -> list[int]:
-        raise NotImplementedError
+    def ask(self, count: int) -> Requests:
+        """Designs that are neither paid for nor waiting; fewer than `count` if the budget or the space runs out.
+
+        In batches, the strategy says how many there are. Some may have stored answers, and are left out.
+        """
+        record, first, fruitless = self.record, len(self.record.waiting), 0
+        if self.in_batches:
+            self._request(self.queued or self._propose(count))
+            self.queued = self.queued.take(slice(0))
+            return record.without_stored(record.waiting)
+        wanted = first + min(count, self.left())
+        while (missing := wanted - len(record.waiting)) and not record.is_exhausted():
+            self.decision += 1
+            proposals = self.queued or self._propose(missing, at_random=fruitless >= _FRUITLESS_ROUNDS)
+            self.queued = proposals.take(slice(missing, None))
+            self._request(proposals.take(slice(missing)))
+            fruitless = fruitless + 1 if wanted - len(record.waiting) == missing else 0
+        return record.waiting.take(slice(first, None))
+
+    def expect(self, X: Floats) -> Requests:
+        """Requests for designs that somebody else has chosen."""
+        requests = self.record.request(X, np.full(len(X), GIVEN))
+        self.awaited += Proposals.for_requests(requests, self.setting)
+        return requests
+
+    def tell(self, answers: list[Evaluated]) -> None:
+        """Take answers to waiting requests, together with any that are stored."""
+        if answers := [*answers, *self.record.take_stored()]:
+            evaluated = Evaluated.by_id(answers)
+            self.record.add(evaluated)
+            self.log.fail(evaluated)
+            self.front.offer(evaluated.population)
+            answered, self.awaited = self.awaited.answered(evaluated.ids, self._estimated(evaluated.population))
+            self.arrived += answered
+        if self.in_batches:
+            is_due = not len(self.record.waiting)
+        else:
+            is_due = len(self.arrived) >= self.strategy.fewest_answers() or self.is_over()
+        if is_due:
+            self.inform_strategy()
+
+    def run_in_place(self) -> list[StepResult]:
+        """The shortcut for a vectorised function: it is called where the heuristic lives, for many generations."""
+        stride = max(1, self.setting.evaluations // MILESTONES) if self.record.spent > self.log.failures else 1
+        tasks = self._next_tasks(self.setting.batch)
+        for task in tasks:
+            task.step.pause = min(stride, task.step.quota)
+        results = self.runners.run([task.step for task in tasks])
+        for result in results:
+            if result.with_extras:
+                result.with_extras.ids += self.record.spent
+            if result.failures:
+                result.failures.ids += self.record.spent
+                self.log.fail(result.failures)
+            self.record.count(result.proposed)
+        if self.tasks:
+            self._advance(tasks, results, [result.proposed for result in results])
+            return results
+        self.front.offer(Population.join(result.end.population for result in results))
+        outcomes = [
+            Outcome(task.author, result.end, result.proposed, places=places)
+            for task, result, places in zip(tasks, results, map(self._note_proposal, tasks, results), strict=True)
+        ]
+        self._observe(outcomes, [task.author for task in tasks])
+        return results
+
+    def front_so_far(self) -> Population:
+        return self.front.so_far([self.arrived.points, *self._populations_under_way()])
 
     def stream(self, *name: int | str) -> Stream:
-        return Stream(self.rng_state(*name))
+        return Stream(derive(self.plan.options.seed, *name))
 
-    def rng_state(self, *name: int | str) -> int:
-        return derive(self.plan.options.seed, *name)
+    # From the strategy to requests.
 
-    def known_points(self) -> list[str]:
+    def _propose(self, count: int, at_random: bool = False) -> Proposals:
+        asked, first = self.record.asked, self.proposed
+        if self.repeats and not self.tasks:
+            sizes = (count, max(count, self.setting.population)) if self.in_batches else (1, count)
+            if len(again := self.repeats.due(self.strategy.kept(), asked, self.record.waiting.X, *sizes)):
+                self.repeats.issue(len(again))
+                return self._proposals(again, REPEAT)
+        count = count if self.in_batches else min(count, self._room())
+        tasks = [] if at_random else self._next_tasks(count)
+        if not (steps := [task.step for task in tasks]) or steps[0].heuristic == RANDOM:
+            rng = self.stream(self.decision, "unseen", *self._known_points())
+            return self._proposals(self.new_designs.at_random(steps[0].quota if steps else count, rng), RANDOM)
+        if self.tasks:
+            batches = self.runners.propose(steps)
+            self.proposed += sum(map(len, batches))
+        else:
+            results = self.runners.offer(steps)
+            batches = [result.points for result in results if result.points is not None]
+            for task, result in zip(tasks, results, strict=True):
+                self._note_proposal(task, result)
+        X, authors = np.concatenate(batches), np.repeat([task.author for task in tasks], list(map(len, batches)))
+        X = self.new_designs.renewed(X, self.stream(asked, "unseen")) if self.in_batches else X
+        return Proposals.of(X, authors, self.setting, first)
+
+    def _proposals(self, X: Floats, author: int) -> Proposals:
+        self.proposed += len(X)
+        return Proposals.of(X, author, self.setting, self.proposed - len(X))
+
+    def _next_tasks(self, count: int) -> list[Task]:
+        """Those under way, or else the strategy's next assignments, as far as the budget allows."""
+        if self.tasks:
+            return [task for task in self.tasks if task.step.quota]
+        asked, left, tasks = self.record.asked, self._room(), []
+        assignments = self.strategy.assign(
+            min(asked, self.search_budget - 1), count, self.stream(self.decision, "assign")
+        )
+        chosen, size = [assignment.heuristic for assignment in assignments], len(self.pool)
+        is_legal = chosen and len(set(chosen)) == len(chosen) and min(chosen) >= 0 and max(chosen) < size
+        if not is_legal and (self.in_batches or chosen != [RANDOM]):
+            raise InputError(f"a strategy must choose distinct heuristics from 0 to {size - 1}, got {chosen}")
+        for assignment in assignments:
+            if points := min(left, assignment.points or assignment.generations * self.setting.population):
+                tasks.append(self._task(assignment, points, asked))
+                left -= points
+        self.tasks = [] if assignments[0].children_only else tasks
+        return tasks
+
+    def _task(self, assignment: Assignment, points: int, asked: int) -> Task:
+        heuristic, start, children_only = int(assignment.heuristic), assignment.start, assignment.children_only
+        if start is None:
+            start = Snapshot(self.setting.empty_population() if children_only else self.front.starting_points)
+        fresh = assignment.start is None and len(start.population) < self.setting.population
+        state = derive(self.plan.options.seed, self.decision, heuristic, *(self._known_points() if fresh else ()))
+        step = Step(
+            heuristic, start, fresh, state, points, 1, children_only, asked, assignment.told, assignment.to_review
+        )
+        step.together = children_only and self.share_an_actor
+        if not self.in_batches and heuristic >= 0 and self.pool[heuristic].uses_model:
+            step.under_way = np.vstack([self.record.waiting.X, self.arrived.points.X])
+        return Task(RANDOM if assignment.is_random and (fresh or assignment.start) else heuristic, step)
+
+    def _room(self) -> int:
+        """The requests that the strategy may still cause."""
+        asked = self.record.asked
+        return (self.search_budget if asked < self.search_budget else self.setting.evaluations) - asked
+
+    def _known_points(self) -> list[str]:
         """For the name of a stream of random points, which with the same seed would repeat those of an earlier run."""
         return [np.sort(self.plan.known.X, axis=0).tobytes().hex()] if len(self.plan.known) else []
 
-    def best_starting_points(self) -> Population:
-        return self.plan.known if self.starting_points is None else self.starting_points
+    def _note_proposal(self, task: Task, result: StepResult) -> range:
+        """Returns the places of its children."""
+        places = range(self.proposed, self.proposed + result.proposed)
+        self.proposed = places.stop
+        self._note_step(task, result)
+        if not task.step.fresh:
+            self.strategy.note_proposal(task.step.heuristic, result.end, places)
+        return places
 
-    def keep_starting_points(self, points: Population) -> None:
-        self.starting_points = best_part(points.take(np.isfinite(points.violation)), self.most_starting_points())
-        self.keep_near_goals([points])
+    def _note_step(self, task: Task, result: StepResult) -> None:
+        self.log.node_of[task.author] = result.node
+        self.notices += result.notices or []
 
-    def estimated(self, points: Population) -> Population:
+    def _request(self, proposals: Proposals) -> None:
+        """New designs get requests. The others get their answers from the record: now, or when those come."""
+        record, X = self.record, proposals.points.X
+        new = proposals.paid = record.is_new(X)
+        proposals.ids[new] = record.request(X[new], proposals.authors[new]).ids
+        if not new.all():
+            if self.in_batches or self.strategy.hears_of_known_designs:
+                proposals.ids[~new] = record.ids_waiting_for(X[~new])
+                known = proposals.take(proposals.ids == NO_ID)
+                known.points = record.look_up(known.points.X)
+                self.arrived += known
+            proposals = proposals.take(proposals.ids != NO_ID)
+        self.awaited += proposals
+
+    # From answers to the strategy.
+
+    def inform_strategy(self) -> None:
+        """Of all that has arrived."""
+        arrived, self.arrived = self.arrived.in_order(), self.arrived.take(slice(0))
+        outcomes = arrived.outcomes()
+        if not self.has_begun:
+            self.log.note(0, GIVEN, self.record.spent, self.record.spent, Verdict())
+            self._start_from(Population.join([self.plan.known, arrived.points]))
+        elif self.tasks:
+            tasks = self._next_tasks(0)
+            results = self.runners.absorb([task.step for task in tasks], [one.end.population for one in outcomes])
+            self._advance(tasks, results, [outcome.evaluations for outcome in outcomes])
+        elif outcomes:
+            self._observe(outcomes, [outcome.heuristic for outcome in outcomes])
+
+    def _estimated(self, points: Population) -> Population:
         """New answers. Those of a noisy function join the earlier ones, and all estimates are revised."""
         if not self.repeats:
             return points
@@ -98,102 +273,85 @@ class Search:
         self.strategy.revise(estimated, averaged)
         return estimated(points)
 
-    def keep_near_goals(self, news: list[Population]) -> None:
-        if (goals := self.plan.goals) and not self.repeats:
-            self.near_goals = nearest_to(goals, Population.join([self.near_goals, *news]), self.setting.population)
+    def _advance(self, tasks: list[Task], results: list[StepResult], costs: list[int]) -> None:
+        for task, result, cost in zip(tasks, results, costs, strict=True):
+            task.advance(result, cost)
+            self._note_step(task, result)
+        if self.is_over() or not any(task.step.quota for task in tasks):
+            tasks, self.tasks = self.tasks, []
+            self._observe([task.outcome() for task in tasks], [task.author for task in tasks])
+        else:
+            self.front.measure(self.log, self.record.spent, self._populations_under_way())
 
-    def most_starting_points(self) -> int:
-        return max(1000, 2 * self.setting.population)
+    def _populations_under_way(self) -> list[Population]:
+        return [task.outcome().end.population for task in self.tasks]
 
-    def checked(self, assignments: list[Assignment]) -> list[Assignment]:
-        chosen = [assignment.heuristic for assignment in assignments]
-        if not chosen or len(set(chosen)) < len(chosen) or not set(chosen) <= set(range(len(self.labels))):
-            raise InputError(
-                f"a strategy must choose distinct heuristics from 0 to {len(self.labels) - 1}, got {chosen}"
-            )
-        return assignments
+    def _observe(self, outcomes: list[Outcome], authors: list[int]) -> None:
+        new = [outcome for outcome in outcomes if outcome.heuristic != REPEAT]  # the others are revised already
+        spent, rng = self.record.spent, self.stream(self.decision, "observe")
+        verdicts = iter(self.strategy.observe(new, min(spent, self.search_budget), rng) if new else ())
+        self.decision += self.in_batches
+        self.front.measure(self.log, spent, [])
+        spent -= sum(outcome.evaluations for outcome in outcomes)
+        for outcome, author in zip(outcomes, authors, strict=True):
+            spent, verdict = spent + outcome.evaluations, Verdict() if author == REPEAT else next(verdicts)
+            self.log.note(self.decision, author, outcome.evaluations, spent, verdict)
 
-    def stop_if_all_failed(self) -> None:
-        """A few failures in a row are chance, so small batches go on for a quarter of the budget, within limits."""
-        failed, setting = self.log.failed, self.setting
-        patience = min(setting.population, max(_FEWEST_FAILURES, setting.evaluations // 4))
-        enough = max(self.judged_together(), self.spent) >= patience or self.is_over()
-        if enough and self.log.failures == self.spent > 0 and not len(self.best_starting_points()):
-            cause = failed.details or failed.causes[0]
-            raise RunError(f"all of the first {self.spent} evaluations failed. The first cause:\n{cause.rstrip()}")
+    # Beginning, saving and going on.
 
-    def judged_together(self) -> int:
-        return 1
+    def _begin(self) -> None:
+        self.front.offer(self.plan.known)
+        self._estimated(self.plan.known)
+        if not (self.in_batches and self.queued):
+            self._start_from(self.plan.known)
 
-    def measure(self) -> None:
-        """After the strategy has heard of new points."""
-        log = self.log
-        due = log.milestone_due(self.spent)
-        if due or self.setting.n_obj <= 3:  # beyond that, measuring would cost more than a generation
-            log.hypervolume = log.measure(self.strategy.kept())
-        if due:
-            log.mark(self.spent, log.hypervolume)
+    def _start_from(self, points: Population) -> None:
+        answered = points.take(np.isfinite(points.violation))
+        self.front.starting_points, self.has_begun = best_starting_points(answered, self.setting), True
+        self.strategy.take_starting_points(points, self.stream("starting points"))
 
-    def final_front(self) -> Population:
-        if self.repeats:
-            return self.repeats.front(is_over=True)[0]
-        final, points, size = self.strategy.final(), self.best_starting_points(), self.setting.population
-        if len(points):  # a good starting point may not have survived, but it was paid for
-            final = front_from(front_of(final or points, size), [points.take(points.violation == 0)], size)
-        return front_near(self.plan.goals, Population.join([final, self.near_goals]), size)
-
-    def best_so_far(self) -> Population:
-        if self.repeats:
-            return self.repeats.front(is_over=False)[0]
-        held = [self.strategy.kept() or self.best_starting_points(), *self.beyond_the_strategy(), self.near_goals]
-        return front_near(self.plan.goals, Population.join(held), self.setting.population)
-
-    def progress(self) -> Progress:
-        log, labels = self.log, trace_labels(self.labels)
-        return Progress(
-            self.spent,
-            self.setting.evaluations,
-            log.history(),
-            [labels[heuristic] for heuristic in self.heuristics_at_work() or log.last_heuristics()],
-            self.best_so_far(),
-            log.failures,
-            log.failed.causes.get(0),
-        )
-
-    def state_so_far(self, status: str, with_checkpoint: bool) -> SearchState:
-        state = self.log.search_state(status, self.spent, self.best_so_far(), self._checkpoint(with_checkpoint))
-        state.spread = self.repeats.front(is_over=False)[1] if self.repeats else None
-        return state
-
-    def final_state(self, with_checkpoint: bool) -> SearchState:
-        front, status = self.final_front(), "finished" if self.spent >= self.setting.evaluations else "exhausted"
-        self.log.close(self.spent, front)
-        state = self.log.search_state(status, self.spent, front, self._checkpoint(with_checkpoint))
-        state.spread = self.repeats.front(is_over=True)[1] if self.repeats else None
-        return state
-
-    def _checkpoint(self, wanted: bool) -> Packed | None:
-        return pack(self.state()) if wanted else None
+    def _recover(self, recovery: Recovery) -> None:
+        """A search in batches comes to the stored answers as it asks again. Any other takes them at once."""
+        self.record.recover(recovery.journal, recovery.under_way)
+        self.record.remember(self.plan.known)
+        if not self.in_batches:
+            self.awaited += Proposals.for_requests(self.record.reopen(recovery.under_way, GIVEN), self.setting)
+            if self.record.stored:
+                self.tell([])
 
     def state(self) -> dict[str, Any]:
+        """In batches it is whole only while nothing waits."""
         return {
             "budget": self.setting.evaluations,
             "decision": self.decision,
-            "spent": self.spent,
-            "seeds": self.starting_points,
-            "near_goals": self.near_goals,
+            "proposed": self.proposed,
+            "starting_points": self.front.starting_points,
+            "proposals": [proposals.columns() for proposals in (self.queued, self.awaited, self.arrived)],
+            "tasks": [task.state() for task in self.tasks],
+            "record": self.record.state(),
             "strategy": state_of(self.strategy),
-            "logbook": self.log.state(),
+            "log": self.log.state(),
             "repeats": self.repeats.state() if self.repeats else None,
         }
 
-    def restore(self, state: dict[str, Any]) -> None:
-        self.decision, self.spent, self.starting_points = state["decision"], state["spent"], state["seeds"]
-        self.near_goals = state.get("near_goals", self.near_goals)
+    def _restore(self, state: dict[str, Any]) -> None:
+        self.decision, self.proposed, self.has_begun = state["decision"], state["proposed"], True
+        self.queued, self.awaited, self.arrived = (Proposals(*columns) for columns in state["proposals"])
+        self.tasks, self.front.starting_points = (
+            [Task.restored(*task) for task in state["tasks"]],
+            state["starting_points"],
+        )
+        self.record.restore(state["record"])
         restore(self.strategy, state["strategy"])
-        self.log.restore(state["logbook"])
+        self.log.restore(state["log"])
         if self.repeats:
-            self.repeats.restore(state["repeats"], self.spent + len(state.get("under_way", {}).get("X", ())))
-        if state.get("budget", self.plan.first_budget) < self.setting.evaluations:
-            self.starting_points = Population.join([self.best_starting_points(), self.final_front()])
-            self.strategy.take_larger_budget()
+            self.repeats.restore(state["repeats"], self.record.asked)
+        if state["budget"] < self.setting.evaluations:
+            self.front.starting_points = Population.join([self.front.starting_points, self.front.final()])
+
+
+def _own_sampling(plan: Plan) -> Draw | None:
+    for index, heuristic in enumerate(plan.strategy.pool()):
+        if heuristic.has_own_sampling:
+            return HeuristicRunner(heuristic, index, plan.setting, plan.problem).draw
+    return None

@@ -67,6 +67,7 @@ def _rehearse(plan: Plan) -> None:
             population=_POPULATION,
             evaluations=generations * _POPULATION,
             batch=_POPULATION,
+            asynchronous=False,
         )
         short_run = Plan(cheap, strategy, plan.options, small, small.empty_population(), plan.unknown[:0], None)
         with contextlib.suppress(Exception):  # the real run will meet the same fault, and report it properly

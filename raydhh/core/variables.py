@@ -165,10 +165,14 @@ class Space:
         """The columns whose numbers are only labels, on which arithmetic means nothing."""
         return (self.kinds == CHOICE) | (self.kinds == ORDER)
 
+    @property
+    def is_discrete(self) -> bool:
+        return not (self.continuous & (self.upper > self.lower)).any()
+
     def size(self) -> float:
         """How many distinct points there are; infinite as soon as a real number can vary."""
         varying = self.upper > self.lower
-        if (varying & self.continuous).any() or (self.orders[:, 1] > _LARGEST_FACTORIAL).any():
+        if not self.is_discrete or (self.orders[:, 1] > _LARGEST_FACTORIAL).any():
             return math.inf
         lower, upper = self._whole_ends()
         counts = (upper - lower + 1)[varying & (self.kinds != ORDER)].tolist()

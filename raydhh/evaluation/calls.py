@@ -6,7 +6,7 @@ import traceback
 import numpy as np
 
 from raydhh.core.answers import Answers, ShapeError
-from raydhh.core.arrays import Floats
+from raydhh.core.arrays import Floats, Ints
 from raydhh.core.errors import one_line
 from raydhh.core.extras import join_extras
 from raydhh.core.problem import Problem
@@ -31,19 +31,18 @@ def join_answers(parts: list[Answers]) -> Answers:
     return joined
 
 
-def call(problem: Problem, X: Floats) -> Answers:
-    """For a noisy problem, `X` has one more column, with the seed of each evaluation."""
+def call(problem: Problem, X: Floats, seeds: Ints | None = None) -> Answers:
     started = time.perf_counter()
-    answers = _call(problem, X)
+    answers = _call(problem, X, seeds)
     answers.seconds = time.perf_counter() - started
     return answers
 
 
-def _call(problem: Problem, X: Floats) -> Answers:
+def _call(problem: Problem, X: Floats, seeds: Ints | None) -> Answers:
     if problem.takes_batches or len(X) == 1:
         try:
-            if problem.noisy:
-                return problem.call_with_seed(X[0, :-1], int(X[0, -1]))
+            if seeds is not None:
+                return problem.call_with_seed(X[0], int(seeds[0]))
             return problem.call_batch(X) if problem.vectorized else problem.call_point(X[0])
         except ShapeError:
             raise
@@ -53,7 +52,7 @@ def _call(problem: Problem, X: Floats) -> Answers:
                 answers.details = _users_traceback(error)
                 return answers
     # A matrix that fails is tried again row by row, to find the points at fault.
-    return join_answers([_call(problem, X[row : row + 1]) for row in range(len(X))])
+    return join_answers([_call(problem, X[[row]], None if seeds is None else seeds[[row]]) for row in range(len(X))])
 
 
 def _users_traceback(error: BaseException) -> str:

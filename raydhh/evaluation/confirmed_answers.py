@@ -8,16 +8,15 @@ import os
 import re
 import resource
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from raydhh.core.answers import Answers
-from raydhh.core.arrays import Floats, Ints
 from raydhh.core.problem import Problem
 from raydhh.evaluation.calls import call, join_answers
-from raydhh.evaluation.evaluators import InProcessEvaluator
 from raydhh.evaluation.pending_answers import PendingAnswers, one_by_one
+from raydhh.evaluation.requests import Requests
 from raydhh.evaluation.stop_signals import raise_if_stopped
 
 RETRIES = 3
@@ -36,17 +35,19 @@ class Confirmation:
         self.problem, self.pending, self.allow_more_time = problem, pending, allow_more_time
         self.children = _work_of_ended_children()
 
-    def confirm(self, X: Floats, answers: Answers, started: float) -> Answers:
+    def confirm(self, requests: Requests, answers: Answers, started: float) -> Answers:
         """The answers that count, for those of a call that began at `started`. Slow ones are kept as pending."""
         raise_if_stopped()
-        if time.monotonic() - started < _SECONDS_WORTH_KEEPING * len(X) and not answers.causes:
+        if time.monotonic() - started < _SECONDS_WORTH_KEEPING * len(requests) and not answers.causes:
             return answers
         if answers.causes and _KILLED.search("\n".join([*answers.causes.values(), answers.details])):
-            answers = join_answers([self._retried(x, part) for x, part in zip(X, one_by_one(answers), strict=True)])
+            answers = join_answers(
+                [self._retried(requests.one(row), one) for row, one in enumerate(one_by_one(answers))]
+            )
         if not is_complete(answers) and self.has_lost_a_child():
             self._wait_for_a_signal()
-        if time.monotonic() - started >= _SECONDS_WORTH_KEEPING * len(X):
-            self.pending.keep(X, answers)
+        if time.monotonic() - started >= _SECONDS_WORTH_KEEPING * len(requests):
+            self.pending.keep(requests, answers)
         self.children = _work_of_ended_children()
         return answers
 
@@ -54,12 +55,12 @@ class Confirmation:
         """Whether a child process has ended since the last slow answer was confirmed."""
         return _work_of_ended_children() != self.children or _a_child_has_ended()
 
-    def _retried(self, x: Floats, answers: Answers) -> Answers:
+    def _retried(self, request: Requests, answers: Answers) -> Answers:
         for _ in range(RETRIES):
             if not _KILLED.search(answers.causes.get(0, "") + "\n" + answers.details):
                 break
             self._wait_for_a_signal()
-            answers = call(self.problem, x[None])
+            answers = call(self.problem, request.X, request.seeds)
             raise_if_stopped()
         return answers
 
@@ -83,15 +84,3 @@ def _a_child_has_ended() -> bool:
         return hasattr(os, "waitid") and os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT) is not None
     except ChildProcessError:
         return False
-
-
-class ConfirmingEvaluator(InProcessEvaluator):
-    def __init__(self, problem: Problem, pending: PendingAnswers) -> None:
-        super().__init__(problem)
-        self.pending = pending
-
-    def evaluate(self, X: Floats, deadline: float) -> Iterator[tuple[Ints, Answers]]:
-        confirmation, started = Confirmation(self.problem, self.pending), time.monotonic()
-        for rows, answers in super().evaluate(X, deadline):
-            yield rows, confirmation.confirm(X[rows], answers, started)
-            started = time.monotonic()

@@ -1,6 +1,6 @@
 """Evaluated points: the function's answers as a population, with the cause of each failure."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,18 +10,23 @@ from raydhh.core.extras import Extras, join_extras
 from raydhh.core.limits import LARGEST_OBJECTIVE
 from raydhh.core.population import Population, population_from
 from raydhh.core.problem import Problem
+from raydhh.evaluation.requests import Requests
 from raydhh.kernels.rows import score
 
 
 @dataclass
 class Evaluated:
-    """Points that were paid for, each with its number in the run, and the cause of each row that failed.
+    """Requests that have their answers.
 
-    `asked` holds the points that the function was given, if it changed any into those of the population. `seeds` are
-    those of a noisy function.
+    Attributes:
+        outputs: The objectives and constraints as they came, in the user's own signs.
+        population: The designs, with the values that the search takes from those.
+        causes, details: Why each row failed that did, and the first traceback.
+        asked: The designs that the function was given, if it changed any into those of the population.
     """
 
-    numbers: Ints
+    ids: Ints
+    outputs: Floats
     population: Population
     causes: dict[int, str] = field(default_factory=dict)
     details: str = ""
@@ -29,40 +34,58 @@ class Evaluated:
     extras: Extras | None = None
     seeds: Ints | None = None
 
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @staticmethod
+    def of(problem: Problem, requests: Requests, answers: Answers) -> "Evaluated":
+        outputs, population = np.hstack([answers.F, answers.G]), to_population(problem, requests.X, answers)
+        causes, asked = answers.causes, None if answers.X is None else requests.X
+        return Evaluated(
+            requests.ids, outputs, population, causes, answers.details, asked, answers.extras, requests.seeds
+        )
+
+    @staticmethod
+    def without_outputs(ids: Ints, population: Population) -> "Evaluated":
+        return Evaluated(ids, np.full((len(ids), population.F.shape[1] + population.G.shape[1]), np.nan), population)
+
     def asked_points(self) -> Floats:
         return self.population.X if self.asked is None else self.asked
-
-    def requests(self) -> Floats:
-        """The rows as the evaluator got them."""
-        return self.asked_points() if self.seeds is None else np.column_stack([self.asked_points(), self.seeds])
 
     def take(self, rows: Ints) -> "Evaluated":
         causes = {place: self.causes[row] for place, row in enumerate(rows.tolist()) if row in self.causes}
         asked = None if self.asked is None else self.asked[rows]
         extras = self.extras.take(rows.tolist()) if self.extras else None
         seeds = None if self.seeds is None else self.seeds[rows]
-        return Evaluated(self.numbers[rows], self.population.take(rows), causes, self.details, asked, extras, seeds)
+        population = self.population.take(rows)
+        return Evaluated(self.ids[rows], self.outputs[rows], population, causes, self.details, asked, extras, seeds)
 
     def failures(self) -> "Evaluated":
-        failures = self.take(np.array(sorted(self.causes), dtype=np.int64))
-        failures.asked = None  # a point that failed is kept as it was asked for
-        failures.extras = None  # the journal has them
-        return failures
+        """Their designs, seeds and causes. Whatever else they gave is in the journal."""
+        own = self.take(np.array(sorted(self.causes), dtype=np.int64))
+        return replace(own, outputs=np.full(own.outputs.shape, np.nan), asked=None, extras=None)
 
     @staticmethod
     def join(parts: list["Evaluated"]) -> "Evaluated":
         causes, offset = {}, 0
         for part in parts:
             causes.update({offset + row: cause for row, cause in part.causes.items()})
-            offset += len(part.numbers)
+            offset += len(part)
         details = next((part.details for part in parts if part.details), "")
-        numbers = np.concatenate([part.numbers for part in parts])
+        ids, outputs = np.concatenate([part.ids for part in parts]), np.concatenate([part.outputs for part in parts])
         changed = any(part.asked is not None for part in parts)
         asked = np.concatenate([part.asked_points() for part in parts]) if changed else None
-        extras = join_extras((part.extras, len(part.numbers)) for part in parts)
-        seeds = [part.seeds for part in parts if part.seeds is not None]
-        population = Population.join(part.population for part in parts)
-        return Evaluated(numbers, population, causes, details, asked, extras, np.concatenate(seeds) if seeds else None)
+        extras = join_extras((part.extras, len(part)) for part in parts)
+        given = [part.seeds for part in parts if part.seeds is not None]
+        population, seeds = Population.join(part.population for part in parts), np.concatenate(given) if given else None
+        return Evaluated(ids, outputs, population, causes, details, asked, extras, seeds)
+
+    @staticmethod
+    def by_id(parts: list["Evaluated"]) -> "Evaluated":
+        """Joined in the order of the ids, so that it does not matter which finished first."""
+        parts = sorted(parts, key=lambda part: part.ids[:1].tolist())
+        joined = parts[0] if len(parts) == 1 else Evaluated.join(parts)
+        return joined if (joined.ids[1:] > joined.ids[:-1]).all() else joined.take(joined.ids.argsort())
 
 
 def to_population(problem: Problem, X: Floats, answers: Answers) -> Population:

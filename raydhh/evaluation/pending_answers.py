@@ -1,26 +1,26 @@
-"""Answers on their way to the journal.
+"""Evaluations on their way to the journal, as small files that are named by id.
 
-The process that calls the function leaves each slow answer in a small file at once, and the driver removes the file
-when the answer is in the journal. So a kill of any process between the two does not lose it.
+The process that calls the function leaves each slow answer in a file at once, and the driver removes the file when the
+answer is in the journal. So a kill of any process between the two does not lose it. An asynchronous search cannot
+derive its requests again, so those are kept here too.
 """
 
 import contextlib
-import hashlib
 import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from raydhh.core.answers import Answers
-from raydhh.core.arrays import Floats, Ints
+from raydhh.core.arrays import Ints
 from raydhh.core.extras import Extras
-from raydhh.evaluation.calls import join_answers
-from raydhh.evaluation.evaluators import Evaluator
+from raydhh.evaluation.requests import Requests
 
-_SUFFIX, _PROVISIONAL = ".json", ".provisional"
+_ANSWER, _PROVISIONAL, _REQUEST = ".answer", ".provisional", ".request"
 
 
 def one_by_one(answers: Answers) -> list[Answers]:
@@ -36,8 +36,17 @@ def one_by_one(answers: Answers) -> list[Answers]:
     return parts
 
 
-def _name(x: Floats) -> str:
-    return hashlib.blake2b(x.tobytes(), digest_size=16).hexdigest()
+def answer_in(fields: dict[str, Any]) -> Answers:
+    F, G = np.array(fields["F"], dtype=float), np.array(fields["G"], dtype=float)
+    X = None if fields["X"] is None else np.array(fields["X"], dtype=float)
+    causes = {int(row): cause for row, cause in fields["causes"].items()}
+    extras = Extras(**fields["extras"]) if fields.get("extras") else None
+    return Answers(F, G, causes, fields["details"], X, fields.get("seconds", 0.0), extras)
+
+
+def _request_in(fields: dict[str, Any]) -> Requests:
+    ids, X, authors, seeds = fields["request"]
+    return Requests(np.array(ids), np.array(X, dtype=float), np.array(authors), seeds and np.array(seeds))
 
 
 @dataclass(frozen=True)
@@ -51,95 +60,76 @@ class PendingAnswers:
             if self.folder:
                 os.mkdir(self.folder)
 
-    def keep(self, X: Floats, answers: Answers, suffix: str = _SUFFIX) -> None:
-        for x, part in zip(X, one_by_one(answers), strict=True) if self.folder else ():
-            text = json.dumps(
-                {**vars(part), "asked": x, "extras": part.extras and vars(part.extras)}, default=np.ndarray.tolist
-            )
-            with contextlib.suppress(OSError), open(f"{self.folder}/{_name(x)}{suffix}", "wb", buffering=0) as file:
-                file.write(text.encode())
+    def keep_requests(self, requests: Requests) -> None:
+        for row in range(len(requests)) if self.folder else ():
+            self._write(requests.one(row), {}, _REQUEST)
 
-    def find(self, x: Floats) -> Answers | None:
-        found = self._read(_name(x)) if self.folder else None
-        return found and found[1]
+    def keep(self, requests: Requests, answers: Answers, suffix: str = _ANSWER) -> None:
+        for row, part in enumerate(one_by_one(answers)) if self.folder else ():
+            self._write(requests.one(row), {**vars(part), "extras": part.extras and vars(part.extras)}, suffix)
 
-    def everything(self) -> list[tuple[Floats, Answers]]:
-        """Each answer, with its point as a matrix of one row."""
-        return [found for name in sorted(self.names()) if (found := self._read(name))]
+    def find(self, request: Requests) -> Answers | None:
+        fields = self.read(f"{request.ids[0]}{_ANSWER}")
+        return answer_in(fields) if fields and np.array_equal(_request_in(fields).X, request.X) else None
 
-    def _read(self, name: str) -> tuple[Floats, Answers] | None:
-        try:
-            with open(f"{self.folder}/{name}{_SUFFIX}", "rb") as file:
-                fields = json.load(file)
-        except (OSError, ValueError):  # a file that was cut short holds no answer
-            return None
-        F, G, X = (None if fields[key] is None else np.array(fields[key], dtype=float) for key in "FGX")
-        assert F is not None and G is not None
-        causes = {int(row): cause for row, cause in fields["causes"].items()}
-        extras = Extras(**fields["extras"]) if fields.get("extras") else None
-        answers = Answers(F, G, causes, fields["details"], X, fields.get("seconds", 0.0), extras)
-        return np.array([fields.get("asked", [])], dtype=float), answers
+    def requests(self) -> Requests | None:
+        found = [_request_in(fields) for fields in self._all(_REQUEST)]
+        return Requests.join(found) if found else None
 
-    def names(self, suffix: str = _SUFFIX) -> set[str]:
-        try:
-            files = os.listdir(self.folder) if self.folder else []
-        except OSError:
-            return set()
-        return {file.removesuffix(suffix) for file in files if file.endswith(suffix)}
+    def answers(self) -> list[tuple[Requests, Answers]]:
+        return [(_request_in(fields), answer_in(fields)) for fields in self._all(_ANSWER)]
 
-    def discard(self, X: Floats) -> None:
+    def discard(self, ids: Ints) -> None:
         if names := self.names():
-            self._remove(names.intersection(map(_name, X)), _SUFFIX)
+            self.delete(names.intersection(f"{one}{suffix}" for one in ids.tolist() for suffix in (_REQUEST, _ANSWER)))
 
     @contextlib.contextmanager
-    def provisionally(self, X: Floats, answers: Answers) -> Iterator[None]:
+    def provisionally(self, requests: Requests, answers: Answers) -> Iterator[None]:
         """Answers that `settle` may confirm, if this process is killed within the block."""
-        self.keep(X, answers, _PROVISIONAL)
+        self.keep(requests, answers, _PROVISIONAL)
         try:
             yield
         finally:
-            self._remove(set(map(_name, X)), _PROVISIONAL)
+            self.delete(f"{one}{_PROVISIONAL}" for one in requests.ids.tolist())
 
     def settle(self, confirm: bool) -> bool:
         """Confirm or withdraw the provisional answers, and say whether there were any."""
         names = self.names(_PROVISIONAL)
-        for name in names - self.names() if confirm else ():
-            os.rename(f"{self.folder}/{name}{_PROVISIONAL}", f"{self.folder}/{name}{_SUFFIX}")
-        self._remove(names, _PROVISIONAL)
+        for name in names if confirm else ():
+            if (confirmed := name.replace(_PROVISIONAL, _ANSWER)) not in self.names():
+                os.rename(f"{self.folder}/{name}", f"{self.folder}/{confirmed}")
+        self.delete(names)
         return bool(names)
 
     def remove(self, only_if_empty: bool = False) -> None:
         if self.folder and not (only_if_empty and self.names()):
             shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _remove(self, names: set[str], suffix: str) -> None:
+    def names(self, suffix: str = "") -> set[str]:
+        try:
+            return {name for name in os.listdir(self.folder) if name.endswith(suffix)} if self.folder else set()
+        except OSError:
+            return set()
+
+    def read(self, name: str) -> dict[str, Any] | None:
+        """None for a file that is missing, or was cut short."""
+        with contextlib.suppress(OSError, ValueError), open(f"{self.folder}/{name}", "rb") as file:
+            return json.load(file) if self.folder else None
+        return None
+
+    def delete(self, names: Iterable[str]) -> None:
         for name in names if self.folder else ():
             with contextlib.suppress(OSError):
-                os.unlink(f"{self.folder}/{name}{suffix}")
+                os.unlink(f"{self.folder}/{name}")
+
+    def _all(self, suffix: str) -> list[dict[str, Any]]:
+        return sorted(filter(None, map(self.read, self.names(suffix))), key=lambda fields: fields["request"][0])
+
+    def _write(self, request: Requests, fields: dict[str, Any], suffix: str) -> None:
+        fields = {"request": [request.ids, request.X, request.authors, request.seeds], **fields}
+        text = json.dumps(fields, default=np.ndarray.tolist)
+        with contextlib.suppress(OSError), open(f"{self.folder}/{request.ids[0]}{suffix}", "wb", buffering=0) as file:
+            file.write(text.encode())
 
 
 NOT_KEPT = PendingAnswers()
-
-
-class RecoveringEvaluator:
-    """Hands on the answers that an earlier attempt left pending, and has `evaluator` find the rest."""
-
-    def __init__(self, evaluator: Evaluator, pending: PendingAnswers) -> None:
-        self.evaluator, self.pending, self.left = evaluator, pending, pending.names()
-
-    def evaluate(self, X: Floats, deadline: float) -> Iterator[tuple[Ints, Answers | None]]:
-        found: dict[int, Answers] = {}
-        for row, name in enumerate(map(_name, X) if self.left else ()):
-            if name in self.left and (answers := self.pending.find(X[row])):
-                found[row] = answers
-            self.left.discard(name)
-        if not found:
-            yield from self.evaluator.evaluate(X, deadline)
-            return
-        yield np.array(list(found)), join_answers(list(found.values()))
-        due = np.delete(np.arange(len(X)), list(found))
-        for rows, answers in self.evaluator.evaluate(X[due], deadline) if len(due) else ():
-            yield due[rows], answers
-
-    def close(self) -> None:
-        self.evaluator.close()

@@ -51,6 +51,11 @@ class Heuristic(Component):
         """Whether `tell` takes any points at any time, and not just those last asked for."""
         return type(self).tell is Heuristic.tell
 
+    @property
+    def learns_from_batches(self) -> bool:
+        """Whether it has a `review`, which needs the answers to all the points last asked for."""
+        return type(self).review is not Heuristic.review
+
     def read_problem(self, problem: Problem) -> None:
         """Called before `prepare` if `reads_problem` is set."""
 
@@ -81,7 +86,7 @@ class Heuristic(Component):
         self.keep_best(self.population, children, rng)
 
     def review(self, children: Population) -> None:
-        """In place of `tell`, where a strategy decides who survives. The population stays as it is."""
+        """In place of `tell`, where a strategy decides who survives. It comes before the next `ask`."""
 
     def survive(self, F: Floats, count: int, rng: Stream) -> tuple[Ints, Floats]:
         """Which `count` of these feasible points stay, and a fitness for each that does; lower is better."""

@@ -18,7 +18,7 @@ from raydhh.kernels.mating import coin_flips
 _IN_BOTH = 0.3  # of the children that differ in the other variables, those that differ in the operator's own group too
 
 
-class PartOperator(Mating, Genetic):
+class GroupOperator(Mating, Genetic):
     """Varies one group of the space. A share `others` of its children get SBX and mutation in any other variables."""
 
     group: ClassVar[str]
@@ -53,7 +53,7 @@ class PartOperator(Mating, Genetic):
         raise NotImplementedError
 
 
-class OrderOperator(PartOperator):
+class OrderOperator(GroupOperator):
     group = "orders"
 
     def vary(self, families: Ints, rng: Stream) -> Floats:
@@ -112,7 +112,7 @@ class PrecedenceCrossover(OrderOperator):
     neighbours: Whole = 5
 
 
-class BitOperator(PartOperator):
+class BitOperator(GroupOperator):
     group = "bits"
 
     def vary(self, families: Ints, rng: Stream) -> Floats:

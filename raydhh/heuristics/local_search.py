@@ -16,9 +16,14 @@ def scaled_columns(space: Space) -> Ints:
 
 
 class LocalSearch(Tournament):
-    """A subclass searches the `columns` that have a scale, within `box`. Choices and orders are bred."""
+    """A subclass searches the `columns` that have a scale, within `box`.
+
+    Choices and orders are bred. Where other heuristics see to them, a child takes those of the nearest member instead,
+    so that they do not blur what the search compares.
+    """
 
     family = "ranked"
+    breeds_others = True
 
     def prepare(self, setting: Setting) -> None:
         super().prepare(setting)
@@ -28,6 +33,14 @@ class LocalSearch(Tournament):
     def ask(self, count: int, rng: Stream) -> Floats:
         if len(self.columns) == self.setting.n_var:
             return self.search(self.population.X, count, rng)
+        if not self.breeds_others:
+            X, widths = self.population.X[:, self.columns], self.box[1] - self.box[0]
+            numbers = self.search(X, count, rng)
+            own, members = (numbers - self.box[0]) / widths, (X - self.box[0]) / widths
+            distances = np.square(members).sum(axis=1) - 2 * np.einsum("ik,jk->ij", own, members)
+            children = self.population.X[distances.argmin(axis=1)]
+            children[:, self.columns] = numbers
+            return children
         children = super().ask(count, rng)
         if len(self.columns):
             children[:, self.columns] = self.search(self.population.X[:, self.columns], count, rng)

@@ -40,7 +40,7 @@ def best_part(population: Population, most: int) -> Population:
 
 def front_of(population: Population, most: int) -> Population:
     """At most `most` distinct non-dominated members, by first objective: the feasible, or else the least violating."""
-    least = population.violation.min(initial=np.inf)
+    least = population.violation.min(initial=np.inf) if most > 0 else np.inf
     best = population.take((population.violation == least) & np.isfinite(population.violation))
     front = best.take(slice(0))
     for start in range(0, len(best), _CHUNK):

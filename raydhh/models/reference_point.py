@@ -3,7 +3,7 @@
 import numpy as np
 
 from raydhh.core.arrays import Floats
-from raydhh.measuring.archive import front_box
+from raydhh.measuring.thinning import front_box
 
 # The reference point lies beyond the front by this many times its extent: at first far, so that its ends are found.
 _FIRST_MARGIN, _LAST_MARGIN = 3.0, 0.15

@@ -8,10 +8,7 @@ from raydhh.components.snapshot import Memory
 from raydhh.core.arrays import Floats
 from raydhh.core.limits import MAX_MODELLED_CONSTRAINTS
 from raydhh.core.variables import Space
-from raydhh.models.geometry import features
 from raydhh.models.threads import one_thread
-
-_STEPS = 8
 
 
 def as_others_predict(space: Space, X: Floats, values: Floats, noisy: Floats, memory: Memory, refit: bool) -> Floats:
@@ -19,14 +16,15 @@ def as_others_predict(space: Space, X: Floats, values: Floats, noisy: Floats, me
 
     The hyperparameters are kept in `memory`.
     """
-    from raydhh.models.gaussian_process import GaussianProcess  # SciPy takes long to import
+    from raydhh.models.fitting import fit_models  # SciPy takes long to import
 
-    encoded, unordered = features(space, X)
-    points, predicted = np.ascontiguousarray(encoded.T), np.full(values.shape, np.nan)
+    predicted = np.full(values.shape, np.nan)
     for column in np.flatnonzero(noisy)[:MAX_MODELLED_CONSTRAINTS].tolist():
+        name = str(column)
+        start = {name: memory.pop(name)} if name in memory else {}
         with one_thread(), contextlib.suppress(ArithmeticError, np.linalg.LinAlgError):
-            model = GaussianProcess(points, unordered, values[:, column], memory.pop(str(column), None), refit * _STEPS)
+            model = fit_models(space, X, {name: values[:, column]}, start, () if refit else start)[name]
             predicted[:, column] = model.left_out()
             if model.hyperparameters is not None:
-                memory[str(column)] = model.hyperparameters
+                memory[name] = model.hyperparameters
     return np.where(np.isfinite(predicted), predicted, np.nan)

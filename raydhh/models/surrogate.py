@@ -8,10 +8,9 @@ from raydhh.core.limits import MAX_MODELLED_CONSTRAINTS
 from raydhh.core.population import Population
 from raydhh.core.variables import Space
 from raydhh.models.failures import log_chance_of_answer
+from raydhh.models.fitting import fit_models, model_inputs
 from raydhh.models.gaussian_process import GaussianProcess
-from raydhh.models.geometry import features
 
-_STEPS = 8
 _REFIT_AFTER = 0.08  # as a share of the points, that are new
 _COMPARE_AFTER = 0.25
 _RADIAL_WEIGHT = 3.0
@@ -38,13 +37,10 @@ class Surrogate:
         evaluated: int,
     ) -> None:
         self.space, self.memory, self.key, self.evaluated = space, memory, key, evaluated
-        self.unordered = features(space, data.X[:1])[1]
-        self.points, self.answered = self._encode(data.X), _finite_rows(data.F)
+        self.X, self.answered = data.X, _finite_rows(data.F)
         self.constraints = self._fit_constraints(data.G)
         failed = data.violation == np.inf
-        self.failure = (
-            self._fit("failure", np.ones_like(failed), np.where(failed, 1.0, -1.0)) if 0 < failed.mean() < 1 else None
-        )
+        self.failure = self._fit(self.X, {"failure": np.where(failed, 1.0, -1.0)})[0] if 0 < failed.mean() < 1 else None
         self.objectives: list[GaussianProcess] = []
         self.distance: GaussianProcess | None = None
         if box is not None and np.count_nonzero(self.answered) > 1:
@@ -53,7 +49,7 @@ class Surrogate:
     def predict(self, X: Floats, normals: Floats) -> tuple[Floats, Floats]:
         """The objectives of each point at each row of `normals`, which has a column for each objective and one more;
         and the logarithm of the chance that the point is feasible and does not fail."""
-        points, log_chance = self._encode(X), np.zeros(len(X))
+        points, log_chance = model_inputs(self.space, X), np.zeros(len(X))
         for model in self.constraints:
             log_chance += model.log_chance_below_zero(points)
         if self.failure is not None:
@@ -65,44 +61,40 @@ class Surrogate:
             F = self.origin + self.unit * _from_polar(F, self.distance.sample(points, normals[:, -1]))
         return F, log_chance
 
-    def _encode(self, X: Floats) -> Floats:
-        return np.ascontiguousarray(features(self.space, X)[0].T)
-
-    def _fit(self, output: str, rows: Flags, values: Floats) -> GaussianProcess:
-        key = f"{self.key}/{output}"
-        stored = self.memory.get(key)
-        start, fitted_at = (None, 0) if stored is None else (stored[:-1], stored[-1])
-        due = start is None or abs(self.evaluated - fitted_at) >= _REFIT_AFTER * self.points.shape[1]
-        model = GaussianProcess(np.ascontiguousarray(self.points[:, rows]), self.unordered, values, start, due * _STEPS)
-        if due and model.hyperparameters is not None:
-            self.memory[key] = np.append(model.hyperparameters, self.evaluated)
-        return model
+    def _fit(self, X: Floats, outputs: dict[str, Floats]) -> list[GaussianProcess]:
+        """The memory holds each model's hyperparameters, followed by `evaluated` as it was when they were improved."""
+        stored = {name: self.memory[key] for name in outputs if (key := f"{self.key}/{name}") in self.memory}
+        recent = {name for name, own in stored.items() if abs(self.evaluated - own[-1]) < _REFIT_AFTER * len(self.X)}
+        models = fit_models(self.space, X, outputs, {name: own[:-1] for name, own in stored.items()}, recent)
+        for name, model in models.items():
+            if name not in recent and model.hyperparameters is not None:
+                self.memory[f"{self.key}/{name}"] = np.append(model.hyperparameters, self.evaluated)
+        return list(models.values())
 
     def _fit_constraints(self, G: Floats) -> list[GaussianProcess]:
         """A model for each that has been violated. If those are many, the rarer ones share that of their worst."""
-        known = np.isfinite(G)
-        counts = np.count_nonzero(known & (G > 0), axis=0)
+        counts = np.count_nonzero(np.isfinite(G) & (G > 0), axis=0)
         columns = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
         own, rare = np.split(columns, [MAX_MODELLED_CONSTRAINTS - (len(columns) > MAX_MODELLED_CONSTRAINTS)])
-        models = [self._fit(f"g{column}", known[:, column], G[known[:, column], column]) for column in own]
+        models = self._fit(self.X, {f"g{column}": G[:, column] for column in own})
         if len(rare) and (rows := _finite_rows(G[:, rare])).any():
             rest = G[rows][:, rare]
-            models.append(self._fit("worst", rows, (rest / (np.abs(rest).mean(axis=0) + 1e-300)).max(axis=1)))
+            models += self._fit(self.X[rows], {"worst": (rest / (np.abs(rest).mean(axis=0) + 1e-300)).max(axis=1)})
         return [model for model in models if not model.is_flat]  # one that has always said the same shows no way
 
     def _fit_objectives(self, F: Floats, ranks: Floats, box: Floats) -> None:
         self.origin = np.minimum(F.min(axis=0), box[0])
         self.unit = box[1] - self.origin
-        scaled = (F - self.origin) / self.unit
+        X, scaled = self.X[self.answered], (F - self.origin) / self.unit
         distances = np.linalg.norm(scaled, axis=1) + 1e-9
         polar, compared_at = self.memory.get(f"{self.key}/polar", (False, -np.inf))
         compare = F.shape[1] > 1 and abs(self.evaluated - compared_at) >= _COMPARE_AFTER * self.evaluated
         if compare or not polar:
-            self.objectives = [self._fit(f"f{column}", self.answered, f) for column, f in enumerate(F.T)]
+            self.objectives = self._fit(X, {f"f{column}": f for column, f in enumerate(F.T)})
         if not (compare or polar):
             return
-        cosines = [self._fit(f"cosine{column}", self.answered, f / distances) for column, f in enumerate(scaled.T)]
-        distance = self._fit("distance", self.answered, distances)
+        directions = {f"cosine{column}": f / distances for column, f in enumerate(scaled.T)}
+        *cosines, distance = self._fit(X, directions | {"distance": distances})
         if compare:
             best = np.argsort(ranks, kind="stable")[: max(10, 2 * len(F) // 3)]
             direct = (_left_out(self.objectives) - self.origin) / self.unit

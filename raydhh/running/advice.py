@@ -8,8 +8,7 @@ from raydhh.core.seeding import generators_in
 from raydhh.programs.external_program import Program
 from raydhh.reports.summaries import idle_workers
 from raydhh.running.sizes import uses_model
-from raydhh.strategies.guided_portfolio import GuidedPortfolio
-from raydhh.strategies.operator_portfolio import OperatorPortfolio
+from raydhh.strategies import Auto
 from raydhh.strategies.portfolio import Portfolio
 
 _FEWEST_GENERATIONS = 3
@@ -57,7 +56,7 @@ def advise_on_budget(plan: Plan) -> None:
     setting, strategy = plan.setting, plan.strategy
     if plan.options.asynchronous and uses_model(strategy):
         return
-    all_guided = isinstance(strategy, GuidedPortfolio) or all(heuristic.uses_model for heuristic in strategy.pool())
+    all_guided = (any if isinstance(strategy, Auto) else all)(heuristic.uses_model for heuristic in strategy.pool())
     generation = setting.batch if all_guided else setting.population
     if setting.evaluations < _FEWEST_GENERATIONS * generation and setting.evaluations > _FEWEST_GENERATIONS:
         remedy = "use a smaller batch" if all_guided else f"use a smaller population, or {_the_model(plan)}"
@@ -76,4 +75,4 @@ def advise_on_slow_evaluations(plan: Plan, seconds: float) -> None:
 
 
 def _the_model(plan: Plan) -> str:
-    return "model=true" if isinstance(plan.strategy, OperatorPortfolio) else "the strategy 'auto' with model=true"
+    return "model=true" if isinstance(plan.strategy, Auto) else "the strategy 'auto' with model=true"

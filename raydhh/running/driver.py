@@ -11,7 +11,7 @@ import numpy as np
 from raydhh.controller.events import Event, Milestone, Notice, Progress, SearchState, SlowEvaluations, WorkerNews
 from raydhh.controller.first_use import compiling_ahead
 from raydhh.controller.local_backend import search_locally
-from raydhh.controller.plan import Plan, Recovery
+from raydhh.controller.plan import Plan
 from raydhh.core.errors import RaydhhError, warn
 from raydhh.core.options import ExecutionOptions
 from raydhh.core.population import Population
@@ -22,7 +22,7 @@ from raydhh.preferences.near_goals import front_near
 from raydhh.running.advice import advise_on_idle_workers, advise_on_slow_evaluations
 from raydhh.running.interrupts import interruption_deferred
 from raydhh.running.recorder import Recorder
-from raydhh.storage.checkpoint import read_checkpoint
+from raydhh.storage.checkpoint_migration import journal_pending_answers
 from raydhh.storage.result import Result
 
 Watcher = Callable[[Progress], None]
@@ -41,13 +41,12 @@ class Driver:
         self.progress = Progress(0, plan.setting.evaluations, self.state.curve, [], nothing)
         self.pending = NOT_KEPT
         self.said: set[str] = set()  # a controller that was rebuilt says things again
-        self.unwritten: list[Evaluated] = []
 
     def write_to(self, folder: Path, manifest: dict[str, Any]) -> None:
-        self.recorder.write_to(folder, manifest)
-        self.state.checkpoint = read_checkpoint(folder)
+        journal = self.recorder.write_to(folder, manifest)
         # Named for the run: hidden files outlive `rm out/*`, and the next run there must not take these answers.
         self.pending = PendingAnswers(str(folder.absolute() / f".pending-{manifest['id']}"))
+        journal_pending_answers(self.pending, journal, self.plan)
 
     def run(self) -> Result:
         self.pending.create()
@@ -82,15 +81,10 @@ class Driver:
             with compiling_ahead() as compile_the_rest:
                 compile_the_rest()
             checkpoints = self.recorder.folder is not None
-            return search_locally(plan, execution, self._recovery(), checkpoints, self.pending, milestones)
+            return search_locally(plan, execution, self.recorder.read_back(), checkpoints, self.pending, milestones)
         from raydhh.actors.ray_backend import search_on_ray  # importing Ray takes a second
 
-        return search_on_ray(plan, execution, self._recovery, self.pending, milestones)
-
-    def _recovery(self) -> Recovery:
-        if self.recorder.journal:
-            return Recovery(self.state.checkpoint, self.recorder.read_back())
-        return Recovery(self.state.checkpoint, Evaluated.join(self.unwritten) if self.unwritten else None)
+        return search_on_ray(plan, execution, self.recorder.read_back, self.pending, milestones)
 
     def _call_back(self, result: Result) -> bool:
         """Only True stops, so that a callback may end in any call that happens to return something."""
@@ -126,10 +120,7 @@ class Driver:
 
     def _keep(self, evaluated: Evaluated) -> None:
         self.recorder.add(evaluated)
-        if self.recorder.journal:
-            self.pending.discard(evaluated.requests())
-        elif self.execution.backend == "ray" or self.execution.time_limit:
-            self.unwritten.append(evaluated)
+        self.pending.discard(evaluated.ids)
         self.recorder.extras.say(evaluated.extras)
 
     def _show(self, progress: Progress) -> None:
@@ -138,16 +129,17 @@ class Driver:
             self.watcher(progress)
 
     def _with_latest_points(self) -> SearchState:
-        """The last state, with a front that also draws on all that was reported since."""
-        state, paid = self.state, self._recovery().journal
-        parts = [state.front, self.progress.front, *([paid.population] if paid else [])]
-        front = state.front  # of a noisy problem: a single answer is no reason to be on it
-        if not self.plan.problem.noisy:
-            front = front_near(self.plan.goals, Population.join(parts), self.plan.setting.population)
+        """The last state, with whatever has been reported since, or is in the journal and has not been come to."""
+        state, paid, setting = self.state, self.recorder.read_back().journal, self.plan.setting
+        if state.status == "stopped" and state.evaluations >= len(paid or ()):
+            return state
+        if not self.plan.problem.noisy:  # where a single answer is no reason to be on the front
+            found = Population.join([state.front, self.progress.front, *([paid.population] if paid else [])])
+            state = dataclasses.replace(state, front=front_near(self.plan.goals, found, setting.population))
         if paid is None:
-            return dataclasses.replace(state, front=front)
-        spent, failures = max(state.evaluations, len(paid.numbers)), max(state.failures, len(paid.causes))
-        return dataclasses.replace(state, front=front, evaluations=spent, failures=failures, failed=paid.failures())
+            return state
+        spent, failures = max(state.evaluations, len(paid)), max(state.failures, len(paid.causes))
+        return dataclasses.replace(state, evaluations=spent, failures=failures, failed=paid.failures())
 
     def _conclude(self, state: SearchState) -> Result:
         workers = self.progress.workers

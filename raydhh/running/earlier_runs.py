@@ -63,7 +63,7 @@ def stored_starting_points(folder: Path, manifest: dict[str, Any]) -> StartingPo
 
 def extras_of_run(given: Path | Result, X: Floats) -> Extras | None:
     """The extra outputs that it has of these points."""
-    outputs = given._paid.extras if isinstance(given, Result) and given._paid else ExtraOutputs()
+    outputs = given._journal.extras if isinstance(given, Result) and given._journal else ExtraOutputs()
     folder = given.folder if isinstance(given, Result) else given
     with contextlib.suppress(InputError):  # `points_of_run` has spoken of that
         if folder:
@@ -124,12 +124,12 @@ def _from_folder(folder: Path) -> _EarlierRun:
 def _from_result(result: Result) -> _EarlierRun:
     layout = result._layout
     front, nothing = layout.population(result.front), layout.empty_population()
-    if paid := result._paid:
+    if paid := result._journal:
         if paid.dropped:
             warn(
                 f"the earlier result does not hold its last {paid.dropped:,} evaluations; a run with output= keeps all"
             )
-        found = Population.join([front, *paid.parts])
+        found = Population.join([front, *(part.population for part in paid.parts)])
         return _EarlierRun("the earlier result", layout, paid.problem, found, paid.known, nothing.X)
     if result.folder:
         with contextlib.suppress(InputError):

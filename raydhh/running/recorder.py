@@ -4,14 +4,16 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
+from raydhh.components.state import Packed
 from raydhh.controller.events import SearchState
-from raydhh.controller.plan import Plan
+from raydhh.controller.plan import Plan, Recovery
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.measuring.hypervolume import REFERENCE, is_estimated
-from raydhh.storage.checkpoint import write_checkpoint
+from raydhh.storage.checkpoint import read_checkpoint, write_checkpoint
+from raydhh.storage.checkpoint_migration import upgraded_checkpoint
 from raydhh.storage.extra_outputs import ExtraOutputs
 from raydhh.storage.journal import Journal
-from raydhh.storage.paid_points import PaidPoints
+from raydhh.storage.memory_journal import MemoryJournal
 from raydhh.storage.result import Result, result_of, summary_of, write_result
 from raydhh.storage.tables import TableLayout
 
@@ -23,38 +25,43 @@ class Recorder:
         self.layout = TableLayout(problem.space, problem.objectives, problem.signs, problem.constraints)
         self.folder: Path | None = None
         self.journal: Journal | None = None
-        self.paid: PaidPoints | None = None
+        self.in_memory: MemoryJournal | None = None
         self.manifest: dict[str, Any] = {}
+        self.checkpoint: Packed | None = None  # the latest
         self.extras = ExtraOutputs()
         self.extras.add(plan.known.X, plan.known_extras)
 
     def write_to(self, folder: Path, manifest: dict[str, Any]) -> Journal:
         self.folder, self.manifest, self.journal = folder, manifest, Journal(folder, self.layout)
+        self.checkpoint = read_checkpoint(folder)
         return self.journal
 
-    def read_back(self) -> Evaluated | None:
-        """What the journal holds, for a search that begins from it."""
-        paid, self.extras = self.journal.read() if self.journal else None, ExtraOutputs(self.extras.said)
+    def keep_in_memory(self, is_limited: bool = True) -> None:
+        """For a result without a folder, from which a later run may start."""
+        problem = {"name": self.plan.problem.name, "source": self.plan.problem.source or {}}
+        self.in_memory = MemoryJournal(problem, self.plan.known, self.extras, is_limited)
+
+    def read_back(self) -> Recovery:
+        """What has been written down, for a search that goes on from it."""
+        if not (self.folder and self.journal):
+            return Recovery(self.checkpoint, self.in_memory.read() if self.in_memory else None)
+        paid = self.journal.read()
+        self.extras.clear()
         self.extras.add(self.plan.known.X, self.plan.known_extras)
         if paid:
             self.extras.add(paid.population.X, paid.extras)
-        return paid
-
-    def remember_points(self) -> None:
-        """For a result without a folder, from which a later run may start."""
-        problem = self.plan.problem
-        self.paid = PaidPoints(
-            {"name": problem.name, "source": problem.source or {}}, self.plan.known, extras=self.extras
-        )
+        self.checkpoint = upgraded_checkpoint(self.checkpoint, self.plan, paid, self.folder)
+        return Recovery(self.checkpoint, paid)
 
     def add(self, evaluated: Evaluated) -> None:
         evaluated.extras = self.extras.add(evaluated.population.X, evaluated.extras)
         if self.journal:
             self.journal.append(evaluated)
-        if self.paid:
-            self.paid.add(evaluated.population)
+        if self.in_memory:
+            self.in_memory.append(evaluated)
 
     def save(self, state: SearchState) -> None:
+        self.checkpoint = state.checkpoint or self.checkpoint
         if self.folder and state.checkpoint:
             write_checkpoint(self.folder, state.checkpoint)
 
@@ -68,7 +75,7 @@ class Recorder:
         result = result_of(
             state, self.layout, self.plan.strategy.labels(), self.folder, goals, self.extras.of(state.front.X)
         )
-        return dataclasses.replace(result, _paid=self.paid)
+        return dataclasses.replace(result, _journal=self.in_memory)
 
     def conclude(self, state: SearchState, facts: dict[str, Any]) -> Result:
         """Write the tables, and bring the manifest up to date in memory. `facts` go into its summary."""

@@ -74,10 +74,16 @@ def noting_own_changes(*problems: tuple[dict[str, Any], Problem]) -> Iterator[No
 
 
 def as_it_began(strategy: Strategy, stored: dict[str, Any]) -> Strategy:
-    """An `auto` that leaves `model` or `local_search` at its default continues a search that began without."""
+    """An `auto` that leaves `model` or `local_search` open continues a search that began without.
+
+    In format 2, `local_search=True` was the same as leaving it open.
+    """
     if not isinstance(strategy, Auto):
         return strategy
-    unset = [name for name in ("model", "local_search") if getattr(strategy, name) is getattr(Auto, name)]
+    if strategy.local_search and stored.get("local_search", True) is None:
+        warn("the search began with local_search left open, and goes on so")
+        strategy = strategy.replace({"local_search": None})
+    unset = [name for name in ("model", "local_search") if getattr(strategy, name) is None]
     return strategy.replace({name: False for name in unset if stored.get(name) is False})
 
 

@@ -26,7 +26,7 @@ from raydhh.storage.files import write_table
 from raydhh.storage.manifest import new_manifest
 from raydhh.storage.result import Result, read_result
 from raydhh.strategies import Strategy, subject
-from raydhh.strategies.model_budget import default_batch
+from raydhh.strategies.auto.model_budget import default_batch
 from raydhh.tracking.mirror import TrackedFiles
 
 # Closures and notebook cells cannot be found from a folder, but they can be from the process that holds them.
@@ -113,7 +113,8 @@ def start_run(
     advise_on_chance(plan, execution)
     driver = Driver(plan, execution, watcher, callback)
     if destination.folder is None:
-        driver.recorder.remember_points()
+        # A controller on Ray may have to be started again from it, and a run that is stopped draws on it.
+        driver.recorder.keep_in_memory(is_limited=execution.backend != "ray" and not execution.time_limit)
     result = _run_in_folder(driver, destination, new_run_manifest(plan)) if destination.wanted() else driver.run()
     return _with_notices(result, watcher)
 

@@ -9,7 +9,7 @@ from raydhh.core.limits import whole_number
 from raydhh.core.options import SearchOptions
 from raydhh.core.problem import Problem
 from raydhh.strategies import Strategy
-from raydhh.strategies.model_budget import default_batch
+from raydhh.strategies.auto.model_budget import default_batch
 from raydhh.strategies.portfolio import Portfolio
 
 
@@ -21,7 +21,9 @@ def sized(problem: Problem, strategy: Strategy, options: SearchOptions, first_bu
     name, largest = ("batch", batch) if batch > population else ("population", population)
     whole_number(f"{name} x variables", largest * problem.n_var, 1, limits.MAX_POPULATION_VALUES)
     shape = problem.space, tuple(problem.objectives), problem.signs, problem.n_con
-    setting = Setting(*shape, population, options.evaluations, batch, noisy=problem.noisy)
+    setting = Setting(
+        *shape, population, options.evaluations, batch, noisy=problem.noisy, asynchronous=options.asynchronous
+    )
     strategy = strategy.for_run(dataclasses.replace(setting, evaluations=first_budget))
     if batch > population and not isinstance(strategy, Portfolio):
         raise InputError(

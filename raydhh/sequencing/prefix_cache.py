@@ -60,7 +60,7 @@ class Worker:
                     result = self.runners[variant].run(
                         Step(variant, start, snapshot is None, rng_state, size, size, False)
                     )
-                    if result.failures and len(result.failures.numbers) == size and snapshot is None:
+                    if result.failures and len(result.failures) == size and snapshot is None:
                         raise RunError(
                             f"every evaluation failed:\n{result.failures.details or result.failures.causes[0]}"
                         )

@@ -11,7 +11,7 @@ from raydhh.core.arrays import Floats, Ints
 from raydhh.core.errors import warn
 from raydhh.core.extras import Cell, Extras, too_many_extras
 from raydhh.core.limits import MAX_EXTRA_OUTPUTS
-from raydhh.evaluation.cache import point_key
+from raydhh.evaluation.record import design_key
 
 
 def extra_column(cells: list[Cell], kinds: Iterable[type] = ()) -> pa.Array:
@@ -25,15 +25,18 @@ def extra_column(cells: list[Cell], kinds: Iterable[type] = ()) -> pa.Array:
 
 
 def _keys(X: Floats) -> Ints:
-    return np.frombuffer(b"".join(point_key(x)[:8] for x in X), np.int64)
+    return np.frombuffer(b"".join(design_key(x)[:8] for x in X), np.int64)
 
 
 class ExtraOutputs:
-    def __init__(self, said: Iterable[str] = ()) -> None:
+    def __init__(self) -> None:
+        self.said: set[str] = set()
+        self.clear()
+
+    def clear(self) -> None:
         self.keys = array("q")
         self.columns: dict[str, list[Cell]] = {}
         self.kinds: dict[str, set[type]] = {}
-        self.said = set(said)
 
     def add(self, X: Floats, extras: Extras | None) -> Extras | None:
         """Returns what is kept of them."""

@@ -104,8 +104,16 @@ class Journal:
                     raise
 
     def read(self) -> Evaluated | None:
-        """Every evaluation in order. A merge that was cut short leaves rows twice; they count once."""
+        """Every evaluation, by id. A merge that was cut short leaves rows twice; they count once.
+
+        Format 2 could give one number to two evaluations, on resuming an older folder. The second gets a free id.
+        """
         if not (parts := self._parts()):
             return None
         joined = Evaluated.join(parts)
-        return joined.take(np.unique(joined.numbers, return_index=True)[1])
+        if len(np.unique(joined.ids)) < len(joined):
+            keys = zip(joined.ids.tolist(), map(np.ndarray.tobytes, joined.asked_points()), strict=True)
+            joined = joined.take(np.array(list({key: row for row, key in enumerate(keys)}.values())))
+            seconds = np.delete(np.arange(len(joined)), np.unique(joined.ids, return_index=True)[1])
+            joined.ids[seconds] = np.setdiff1d(np.arange(2 * len(joined)), joined.ids)[: len(seconds)]
+        return Evaluated.by_id([joined])

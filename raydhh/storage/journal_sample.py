@@ -41,7 +41,7 @@ def sample_of_journal(run_folder: Path, layout: TableLayout, most: int) -> tuple
         table.take(rows[(start <= rows) & (rows < start + len(table))] - start)
         for table, start in zip(tables, starts, strict=False)
     ]
-    return [_unpacked(table, layout) for table in tables if len(table)], is_whole
+    return [_as_judged(table, layout) for table in tables if len(table)], is_whole
 
 
 def some_rows(count: int, most: int) -> Ints:
@@ -58,7 +58,10 @@ def _spread(sizes: dict[Path, int]) -> list[Path]:
     return [files[place] for place in np.unique(np.searchsorted(ends, (np.arange(count) + 0.5) / count * ends[-1]))]
 
 
-def _unpacked(table: pa.Table, layout: TableLayout) -> pa.Table:
-    if table.field(0).name != VALUES:
-        return table
-    return layout.journal_table(layout.unpacked(table))
+def _as_judged(table: pa.Table, layout: TableLayout) -> pa.Table:
+    """With named columns, and without the values that the search does not use, such as those of a failure."""
+    is_packed = table.field(0).name == VALUES
+    evaluated = layout.unpacked(table) if is_packed else layout.evaluated(table)
+    outputs, evaluated.outputs = evaluated.outputs, layout.values_of(evaluated.population)
+    is_unchanged = not is_packed and np.array_equal(outputs, evaluated.outputs, equal_nan=True)
+    return table if is_unchanged else layout.journal_table(evaluated)

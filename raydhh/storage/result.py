@@ -20,7 +20,7 @@ from raydhh.preferences.region_of_interest import doubts_about, nearest_first, r
 from raydhh.storage.csv_export import to_csv
 from raydhh.storage.files import read_annotated, read_table, write_bytes, write_table
 from raydhh.storage.manifest import read_run_manifest
-from raydhh.storage.paid_points import PaidPoints
+from raydhh.storage.memory_journal import MemoryJournal
 from raydhh.storage.tables import TableLayout
 from raydhh.storage.traces import INITIAL, RANDOM, REPEAT
 
@@ -55,7 +55,7 @@ class Result:
     status: str
     folder: Path | None
     _layout: TableLayout = field(repr=False)
-    _paid: PaidPoints | None = field(default=None, repr=False)
+    _journal: MemoryJournal | None = field(default=None, repr=False)
     _goals: dict[str, list[float]] | None = field(default=None, repr=False)
 
     def __repr__(self) -> str:

@@ -42,10 +42,12 @@ class TableLayout:
     def width(self) -> int:
         return len(self.space) + len(self.objectives) + len(self.constraints)
 
-    def table(self, population: Population) -> pa.Table:
+    def table(self, population: Population, outputs: Floats | None = None) -> pa.Table:
+        """With the `outputs` as they came, or else with the population's values."""
+        outputs = self.values_of(population) if outputs is None else outputs
         X = self.space.values(population.X)
         columns = [_column(block, X[:, at]) for block, at in self.space.blocks]
-        values, rows = pa.array(self._values(population).T.ravel()), len(population)
+        values, rows = pa.array(outputs.T.ravel()), len(population)
         columns += [values.slice(index * rows, rows) for index in range(self.width() - len(self.space))]
         table = pa.Table.from_arrays(columns, [*self.space.variables, *self.objectives, *self.constraints])
         for index, (block, _) in enumerate(self.space.blocks):
@@ -75,17 +77,16 @@ class TableLayout:
     def extras(self, table: pa.Table) -> Extras | None:
         return Extras({name: table[name].to_pylist() for name in self.extra_names(table)}) or None
 
-    def flat_names(self) -> list[str]:
-        """The columns of `flattened(self.table(...))`."""
-        return [*self.space.names, *self.objectives, *self.constraints]
-
     def population(self, table: pa.Table) -> Population:
+        return self._population(self._matrix(table))
+
+    def _matrix(self, table: pa.Table) -> Floats:
         numbers, blocks = np.empty((len(table), self.width())), self.space.blocks
         for index, (block, at) in enumerate(blocks):
             numbers[:, at] = _numbers(block, table.column(index))
         for index, column in enumerate(range(len(self.space), self.width()), len(blocks)):
             numbers[:, column] = table.column(index).to_numpy()
-        return self._population(numbers)
+        return numbers
 
     def starting_table(self, known: Population, unknown: Floats, extras: Extras | None = None) -> pa.Table:
         """Points that are yet to be evaluated have NaN for values."""
@@ -94,43 +95,44 @@ class TableLayout:
         return _with_extras(table, join_extras([(extras, len(known)), (None, len(unknown))]))
 
     def journal_table(self, evaluated: Evaluated) -> pa.Table:
-        return self._with_numbers_and_causes(self.table(evaluated.population), evaluated)
+        return self._with_ids_and_causes(self.table(evaluated.population, evaluated.outputs), evaluated)
 
     def evaluated(self, table: pa.Table) -> Evaluated:
-        return self._evaluated(table, self.population(table))
+        return self._evaluated(table, self._matrix(table))
 
     def packed_table(self, evaluated: Evaluated) -> pa.Table:
         """`journal_table` with a row's values in one list. A choice is the index of its option."""
-        numbers = np.hstack([self.space.values(evaluated.population.X), self._values(evaluated.population)])
-        return self._with_numbers_and_causes(pa.table({VALUES: _as_lists(numbers)}), evaluated)
+        numbers = np.hstack([self.space.values(evaluated.population.X), evaluated.outputs])
+        return self._with_ids_and_causes(pa.table({VALUES: _as_lists(numbers)}), evaluated)
 
     def unpacked(self, table: pa.Table) -> Evaluated:
-        return self._evaluated(table, self._population(_as_matrix(table[VALUES])))
+        return self._evaluated(table, _as_matrix(table[VALUES]))
 
-    def _values(self, population: Population) -> Floats:
+    def values_of(self, population: Population) -> Floats:
         """Objectives in the user's signs, then constraints. What is unknown is NaN."""
         values = np.hstack([population.F * self.signs + 0.0, population.G])
         return np.where(np.isinf(population.violation)[:, None] | np.isinf(values), np.nan, values)
 
     def _population(self, numbers: Floats) -> Population:
         ends = np.cumsum([len(self.space), len(self.objectives)])
-        X, F, G = (np.ascontiguousarray(part) for part in np.split(numbers, ends, axis=1))
+        X, F, G = (np.array(part, order="C") for part in np.split(numbers, ends, axis=1))
         return population_from(self.space.coordinates(X), F * self.signs, G)
 
-    def _with_numbers_and_causes(self, table: pa.Table, evaluated: Evaluated) -> pa.Table:
+    def _with_ids_and_causes(self, table: pa.Table, evaluated: Evaluated) -> pa.Table:
         table = _with_extras(table, evaluated.extras)
         if evaluated.seeds is not None:
             table = table.append_column(SEED, pa.array(evaluated.seeds))
         if evaluated.asked is not None:
             table = table.append_column(ASKED, _as_lists(self.space.values(evaluated.asked)))
-        causes = pa.array([evaluated.causes.get(row) for row in range(len(evaluated.numbers))], pa.string())
-        return table.append_column(NUMBER, pa.array(evaluated.numbers)).append_column(CAUSE, causes)
+        causes = pa.array([evaluated.causes.get(row) for row in range(len(evaluated))], pa.string())
+        return table.append_column(NUMBER, pa.array(evaluated.ids)).append_column(CAUSE, causes)
 
-    def _evaluated(self, table: pa.Table, population: Population) -> Evaluated:
+    def _evaluated(self, table: pa.Table, numbers: Floats) -> Evaluated:
         causes = {row: cause for row, cause in enumerate(table.column(-1).to_pylist()) if cause is not None}
         asked = self.space.coordinates(_as_matrix(table[ASKED])) if ASKED in table.column_names else None
         seeds = table[SEED].to_numpy().copy() if SEED in table.column_names else None
-        return Evaluated(table.column(-2).to_numpy().copy(), population, causes, "", asked, self.extras(table), seeds)
+        ids, outputs = table.column(-2).to_numpy().copy(), numbers[:, len(self.space) :].copy()
+        return Evaluated(ids, outputs, self._population(numbers), causes, "", asked, self.extras(table), seeds)
 
 
 def flattened(table: pa.Table) -> pa.Table:

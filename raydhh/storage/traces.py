@@ -24,7 +24,8 @@ def with_random_opening(trace: pa.Table, manifest: dict[str, Any]) -> pa.Table:
         return trace
     names = trace["heuristic"].to_pylist()
     opening = [row for row, decision in enumerate(trace["decision"][:3].to_pylist()) if decision == 1]
-    if RANDOM in names or len(opening) != 1 or names[opening[0]] != manifest["strategy"]["heuristics"][0]["name"]:
+    first = (manifest["strategy"]["heuristics"] or [{"name": "sbx"}])[0]["name"]
+    if RANDOM in names or len(opening) != 1 or names[opening[0]] != first:
         return trace
     names[opening[0]] = RANDOM
     return trace.set_column(trace.column_names.index("heuristic"), "heuristic", pa.array(names))

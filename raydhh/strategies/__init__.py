@@ -9,7 +9,7 @@ from raydhh.core.names import match
 from raydhh.heuristics import HEURISTICS, build_heuristic
 from raydhh.inputs.python_files import is_reference, load_if_reference, load_object
 from raydhh.strategies.alone import Alone
-from raydhh.strategies.auto import Auto
+from raydhh.strategies.auto.strategy import Auto
 from raydhh.strategies.automata import HHLA, HHRILA
 from raydhh.strategies.base import Strategy
 from raydhh.strategies.choice_function import HHCF, HHCFGDA, HHCFLA

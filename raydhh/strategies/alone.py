@@ -1,11 +1,14 @@
 """The strategy of running one heuristic."""
 
+import numpy as np
+
 from raydhh.components.setting import Setting
 from raydhh.components.snapshot import Snapshot
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
-from raydhh.strategies.assignments import Assignment, Outcome
-from raydhh.strategies.base import Strategy, Verdict
+from raydhh.strategies.assignments import RANDOM, Assignment, Outcome
+from raydhh.strategies.base import Strategy, Verdict, best_starting_points
+from raydhh.strategies.portfolio import FEWEST_PARENTS
 
 
 class Alone(Strategy):
@@ -15,14 +18,33 @@ class Alone(Strategy):
 
     def start(self, setting: Setting) -> None:
         super().start(setting)
-        self.untold = setting.empty_population()  # asynchronous answers, which go to it with its next assignment
+        # In an asynchronous search: answers for its next assignment, the starting points, and those that did not fail.
+        self.untold, self.known, self.usable = setting.empty_population(), 0, 0
 
-    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
-        return [Assignment(0, self.current, max(1, self.setting.generations // 25))]
+    def take_starting_points(self, points: Population, rng: Stream) -> None:
+        if self.setting.asynchronous:
+            self.known = len(points)
+            self._hold(best_starting_points(points, self.setting))
+
+    def assign(self, spent: int, count: int, rng: Stream) -> list[Assignment]:
+        if not self.setting.asynchronous:
+            return [Assignment(0, self.current, max(1, self.setting.generations // 25))]
+        size = self.setting.population
+        missing = count if self.usable < FEWEST_PARENTS else size - self.known - spent
+        if missing > 0 and not self.heuristics[0].uses_model:
+            return [Assignment(RANDOM, None, points=min(count, missing), children_only=True)]
+        start, told = (self.current, self.untold) if self.current else (Snapshot(self.untold), None)
+        return [Assignment(0, start, points=min(count, size), children_only=True, told=told)]
+
+    def note_proposal(self, heuristic: int, end: Snapshot, places: range) -> None:
+        self.current, self.untold = end, self.setting.empty_population()
 
     def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
-        self.current = outcomes[0].end
-        return [Verdict()]
+        if self.setting.asynchronous:
+            self._hold(Population.join(outcome.end.population for outcome in outcomes))
+        else:
+            self.current = outcomes[0].end
+        return [Verdict() for _ in outcomes]
 
     def kept(self) -> Population:
         return Population.join([super().kept(), self.untold]) if len(self.untold) else super().kept()
@@ -32,14 +54,6 @@ class Alone(Strategy):
             return None
         return f"{self.labels()[0]} must be told of each generation whole, and in order, before it can make the next"
 
-    def assign_points(self, count: int, asked: int, rng: Stream) -> list[Assignment]:
-        if self.current is None:
-            return [Assignment(0, Snapshot(self.untold), points=count)]
-        return [Assignment(0, self.current, points=count, told=self.untold)]
-
-    def note_proposal(self, heuristic: int, end: Snapshot) -> None:
-        self.current, self.untold = end, self.setting.empty_population()
-
-    def take_answers(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
-        self.untold = Population.join([self.untold, *(outcome.end.population for outcome in outcomes)])
-        return [Verdict() for _ in outcomes]
+    def _hold(self, answers: Population) -> None:
+        self.untold = Population.join([self.untold, answers])
+        self.usable += int(np.count_nonzero(answers.violation < np.inf))

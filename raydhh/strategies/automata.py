@@ -52,7 +52,7 @@ class HHLA(Strategy):
         self.blocks = 0
         self.before_turn: Population | None = None
 
-    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
+    def assign(self, spent: int, count: int, rng: Stream) -> list[Assignment]:
         if self.running is None:
             self.running = self.selection.select(rng)
         return [Assignment(self.running, self.current, self.generations)]
@@ -99,12 +99,12 @@ class HHRILA(HHLA):
     def in_contest(self) -> bool:
         return bool(self.points.sum() < len(self.points))
 
-    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
+    def assign(self, spent: int, count: int, rng: Stream) -> list[Assignment]:
         if self.current is None:
             return [Assignment(0, None)]
         if self.in_contest():
             return [Assignment(heuristic, own, self.generations) for heuristic, own in enumerate(self.contestants)]
-        return super().assign(spent, rng)
+        return super().assign(spent, count, rng)
 
     def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
         if self.current is None:

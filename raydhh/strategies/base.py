@@ -3,7 +3,7 @@
 import dataclasses
 from collections import Counter
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from raydhh.components.parameters import Component
 from raydhh.components.setting import Setting
@@ -12,6 +12,7 @@ from raydhh.core.errors import InputError
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
 from raydhh.heuristics import Heuristic, Pool
+from raydhh.measuring.fronts import best_part
 from raydhh.preferences.goals import Goals
 from raydhh.strategies.assignments import Assignment, Outcome
 
@@ -23,29 +24,39 @@ class Verdict(NamedTuple):
     reward: float = float("nan")
 
 
+def best_starting_points(points: Population, setting: Setting) -> Population:
+    return best_part(points, max(1000, 2 * setting.population))
+
+
+def labels_of(pool: list[Heuristic]) -> list[str]:
+    """A distinct name for each."""
+    seen: Counter[str] = Counter()
+    labels = []
+    for heuristic in pool:
+        seen[heuristic.label] += 1
+        labels.append(heuristic.label + (f"-{seen[heuristic.label]}" if seen[heuristic.label] > 1 else ""))
+    return labels
+
+
 class Strategy(Component):
     """A state machine: it names the next assignments and is told their outcomes, until the budget is spent."""
 
     heuristics: Pool
+    # Whether it wants the values of proposals that were paid for before, also where it need not wait for a whole batch.
+    hears_of_known_designs: ClassVar[bool] = False
 
     def pool(self) -> list[Heuristic]:
         return self.heuristics
 
     def labels(self) -> list[str]:
-        """A distinct name for each member of the pool."""
-        seen: Counter[str] = Counter()
-        labels = []
-        for heuristic in self.pool():
-            seen[heuristic.label] += 1
-            labels.append(heuristic.label + (f"-{seen[heuristic.label]}" if seen[heuristic.label] > 1 else ""))
-        return labels
+        return labels_of(self.pool())
 
     def sharing_an_actor(self) -> list[int]:
         """The members of the pool that hold no population of their own, and so need no actor of their own."""
         return []
 
     def for_run(self, setting: Setting) -> "Strategy":
-        """The strategy that does the work, where that depends on the budget or on the size of the problem."""
+        """The strategy with the pool that suits this problem and its first budget."""
         return self
 
     def start(self, setting: Setting) -> None:
@@ -61,12 +72,15 @@ class Strategy(Component):
     def take_starting_points(self, points: Population, rng: Stream) -> None:
         """Told once, before the first assignment, of the user's own points, with those that failed."""
 
-    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
-        """Work for one or several different heuristics, which will run at the same time."""
+    def assign(self, spent: int, count: int, rng: Stream) -> list[Assignment]:
+        """Work for one or several different heuristics, which will run at the same time.
+
+        `spent` includes the requests that wait. `count` points are wanted now; whole generations need not heed that.
+        """
         raise NotImplementedError
 
     def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
-        """Judge the outcomes. Assignments for which no budget was left have none."""
+        """Judge the outcomes. Assignments for which no budget was left have none, and points of no heuristic may."""
         raise NotImplementedError
 
     def kept(self) -> Population:
@@ -82,27 +96,17 @@ class Strategy(Component):
         if self.current:
             self.current = dataclasses.replace(self.current, population=estimated(self.current.population))
 
-    def take_larger_budget(self) -> None:
-        """Told after a restore, if the state was saved under a smaller budget than the setting's."""
-
-    # An asynchronous search calls the methods below in place of `assign` and `observe`.
+    def uses_archive(self) -> bool:
+        """Whether the front is chosen from all that was evaluated, and not from `final`."""
+        return False
 
     def why_synchronous(self) -> str | None:
         """Why it must wait for all answers before it decides again; None if it need not."""
         return f"{self.name} judges each heuristic by whole generations, so it must wait for all of their points"
 
-    def assign_points(self, count: int, asked: int, rng: Stream) -> list[Assignment]:
-        """Who is to propose the next `count` points. `asked` counts those under way too."""
-        raise NotImplementedError
-
-    def note_proposal(self, heuristic: int, end: Snapshot) -> None:
-        """What a heuristic holds once it has proposed."""
-        raise NotImplementedError
+    def note_proposal(self, heuristic: int, end: Snapshot, places: range) -> None:
+        """What a heuristic holds once it has proposed children, and where they stand among all proposals."""
 
     def fewest_answers(self) -> int:
-        """How many answers it wants to hear of at once."""
+        """How many answers it wants to hear of at once, in an asynchronous search."""
         return 1
-
-    def take_answers(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
-        """The answers that have come, grouped by who proposed them. A negative number stands for no heuristic."""
-        raise NotImplementedError

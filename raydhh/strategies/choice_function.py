@@ -25,9 +25,9 @@ class HHCF(Recombined):
         super().start(setting)
         self.opener: int | None = None
 
-    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
+    def assign(self, spent: int, count: int, rng: Stream) -> list[Assignment]:
         if self.current is None:
-            return super().assign(spent, rng)
+            return super().assign(spent, count, rng)
         if not self.current.family:  # the first population, on which each heuristic is tried
             return [Assignment(heuristic, self.current, self.stint()) for heuristic in range(len(self.pool()))]
         heuristic = self.select(rng) if self.opener is None else self.opener

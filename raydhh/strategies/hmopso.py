@@ -37,8 +37,8 @@ class HMOPSORandom(Recombined):
             raise InputError(f"with adapt={self.adapt!r} the pool needs a swarm whose {fixed} is 'crowding'")
         return pool
 
-    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
-        (assignment,) = super().assign(spent, rng)
+    def assign(self, spent: int, count: int, rng: Stream) -> list[Assignment]:
+        (assignment,) = super().assign(spent, count, rng)
         assignment.points = self.particles if self.current else None
         return [assignment]
 

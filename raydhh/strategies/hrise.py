@@ -46,11 +46,11 @@ class HRISE(Recombined):
             return self.generations or max(1, self.setting.generations // 4)
         return self.short_generations or max(1, self.setting.generations // 10)
 
-    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
-        count = len(self.pool())
+    def assign(self, spent: int, count: int, rng: Stream) -> list[Assignment]:
+        members = len(self.pool())
         if self.opener is None:
-            probe = min(5 if self.setting.n_var < 24 else 10, max(1, self.setting.generations // (5 * count)))
-            return [Assignment(heuristic, None, probe) for heuristic in range(count)]
+            probe = min(5 if self.setting.n_var < 24 else 10, max(1, self.setting.generations // (5 * members)))
+            return [Assignment(heuristic, None, probe) for heuristic in range(members)]
         if self.last_accepted is None:
             return [Assignment(self.opener, None, self.stint())]
         kept = self.kept()

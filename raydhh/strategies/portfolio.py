@@ -11,112 +11,57 @@ from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
 from raydhh.heuristics import NSGA2, AmalgamDE, AmalgamMetropolis, AmalgamPSO, Pool
-from raydhh.heuristics.base import Heuristic, by_crowding, survivors
+from raydhh.heuristics.base import by_crowding, survivors
 from raydhh.strategies.assignments import Assignment, Outcome
 from raydhh.strategies.base import Strategy, Verdict
 
+FEWEST_PARENTS = 4
 
-def apportion(merits: list[float], total: int, floor: float, rng: Stream) -> list[int]:
-    """Whole numbers that sum to `total`, in proportion to `merits` but with a share of at least `floor` each.
+
+def apportion(merits: list[float], total: int, floors: float | list[float], rng: Stream) -> list[int]:
+    """Whole numbers that sum to `total`, in proportion to `merits`, but each with a share of at least its floor.
 
     Remainders are rounded by chance, so that in a small generation every heuristic still gets its turns.
     """
-    floor, room, rest = min(floor, 1 / len(merits)), 1.0, sum(merits)
-    for merit in sorted(merits)[:-1]:
+    floors = [min(floor, 1 / len(merits)) for floor in (floors if isinstance(floors, list) else [floors] * len(merits))]
+    room, rest = 1.0, sum(merits)
+    for _, merit, floor in sorted((m / (f or 1e-300), m, f) for m, f in zip(merits, floors, strict=True))[:-1]:
         if merit * room < floor * rest:
             room, rest = room - floor, rest - merit
-    shares = (max(floor, merit * room / rest) * total for merit in merits[:-1])
+    shares = (max(floor, merit * room / rest) * total for merit, floor in zip(merits[:-1], floors, strict=False))
     marks = [min(total, int(mark)) for mark in accumulate(shares, initial=rng.uniform())]
     return [end - start for start, end in pairwise([*marks, total])]
 
 
+def surviving(rows: Ints, parents: Population, children: Population) -> Flags:
+    """Which children are among the survivors' `rows`."""
+    flags = np.zeros(len(parents) + len(children), dtype=bool)
+    flags[rows] = True
+    return flags[len(parents) :]
+
+
+def tally(outcomes: list[Outcome], survived: Flags, credit: Floats) -> tuple[Ints, Ints, Floats, Flags]:
+    """For each outcome: its heuristic, how many children it has, what those earned, and whether any survived."""
+    working = np.array([outcome.heuristic for outcome in outcomes])
+    made = np.array([len(outcome.end.population) for outcome in outcomes])
+    starts = made.cumsum() - made
+    return working, made, np.add.reduceat(credit * survived, starts), np.logical_or.reduceat(survived, starts)
+
+
 class Portfolio(Strategy):
-    floor: Share = 0.05
-
-    def start(self, setting: Setting) -> None:
-        super().start(setting)
-        self.merits = np.ones(len(self.pool()))
-        self.memories: list[Memory] = [{} for _ in self.pool()]
-
-    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
-        if self.current is None:
-            return [Assignment(0, None, points=max(self.setting.population, self.setting.batch), is_random=True)]
-        return self.assign_points(self.setting.batch, spent, rng)
-
-    def why_synchronous(self) -> str | None:
-        waiting = [member.label for member in self.heuristics if type(member).review is not Heuristic.review]
-        return f"{waiting[0]} learns from whole batches, so it must wait for all of their points" if waiting else None
-
-    def assign_points(self, count: int, asked: int, rng: Stream) -> list[Assignment]:
-        return self.assignments(apportion(self.merits.tolist(), count, self.floor, rng))
-
-    def assignments(self, shares: list[int], is_random: bool = False) -> list[Assignment]:
-        population, shared = self.parents(), self.current.memory if self.current else {}
-        return [
-            Assignment(
-                heuristic,
-                Snapshot(population, self.memory_of(heuristic) | shared, NSGA2.family),
-                points=share,
-                children_only=True,
-                is_random=is_random,
-            )
-            for heuristic, share in enumerate(shares)
-            if share
-        ]
+    """It holds the one population, and decides who survives. Each heuristic has only a memory of its own."""
 
     def parents(self) -> Population:
         return super().kept()
 
-    def memory_of(self, heuristic: int) -> Memory:
-        return self.memories[heuristic]
+    def children_from(self, heuristic: int, memory: Memory, points: int) -> Assignment:
+        start = Snapshot(self.parents(), memory | (self.current.memory if self.current else {}), NSGA2.family)
+        return Assignment(heuristic, start, points=points, children_only=True)
 
-    def keep_memory(self, heuristic: int, memory: Memory) -> None:
-        self.memories[heuristic] = memory
-
-    def note_proposal(self, heuristic: int, end: Snapshot) -> None:
+    def own_memory(self, end: Snapshot) -> Memory:
+        """A heuristic of another family starts afresh from the population each time."""
         shared = self.current.memory if self.current else {}
-        self.keep_memory(heuristic, {key: item for key, item in end.memory.items() if key not in shared})
-
-    def fewest_answers(self) -> int:
-        """Children earn by comparison with each other."""
-        return max(1, self.setting.batch // 4)
-
-    def take_answers(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
-        return self.observe(outcomes, spent, rng)
-
-    def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
-        opening = self.current is None
-        parents, children = self.parents(), Population.join(outcome.end.population for outcome in outcomes)
-        self.current, survived, credit = self.next_generation(parents, children, spent, rng)
-        for outcome in outcomes:
-            if outcome.end.family == NSGA2.family and (not opening or self.pool()[outcome.heuristic].uses_model):
-                self.note_proposal(outcome.heuristic, outcome.end)
-        if opening:
-            return [Verdict() for _ in outcomes]
-        working = np.array([outcome.heuristic for outcome in outcomes])
-        made = np.array([len(outcome.end.population) for outcome in outcomes])
-        starts = made.cumsum() - made
-        earned = np.add.reduceat(credit * survived, starts)
-        if (members := working >= 0).any():
-            self.learn(working[members], earned[members], made[members])
-        accepted = np.logical_or.reduceat(survived, starts)
-        return list(map(Verdict, accepted.tolist(), (earned / made).tolist()))
-
-    def next_generation(
-        self, parents: Population, children: Population, spent: int, rng: Stream
-    ) -> tuple[Snapshot, Flags, Floats]:
-        """The survivors, which children are among them, and what each child earns if it is."""
-        raise NotImplementedError
-
-    @staticmethod
-    def surviving(rows: Ints, parents: Population, children: Population) -> Flags:
-        flags = np.zeros(len(parents) + len(children), dtype=bool)
-        flags[rows] = True
-        return flags[len(parents) :]
-
-    def learn(self, working: Ints, earned: Floats, made: Ints) -> None:
-        """Update `merits`, given what the heuristics at work earned and how many children they made."""
-        raise NotImplementedError
+        return {key: item for key, item in end.memory.items() if key not in shared and end.family == NSGA2.family}
 
 
 class Amalgam(Portfolio):
@@ -124,21 +69,39 @@ class Amalgam(Portfolio):
 
     name = "amalgam"
     heuristics: Pool = [NSGA2(), AmalgamDE(), AmalgamPSO(), AmalgamMetropolis()]
+    floor: Share = 0.05
 
-    def why_synchronous(self) -> str | None:
-        return Strategy.why_synchronous(self)
+    def start(self, setting: Setting) -> None:
+        super().start(setting)
+        self.merits = np.ones(len(self.pool()))
+        self.memories: list[Memory] = [{} for _ in self.pool()]
+        self.to_review: dict[int, Population] = {}
 
-    def next_generation(
-        self, parents: Population, children: Population, spent: int, rng: Stream
-    ) -> tuple[Snapshot, Flags, Floats]:
+    def assign(self, spent: int, count: int, rng: Stream) -> list[Assignment]:
+        if self.current is None:
+            return [Assignment(0, None, points=max(self.setting.population, count), is_random=True)]
+        shares = enumerate(apportion(self.merits.tolist(), count, self.floor, rng))
+        assignments = [self.children_from(index, self.memories[index], points) for index, points in shares if points]
+        for assignment in assignments:
+            assignment.to_review = self.to_review.pop(assignment.heuristic, None)
+        return assignments
+
+    def note_proposal(self, heuristic: int, end: Snapshot, places: range) -> None:
+        self.memories[heuristic] = self.own_memory(end)
+
+    def observe(self, outcomes: list[Outcome], spent: int, rng: Stream) -> list[Verdict]:
+        is_first, pool = self.current is None, self.pool()
+        parents, children = self.parents(), Population.join(outcome.end.population for outcome in outcomes)
         population, rows, fitness = survivors(parents, children, self.setting.population, by_crowding, rng)
-        return (
-            Snapshot(population, {"fitness": fitness}),
-            self.surviving(rows, parents, children),
-            np.ones(len(children)),
-        )
-
-    def learn(self, working: Ints, earned: Floats, made: Ints) -> None:
+        self.current = Snapshot(population, {"fitness": fitness})
+        if is_first:
+            self.memories[0] = self.own_memory(outcomes[0].end) if pool[0].uses_model else {}
+            return [Verdict()]
+        self.to_review |= {
+            one.heuristic: one.end.population for one in outcomes if pool[one.heuristic].learns_from_batches
+        }
+        working, made, earned, accepted = tally(outcomes, surviving(rows, parents, children), np.ones(len(children)))
         if earned.any():
             self.merits[:] = 0
             self.merits[working] = earned / made
+        return list(map(Verdict, accepted.tolist(), (earned / made).tolist()))

@@ -47,7 +47,7 @@ class Recombined(Strategy):
     def select(self, rng: Stream) -> int:
         return self.selection.select(rng)
 
-    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
+    def assign(self, spent: int, count: int, rng: Stream) -> list[Assignment]:
         if self.current is None:
             return [Assignment(0, None)]
         return [Assignment(self.select(rng), self.current, self.stint())]

@@ -39,7 +39,7 @@ class Sequence(Strategy):
         super().start(setting)
         self.position = 0
 
-    def assign(self, spent: int, rng: Stream) -> list[Assignment]:
+    def assign(self, spent: int, count: int, rng: Stream) -> list[Assignment]:
         generations = self.generations or max(1, self.setting.generations // len(self.variants))
         return [Assignment(self.variants[min(self.position, len(self.variants) - 1)], self.current, generations)]
 

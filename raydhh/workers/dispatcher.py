@@ -6,25 +6,21 @@ import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-import numpy as np
-
-from raydhh.core.answers import Answers
-from raydhh.core.arrays import Floats, Ints
 from raydhh.core.errors import RunError
 from raydhh.evaluation.calls import failed
 from raydhh.evaluation.confirmed_answers import RETRIES
-from raydhh.evaluation.evaluators import OutOfTime
+from raydhh.evaluation.evaluators import Evaluator, Finished
 from raydhh.evaluation.pending_answers import PendingAnswers
+from raydhh.evaluation.requests import Requests
 from raydhh.workers.bundles import BundleSizes, Reply
 from raydhh.workers.workforce import WorkerSource, Workforce
 
 OUT_OF_MEMORY = "the node ran out of memory, even with no other evaluation under way"
-_SECONDS_BETWEEN_HEARTBEATS = 1.0
+_SECONDS_BETWEEN_LOOKS = 1.0
 
 
 class WorkerLost(RunError):
@@ -40,21 +36,21 @@ class OutOfMemory(WorkerKilled):
 
 
 class WorkerPool(WorkerSource, Protocol):
-    def submit(self, worker: Any, bundle: list[Floats]) -> Future[Reply]:
-        """Each item of the bundle is the request for one call of the function."""
+    def submit(self, worker: Any, bundle: list[Requests]) -> Future[Reply]:
+        """Each item of the bundle holds the requests for one call of the function."""
 
 
 @dataclass
 class _Job:
     """The points of one call of the function. One that is `alone` is tried with no other under way."""
 
-    tickets: Ints
-    X: Floats
+    requests: Requests
     may_be_bundled: bool = False
     alone: bool = False
     workers_checked: bool = False
     losses: int = 0
     kills: int = 0
+    is_cancelled: bool = False
 
 
 @dataclass
@@ -63,8 +59,8 @@ class _Call:
     began: float
 
 
-class Dispatcher:
-    """Points are submitted, and their answers collected as they finish. Tickets number them in order from 0.
+class Dispatcher(Evaluator):
+    """The evaluator with workers.
 
     A thread of its own gives each worker that finishes the next point. What is slow or may raise, such as replacing a
     worker, is left to the thread that collects. A point whose worker is lost is tried again. If it may be the cause,
@@ -74,8 +70,8 @@ class Dispatcher:
         workers: How many are wanted.
         shape: The numbers of objectives and of constraints.
         suspects: How many of the next points to try alone straight away.
-        heartbeat: Whether `evaluate` yields no rows and None while nothing finishes, about once a second.
-        outstanding: How many submitted points are neither collected nor withdrawn.
+        in_batches: Whether all that is submitted is waited for. Quick points then travel in bundles or, if the
+            function takes many at once, `in_chunks`.
     """
 
     def __init__(
@@ -86,18 +82,20 @@ class Dispatcher:
         shape: tuple[int, int],
         pending: PendingAnswers,
         suspects: int = 0,
-        heartbeat: bool = False,
+        in_batches: bool = False,
     ) -> None:
-        self.pool, self.workers, self.in_chunks, self.heartbeat = pool, workers, in_chunks, heartbeat
-        self.shape, self.pending, self.suspects = shape, pending, suspects
-        self.submitted = self.withdrawn = self.outstanding = self.failed_starts = 0
+        super().__init__(pending)
+        self.pool, self.workers, self.shape, self.suspects = pool, workers, shape, suspects
+        self.in_chunks, self.in_bundles = in_batches and in_chunks, in_batches and not in_chunks
+        self.submitted = self.failed_starts = 0
         self.changed = threading.Condition()  # guards all that both threads use
         self.waiting: deque[_Job] = deque()
         self.running: dict[Any, _Call] = {}
-        self.finished: list[tuple[Ints, Answers]] = []
+        self.finished: Finished = []
         self.lost: deque[tuple[Any, BaseException]] = deque()
         self.provisional = contextlib.ExitStack()
-        self.deadline, self.most_uncollected = math.inf, math.inf
+        # Workers must not go on paying for points whose answers nobody takes.
+        self.most_uncollected = 2 * workers if in_batches else math.inf
         self.sizes = BundleSizes()
         self.seconds_evaluating = self.seconds_ready_before = 0.0
         self.inbox: queue.SimpleQueue[tuple[Any, Future[Any]] | None] = queue.SimpleQueue()
@@ -128,75 +126,50 @@ class Dispatcher:
         notices, self.workforce.notices = self.workforce.notices, []
         return notices
 
-    def submit(self, X: Floats) -> None:
-        """Queue points, of which a worker is given one at a time."""
-        self._queue(X, in_chunks=False, in_bundles=False)
-
-    def withdraw(self) -> None:
-        """Drop the points that no worker is evaluating. Those under way are dropped too if their worker is lost."""
+    def submit(self, requests: Requests) -> None:
+        count, alone = len(requests), min(self.suspects, len(requests))
+        self.suspects -= alone
+        size = max(1, math.ceil((count - alone) / self.workers)) if self.in_chunks else 1
+        jobs = [_Job(requests.one(row), alone=True) for row in range(alone)]
+        jobs += [_Job(requests.take(slice(row, row + size)), self.in_bundles) for row in range(alone, count, size)]
         with self.changed:
-            self.withdrawn = self.submitted
-            self.outstanding -= sum(len(job.tickets) for job in self.waiting)
-            self.waiting.clear()
+            if count and not self.submitted:
+                self.seconds_ready_before = self.workforce.ready_time()
+            self.submitted += count
+            self.outstanding += count
+            self.waiting += jobs
+            self._hand_out()
 
-    def collect(self, seconds: float | None) -> list[tuple[Ints, Answers]]:
-        """Tickets and answers of all that has finished. While there is none, it waits for up to `seconds`."""
-        end = time.monotonic() + (math.inf if seconds is None else seconds)
+    def cancel(self) -> None:
+        """Those that are under way are dropped too if their worker is lost."""
+        with self.changed:
+            self.outstanding -= sum(len(job.requests) for job in self.waiting)
+            self.waiting.clear()
+            for call in self.running.values():
+                for job in call.jobs:
+                    job.is_cancelled = True
+
+    def collect(self, seconds: float) -> Finished:
+        end = time.monotonic() + seconds
         while True:
             self._look_after_workers()
             with self.changed:
                 left = end - time.monotonic()
                 if self.finished or left <= 0 or not self.outstanding:
                     finished, self.finished = self.finished, []
-                    self.outstanding -= sum(len(tickets) for tickets, _ in finished)
+                    self.outstanding -= sum(len(requests) for requests, _ in finished)
                     self._hand_out()
                     return finished
                 if not self.lost and not self.workforce.leaving:
-                    self.changed.wait(min(left, _SECONDS_BETWEEN_HEARTBEATS))
-
-    def evaluate(self, X: Floats, deadline: float) -> Iterator[tuple[Ints, Any]]:
-        """Rows of `X` with their answers. Quick points travel in bundles. No other point may be outstanding."""
-        first, answered = self.submitted, 0
-        # Workers must not go on paying for points whose answers nobody takes.
-        self.deadline, self.most_uncollected = deadline, 2 * self.workers
-        try:
-            self._queue(X, self.in_chunks, in_bundles=not self.in_chunks)
-            while self.outstanding:
-                if time.monotonic() > deadline:
-                    self.withdraw()
-                finished = self.collect(_SECONDS_BETWEEN_HEARTBEATS)
-                for tickets, answers in finished:
-                    answered += len(tickets)
-                    yield tickets - first, answers
-                if self.heartbeat and not finished:
-                    yield np.empty(0, dtype=np.int64), None
-        finally:
-            self.deadline = self.most_uncollected = math.inf
-        if answered < len(X):
-            raise OutOfTime
+                    self.changed.wait(min(left, _SECONDS_BETWEEN_LOOKS))
 
     def close(self) -> None:
-        self.withdraw()
+        self.cancel()
         self.inbox.put(None)
         try:
             self.provisional.close()
         finally:
             self.pool.close()
-
-    def _queue(self, X: Floats, in_chunks: bool, in_bundles: bool) -> None:
-        alone = min(self.suspects, len(X))
-        self.suspects -= alone
-        size = max(1, math.ceil((len(X) - alone) / self.workers)) if in_chunks else 1
-        tickets, X = self.submitted + np.arange(len(X)), X.copy()
-        jobs = [_Job(tickets[row : row + 1], X[row : row + 1], alone=True) for row in range(alone)]
-        jobs += [_Job(tickets[row : row + size], X[row : row + size], in_bundles) for row in range(alone, len(X), size)]
-        with self.changed:
-            if not self.submitted:
-                self.seconds_ready_before = self.workforce.ready_time()
-            self.submitted += len(X)
-            self.outstanding += len(X)
-            self.waiting += jobs
-            self._hand_out()
 
     def _expect(self, worker: Any, future: Future[Any]) -> None:
         # Ray runs this in a thread that its own calls may wait for, so it must neither block nor call Ray.
@@ -206,8 +179,6 @@ class Dispatcher:
         idle = self.workforce.idle
         while self.waiting and idle and len(self.finished) < self.most_uncollected:
             job = self.waiting[0]
-            if time.monotonic() > self.deadline:
-                return
             if self.running and (job.alone or next(iter(self.running.values())).jobs[0].alone):
                 return
             if job.alone and not job.workers_checked:  # one that was killed while idle would put the blame on it
@@ -216,10 +187,12 @@ class Dispatcher:
                     self.workforce.make_ready(idle.popleft())
                 return
             if job.alone:  # Ray may kill this process too. The driver then knows which point was at fault.
-                self.provisional.enter_context(self.pending.provisionally(job.X, failed(self.shape, OUT_OF_MEMORY)))
+                self.provisional.enter_context(
+                    self.pending.provisionally(job.requests, failed(self.shape, OUT_OF_MEMORY))
+                )
             worker, jobs = idle.popleft(), self._next_bundle()
             self.running[worker] = _Call(jobs, time.monotonic())
-            self._expect(worker, self.pool.submit(worker, [job.X for job in jobs]))
+            self._expect(worker, self.pool.submit(worker, [job.requests for job in jobs]))
 
     def _next_bundle(self) -> list[_Job]:
         unclaimed = len(self.waiting) / (1 + len(self.workforce.idle))
@@ -254,7 +227,7 @@ class Dispatcher:
             return
         call, answered = self.running.pop(worker), len(reply.seconds)
         if reply.answers is not None:
-            self.finished.append((np.concatenate([job.tickets for job in call.jobs[:answered]]), reply.answers))
+            self.finished.append((Requests.join([job.requests for job in call.jobs[:answered]]), reply.answers))
             self.seconds_evaluating += reply.answers.seconds
             self.sizes.seconds += reply.seconds
             self.failed_starts = 0
@@ -292,7 +265,7 @@ class Dispatcher:
             with self.changed:
                 jobs = self.running.pop(worker).jobs if worker in self.running else []
                 for job in jobs:
-                    self._recover(job, loss, single=len(jobs) == len(job.X) == 1)
+                    self._recover(job, loss, single=len(jobs) == len(job.requests) == 1)
                 self._hand_out()
         self.workforce.review(is_needed=self.outstanding > 0)
 
@@ -300,17 +273,17 @@ class Dispatcher:
         """Hand on what is known of a lost job, and queue the rest again. Only a `single` point can be blamed."""
         killed, out_of_memory = isinstance(loss, WorkerKilled), isinstance(loss, OutOfMemory)
         if job.alone:
-            if out_of_memory and not self.pending.find(job.X[0]):
-                self.pending.keep(job.X, failed(self.shape, OUT_OF_MEMORY))
+            if out_of_memory and not self.pending.find(job.requests):
+                self.pending.keep(job.requests, failed(self.shape, OUT_OF_MEMORY))
             self.provisional.close()
         kills, losses = job.kills + (single and killed), job.losses + (single and not killed)
-        for row in range(len(job.X)):
-            again = _Job(job.tickets[row : row + 1], job.X[row : row + 1], kills=kills, losses=losses)
-            if answers := self.pending.find(job.X[row]):
-                self.finished.append((again.tickets, answers))
+        for row in range(len(job.requests)):
+            again = _Job(job.requests.one(row), kills=kills, losses=losses, is_cancelled=job.is_cancelled)
+            if answers := self.pending.find(again.requests):
+                self.finished.append((again.requests, answers))
             elif job.alone and killed and (out_of_memory or kills > RETRIES):
                 cause = OUT_OF_MEMORY if out_of_memory else f"{loss}, {kills} times in a row"
-                self.finished.append((again.tickets, failed(self.shape, cause)))
+                self.finished.append((again.requests, failed(self.shape, cause)))
             elif losses > RETRIES + self.workers:  # one lost node can take each worker that it is given to
                 raise RunError(f"workers keep dying: {loss}")
             else:
@@ -318,8 +291,8 @@ class Dispatcher:
                 self._queue_again(again)
 
     def _queue_again(self, job: _Job) -> None:
-        if job.tickets[0] < self.withdrawn:
-            self.outstanding -= len(job.tickets)
+        if job.is_cancelled:
+            self.outstanding -= len(job.requests)
         elif job.alone:
             self.waiting.append(job)
         else:

@@ -4,8 +4,8 @@ import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from raydhh.core.arrays import Floats
 from raydhh.evaluation.pending_answers import PendingAnswers
+from raydhh.evaluation.requests import Requests
 from raydhh.workers.bundles import Reply
 from raydhh.workers.sandbox import Sandbox
 from raydhh.workers.shipped_objects import ShippedObject
@@ -28,7 +28,7 @@ class LocalWorkers:
     def make_ready(self, worker: Sandbox) -> Future[Any]:
         return self.threads.submit(worker.start)
 
-    def submit(self, worker: Sandbox, bundle: list[Floats]) -> Future[Reply]:
+    def submit(self, worker: Sandbox, bundle: list[Requests]) -> Future[Reply]:
         return self.threads.submit(worker.work, bundle)
 
     def stop_worker(self, worker: Sandbox) -> None:

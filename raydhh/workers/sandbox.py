@@ -19,10 +19,10 @@ from typing import Any
 import psutil
 
 from raydhh.core.answers import Answers
-from raydhh.core.arrays import Floats
 from raydhh.core.errors import RaydhhError, RunError
 from raydhh.evaluation.calls import failed, join_answers
 from raydhh.evaluation.pending_answers import PendingAnswers
+from raydhh.evaluation.requests import Requests
 from raydhh.evaluation.stop_signals import STOP_SIGNALS, stops_blocked
 from raydhh.workers import sandbox_child
 from raydhh.workers.bundles import SECONDS_TO_HAND_BACK, Reply
@@ -75,17 +75,17 @@ class Sandbox:
         except _Died as death:
             raise RunError(f"a worker could not load the problem: {death}") from None
 
-    def work(self, bundle: list[Floats]) -> Reply:
-        """Evaluate the requests in turn. Of several, those that are left when it is time are handed back."""
+    def work(self, bundle: list[Requests]) -> Reply:
+        """Make the calls in turn. Of several, those that are left when it is time are handed back."""
         if bundle:
             self.start()
         until = time.monotonic() + SECONDS_TO_HAND_BACK if len(bundle) > 1 else math.inf
         reply, parts = Reply(), list[Answers]()
-        requests: list[Floats | None] = [*bundle] or [None]
+        calls: list[Requests | None] = [*bundle] or [None]
         try:
-            for X in requests:
-                if X is not None:
-                    self._send(X, self.timeout)
+            for requests in calls:
+                if requests is not None:
+                    self._send(requests, self.timeout)
                 if (answers := self._answers(until)) is None:
                     reply.under_way = True
                     break
@@ -101,16 +101,16 @@ class Sandbox:
 
     def _answers(self, until: float = math.inf) -> Any:
         """To the request that was sent last, or None if it is still under way at the time `until`."""
-        X = self.request
+        requests = self.request
         try:
             return self._receive(until)
         except _Died as death:
-            if len(X) == 1:
+            if len(requests) == 1:
                 return replace(failed(self.shape, str(death)), seconds=time.monotonic() - self.sent)
         parts = []
-        for row in range(len(X)):
+        for row in range(len(requests)):
             self.start()
-            self._send(X[row : row + 1], self.timeout)
+            self._send(requests.one(row), self.timeout)
             parts.append(self._answers())
         return join_answers(parts)
 

@@ -91,14 +91,14 @@ def serve(connection: Connection, stop: StopHandler) -> None:
         connection.send((problem.n_obj, problem.n_con))
         with stops_watched():  # again, as the user's file may have set handlers of its own
             while True:
-                X, started = connection.recv(), time.monotonic()
+                requests, started = connection.recv(), time.monotonic()
                 stop.exit_if_asked()
-                answers = call(problem, X)
+                answers = call(problem, requests.X, requests.seeds)
                 stop.saving = True
                 if not is_complete(answers) or (stop.number and confirmation.has_lost_a_child()):
                     stop.saving = False  # a signal may have spoilt the answer
                     stop.exit_if_asked()
-                answers = confirmation.confirm(X, answers, started)
+                answers = confirmation.confirm(requests, answers, started)
                 stop.saving = False
                 connection.send(answers)
                 stop.exit_if_asked()

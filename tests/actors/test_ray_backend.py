@@ -92,29 +92,41 @@ def test_every_method_agrees_between_actors_and_this_process():
     assert len(reused) == 9  # the swarms of hmopso
 
 
-def test_the_built_in_members_of_auto_share_an_actor_which_may_die_between_any_two_calls():
-    import ray
+class Jiggle(raydhh.Heuristic):
+    def ask(self, count, rng):
+        return self.population.X[:count] + 0.1 * rng.uniform()
 
-    class Jiggle(raydhh.Heuristic):
-        def ask(self, count, rng):
-            return self.population.X[:count] + 0.1 * rng.uniform()
+
+@pytest.mark.parametrize(
+    ("strategy", "members", "calls"),
+    [
+        (
+            raydhh.get_strategy("auto", heuristics=["sbx", Jiggle(), "stride", "gde3"], floor=0.25),
+            [[0, 2, 3], [1]],
+            [1, 3, 3, 3, 3],
+        ),
+        ("smpso", [[0]], [1, 1, 1, 1, 2, 1, 1, 1, 1]),  # the fourth call would have told it of the second generation
+    ],
+    ids=["auto, whose built-in members share one", "a generation that is proposed for again"],
+)
+def test_an_actor_may_die_between_any_two_calls(strategy, members, calls):
+    import ray
 
     sizes = []
 
     class Mortal(RayRunners):
         def _send(self, number, calls):
             sizes.extend([len(calls)] if number == 0 else [])
-            if number == 0 and len(sizes) == 6:  # the second generation has been proposed, and not yet absorbed
+            if number == 0 and len(sizes) == 4:
                 ray.kill(self.actors[0])
-                wait_for(lambda: len(actors("HeuristicActor")) == 1)
+                wait_for(lambda: len(actors("HeuristicActor")) == len(members) - 1)
             return super()._send(number, calls)
 
-    strategy = raydhh.get_strategy("auto", heuristics=["sbx", Jiggle(), "stride", "gde3"], floor=0.25)
-    plan = make_plan(unit_problem(), strategy, SearchOptions(evaluations=48, population=12))
+    plan = make_plan(unit_problem(), build_strategy(strategy), SearchOptions(evaluations=48, population=12))
     wait_for(lambda: not actors("HeuristicActor"))
     with contextlib.closing(runners_for(plan, Mortal)) as runners:
         assert_agrees_with_this_process(plan, runners)
-    assert runners.members == [[0, 2, 3], [1]] and sizes == [1, 1, 3, 3, 3, 3, 6, 3, 3]
+    assert runners.members == members and sizes[: len(calls)] == calls
 
 
 @pytest.mark.parametrize("vectorized", [slow(True), False])

@@ -81,7 +81,7 @@ def test_rows_may_be_sorted_blank_failed_unfinished_or_told_before(rows, capsys)
     with pytest.warns(UserWarning, match="line 6 is taken for a summary"):
         call("tell", "run", "next.csv")
     assert "2 designs; 2 told before" in capsys.readouterr().out and not raydhh.Optimizer.open("run").pending
-    assert [row["cost"] for row in journal() if not row["(cause)"]] == [2, 1, 3]
+    assert [row["cost"] for row in journal() if not row["(cause)"]] == [1, 2, 3]  # by id, not as they were told
 
 
 def test_slight_rounding_is_undone_and_a_change_is_kept(rows, capsys):

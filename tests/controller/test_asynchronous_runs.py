@@ -19,6 +19,7 @@ from helpers import (
     command,
     label_of,
     lines_of,
+    slow,
     unit_problem,
     wait_for,
 )
@@ -134,6 +135,38 @@ def test_kills_lose_and_repeat_no_finished_evaluation(here):
     journal, calls = pq.read_table(here / "out/journal").to_pydict(), list(map(json.loads, lines_of(here / "calls")))
     assert sorted(calls) == sorted(map(list, zip(journal["x1"], journal["x2"], strict=True)))
     assert sorted(journal["(evaluation)"]) == list(range(150)) and raydhh.load("out").evaluations == 150
+
+
+STUCK = """
+import os, time
+import raydhh
+
+def stuck(x):
+    is_stuck = os.path.exists("calls") and len(open("calls").readlines()) >= 30 and "STICK" in os.environ
+    with open("stuck" if is_stuck else "calls", "a") as file:
+        print(x.tolist(), file=file)
+    time.sleep(600 if is_stuck else 0)
+    return [x[0], (1 - x[0]) ** 2 + x[1]]
+
+problem = raydhh.Problem(stuck, bounds=[(0, 1)] * 2, objectives=2)
+"""
+
+
+@pytest.mark.parametrize("checkpoint", ["kept", slow("lost")])
+def test_after_a_kill_the_points_that_were_under_way_come_first(checkpoint, here):
+    (here / "stuck.py").write_text(STUCK)
+    arguments = ["run", "stuck.py:problem", *FLAGS, "--population", "10", "--evaluations", "80", "--asynchronous"]
+    driver = subprocess.Popen([RAYDHH, *arguments], stderr=subprocess.DEVNULL, env=os.environ | {"STICK": "1"})
+    wait_for(lambda: len(lines_of(here / "stuck")) == 3)
+    done = len(lines_of(here / "calls"))
+    wait_for(lambda: len(pq.read_table(here / "out/journal")) == done)
+    driver.kill()
+    driver.wait()
+    (here / "out/checkpoint.parquet").unlink() if checkpoint == "lost" else None
+    command("resume", "out", "--workers", 1)
+    calls = lines_of(here / "calls")
+    assert sorted(calls[done : done + 3]) == sorted(lines_of(here / "stuck")) and len(calls) == len(set(calls)) == 80
+    assert sorted(pq.read_table(here / "out/journal")["(evaluation)"].to_pylist()) == list(range(80))
 
 
 def test_the_summary_of_a_run_with_idle_workers_names_the_flag(here):

@@ -16,7 +16,7 @@ from helpers import (
 )
 
 import raydhh
-from raydhh.evaluation.seeds import Seeds
+from raydhh.evaluation.requests import seeds_of
 
 NOISY, SIZES = unit_problem(shaky, noisy=True), {"evaluations": 300, "population": 10}
 
@@ -34,7 +34,7 @@ def test_every_source_of_chance_differs_between_evaluations(in_process):
     journal = pq.read_table(in_process.folder / "journal").to_pydict()
     assert [len(set(journal[name])) for name in ("(seed)", "draw0", "draw1", "draw2", "draw3")] == [300] * 5
     assert journal["draw0"] == [np.random.default_rng(seed).normal() for seed in journal["(seed)"]]
-    assert len(set(Seeds(1).of(np.arange(10**6)).tolist())) == 10**6
+    assert len(set(seeds_of(np.arange(10**6), 1).tolist())) == 10**6
 
 
 def test_the_front_holds_the_means_of_the_last_answers(in_process):

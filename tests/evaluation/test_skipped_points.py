@@ -49,9 +49,9 @@ def test_every_method_follows_the_violation(method):
         return F, G
 
     result = raydhh.minimize(unit_problem(recorded, 6, constraints=2, vectorized=True), method, **size, initial=start)
-    if method == "hh-rila" and result.G[:, 0].max() > min(violations) > 0:
-        pytest.xfail("with nothing feasible, hh-rila may return a design that violates more than one that it evaluated")
-    assert not result.failures and max(result.G[:, 0].max(), 0) == min(violations) < min(violations[:10])
+    least = max(result.G[:, 0].max(), 0)
+    assert not result.failures and least < min(violations[:10])
+    assert least == min(violations) or method == "hh-rila"  # as published, it drops the losers of its contest
     assert np.isfinite(result.F).all() == result.feasible
 
 

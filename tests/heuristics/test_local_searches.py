@@ -56,7 +56,15 @@ def test_failures_do_not_stop_it(method):
 
 
 @pytest.mark.parametrize("method", ["cma", "coordinate"])
-def test_it_is_refused_where_answers_come_one_by_one(method):
-    strategy = raydhh.get_strategy("auto", heuristics=["sbx", method])
-    with pytest.raises(raydhh.InputError, match=f"{method} learns from whole batches"):
-        raydhh.minimize("zdt1", strategy, evaluations=100, asynchronous=True, workers=2, backend="local")
+def test_it_learns_from_answers_that_come_one_by_one_in_any_order_or_never(method):
+    problem, rng = on_a_line(8, squares), np.random.default_rng(0)
+    optimizer = raydhh.Optimizer(problem, heuristics=[method], evaluations=3000, population=20)
+    for design in optimizer.ask(20):
+        optimizer.tell(design, problem.evaluate(design)[0][0])
+    lost, *pending = optimizer.ask(4)
+    while pending:
+        design = pending.pop(rng.integers(len(pending)))
+        optimizer.tell(design, problem.evaluate(design)[0][0])
+        pending += optimizer.ask(1)
+    result = optimizer.result()
+    assert (result.F.sum(axis=1) - 1).min() < 1e-3 and np.array_equal(optimizer.pending, [lost])

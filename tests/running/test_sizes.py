@@ -11,7 +11,7 @@ from raydhh.core.options import SearchOptions
 from raydhh.running.checking import make_plan
 from raydhh.running.sizes import uses_model
 from raydhh.strategies import build_strategy
-from raydhh.strategies.model_budget import default_model_share
+from raydhh.strategies.auto.model_budget import default_model_share
 
 
 def plan_of(strategy="auto", problem=None, **options):

@@ -188,7 +188,7 @@ def test_a_result_of_another_built_in_problem_lends_only_its_points():
 
 
 def test_a_result_holds_only_so_much_and_says_so(monkeypatch):
-    monkeypatch.setattr("raydhh.storage.paid_points._MOST_BYTES", 0)
+    monkeypatch.setattr("raydhh.storage.memory_journal._MOST_BYTES", 0)
     result = raydhh.minimize(unit_problem(), evaluations=30, population=10)
     with pytest.warns(UserWarning, match="does not hold its last 30 evaluations"):
         np.testing.assert_array_equal(read_starting_points(result, unit_problem())[0].X, result.X)

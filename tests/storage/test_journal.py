@@ -41,14 +41,18 @@ def point(number, constraints):
     if number == 1:  # skipped: a violated constraint, and nothing else
         F[:], G[:, 1:] = np.nan, np.nan
     if number == 2:
-        return Evaluated(np.array([number]), population_from(X, F * np.nan, G * np.nan), {0: "it broke"})
-    return Evaluated(np.array([number]), population_from(X, F, G), asked=X + 0.5 if number == 3 else None)
+        F, G = F * np.nan, G * np.nan
+    outputs, causes = np.hstack([F * [1, -1], G]), {0: "it broke"} if number == 2 else {}
+    return Evaluated(
+        np.array([number]), outputs, population_from(X, F, G), causes, asked=X + 0.5 if number == 3 else None
+    )
 
 
 def assert_holds(journal, count, constraints):
     read, expected = journal.read(), Evaluated.join([point(number, constraints) for number in range(count)])
-    assert read.numbers.tolist() == list(range(count)) and read.causes == expected.causes
+    assert read.ids.tolist() == list(range(count)) and read.causes == expected.causes
     assert read.population.violation[1] == 0.1
+    np.testing.assert_array_equal(read.outputs, expected.outputs)
     np.testing.assert_array_equal(read.asked_points(), expected.asked_points())
     for found, wanted in zip(read.population.arrays(), expected.population.arrays(), strict=True):
         np.testing.assert_array_equal(found, wanted)
@@ -83,7 +87,7 @@ def test_a_writer_cut_short_at_any_step_loses_and_doubles_nothing(constraints, t
                 first.append(point(number, constraints))
                 written += 1
         second = Journal(folder, layout)
-        kept = len(read.numbers) if (read := second.read()) else 0
+        kept = len(read.ids) if (read := second.read()) else 0
         assert kept >= written
         for number in range(kept, 5):
             second.append(point(number, constraints))

@@ -5,13 +5,9 @@ import json
 import pyarrow.parquet as pq
 import pytest
 from helpers import ROOT
-from test_stored_formats import attribute_names, copier, journal_of
+from test_stored_formats import assert_the_state_is_known, copier, journal_of
 
 import raydhh
-from raydhh.api import open_folder
-from raydhh.components.state import state_of, unpack
-from raydhh.running.arguments import ResumeArguments
-from raydhh.storage.checkpoint import read_checkpoint
 
 STORED = ROOT / "tests/data/format-2"
 MANIFESTS = {file.parent.name: json.loads(file.read_text()) for file in sorted(STORED.glob("*/run.json"))}
@@ -30,16 +26,26 @@ def test_a_run_opens_whole_and_resumes_with_all_that_it_had(name, copy):
     opened, stored = raydhh.load(folder), journal_of(folder)
     assert manifest["format_version"] == 2 and opened.evaluations == manifest["summary"]["evaluations"]
     assert len(opened.F) > 0 and opened.front.to_pylist() == pq.read_table(folder / "front.parquet").to_pylist()
-    # An attribute that has been renamed would otherwise start from nothing, unnoticed.
-    plan = open_folder(folder).stored_plan(ResumeArguments(folder))
-    plan.strategy.start(plan.search_setting)
-    assert attribute_names(state_of(plan.strategy)) == attribute_names(unpack(read_checkpoint(folder))["strategy"])
+    assert_the_state_is_known(folder)
     resumed = raydhh.resume(folder)
     assert (resumed.status, resumed.evaluations) == ("finished", manifest["evaluations"]) and resumed.feasible
     assert resumed.trace["cost"][: len(opened.trace)].equals(opened.trace["cost"])
     if stored:
         kept = journal_of(folder)
         assert list(kept) == list(range(manifest["evaluations"])) and stored.items() <= kept.items()
+
+
+@pytest.mark.parametrize(
+    ("name", "member"), [("auto-cma", "cma"), ("auto-coordinate", "coordinate"), ("goals", "model")]
+)
+def test_auto_goes_on_from_what_its_members_had_learnt(name, member, copy):
+    opened = raydhh.load(folder := copy(name))
+    strategy = raydhh.get_strategy(
+        "auto", local_search=True, model=MANIFESTS[name]["strategy"]["model"]
+    )  # as spelt then
+    names = raydhh.resume(folder, strategy=strategy).trace["heuristic"].to_pylist()
+    assert names[: len(opened.trace)] == opened.trace["heuristic"].to_pylist()
+    assert any(one.startswith(member) for one in names[len(opened.trace) :])
 
 
 def test_every_kind_of_variable_is_read_as_it_was_meant(copy):

@@ -14,11 +14,12 @@ from raydhh.components.state import state_of, unpack
 from raydhh.problems.benchmark import Benchmark
 from raydhh.running.arguments import ResumeArguments
 from raydhh.storage.checkpoint import read_checkpoint
+from raydhh.storage.checkpoint_migration import upgraded_checkpoint
 
 STORED = ROOT / "tests/data/format-1"
 MANIFESTS = {file.parent.name: json.loads(file.read_text()) for file in sorted(STORED.glob("*/run.json"))}
-# State that begins empty, for goals, asynchronous answers and discrete variables.
-ADDED_SINCE = {"levels", "plain_for", "overview", "untold", "fitted_to", "searches_locally"}
+# State that begins empty, for asynchronous answers and for heuristics that learn from whole batches.
+ADDED_SINCE = {"untold", "known", "usable", "to_review"}
 RUNS = [name for name, manifest in MANIFESTS.items() if manifest["kind"] == "run"]
 pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed")
 
@@ -37,6 +38,15 @@ def attribute_names(state):
     return sorted(state["own"]), {key: list(map(attribute_names, parts)) for key, parts in state["parts"].items()}
 
 
+def assert_the_state_is_known(folder):
+    """An attribute that has been renamed would otherwise start from nothing, unnoticed."""
+    plan = open_folder(folder).stored_plan(ResumeArguments(folder))
+    plan.strategy.start(plan.search_setting)
+    state, stored = state_of(plan.strategy), unpack(upgraded_checkpoint(read_checkpoint(folder), plan, None, folder))
+    stored["strategy"]["own"] |= dict.fromkeys(ADDED_SINCE & state["own"].keys())
+    assert attribute_names(state) == attribute_names(stored["strategy"])
+
+
 @pytest.mark.parametrize("name", RUNS)
 def test_a_run_opens_whole_and_resumes(name, copy):
     folder, manifest = copy(name), MANIFESTS[name]
@@ -45,12 +55,7 @@ def test_a_run_opens_whole_and_resumes(name, copy):
         len(opened.F) == manifest["summary"]["points"] > 0 and opened.evaluations == manifest["summary"]["evaluations"]
     )
     assert opened.front.to_pylist() == pq.read_table(folder / "front.parquet").to_pylist()
-    # An attribute that has been renamed would otherwise start from nothing, unnoticed.
-    plan = open_folder(folder).stored_plan(ResumeArguments(folder))
-    plan.strategy.start(plan.setting)
-    state = state_of(plan.strategy)
-    state["own"] = {name: value for name, value in state["own"].items() if name not in ADDED_SINCE}
-    assert attribute_names(state) == attribute_names(unpack(read_checkpoint(folder))["strategy"])
+    assert_the_state_is_known(folder)
     resumed = raydhh.resume(folder)
     assert (resumed.status, resumed.evaluations) == ("finished", manifest["evaluations"]) and resumed.feasible
     assert resumed.trace[: len(opened.trace)].equals(opened.trace)
@@ -76,7 +81,7 @@ def test_auto_goes_on_without_a_model_though_the_budget_is_small(strategy, copy)
     used = raydhh.resume(folder, strategy=strategy).trace["heuristic"].to_pylist()
     assert MANIFESTS["auto"]["evaluations"] < 25_000 and not any(name.startswith("model-") for name in used)
     manifest = json.loads((folder / "run.json").read_text())
-    assert (manifest["format_version"], manifest["batch"]) == (2, manifest["population"])
+    assert (manifest["format_version"], manifest["batch"]) == (3, manifest["population"])
 
 
 def test_a_study_goes_on_when_its_design_is_given_again(copy):

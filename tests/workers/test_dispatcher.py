@@ -1,6 +1,5 @@
 """The dispatcher's order of work, with workers that finish when the test says so."""
 
-import math
 import queue
 from concurrent.futures import Future
 
@@ -10,6 +9,7 @@ import pytest
 from raydhh.core.answers import Answers
 from raydhh.core.errors import RunError
 from raydhh.evaluation.pending_answers import NOT_KEPT
+from raydhh.evaluation.requests import Requests
 from raydhh.workers.bundles import Reply
 from raydhh.workers.dispatcher import OUT_OF_MEMORY, Dispatcher, OutOfMemory, WorkerLost
 
@@ -44,7 +44,7 @@ class Puppets:
 
     def begun(self, value):
         bundle, future = self.calls.get(timeout=20)
-        assert [X.tolist() for X in bundle] == [[[value]]]
+        assert [requests.X.tolist() for requests in bundle] == [[[value]]]
         return future
 
 
@@ -53,20 +53,21 @@ def answer(future, value):
 
 
 def points(*values):
-    return np.array(values, dtype=float)[:, None]
+    """Each has its value as its id."""
+    return Requests(np.array(values), np.array(values, dtype=float)[:, None], np.zeros(len(values), dtype=np.int64))
 
 
 def gather(dispatcher):
     found = {}
     while dispatcher.outstanding:
-        found |= {int(tickets[0]): answers for tickets, answers in dispatcher.collect(None)}
+        found |= {int(requests.ids[0]): answers for requests, answers in dispatcher.collect(20)}
     return found
 
 
 @pytest.fixture
 def two():
     pool = Puppets()
-    dispatcher = Dispatcher(pool, 2, False, (2, 0), NOT_KEPT, heartbeat=True)
+    dispatcher = Dispatcher(pool, 2, False, (2, 0), NOT_KEPT)
     yield pool, dispatcher
     dispatcher.close()
 
@@ -79,11 +80,11 @@ def test_a_worker_gets_the_next_point_while_nobody_collects(two):
     assert dispatcher.collect(0) == [] and dispatcher.busy == dispatcher.ready == 2
     answer(second, 11)
     third = pool.begun(12)
-    dispatcher.withdraw()
+    dispatcher.cancel()
     assert dispatcher.outstanding == 3
     answer(first, 10)
     answer(third, 12)
-    assert {ticket: answers.F[0, 0] for ticket, answers in gather(dispatcher).items()} == {0: 10, 1: 11, 2: 12}
+    assert {one: answers.F[0, 0] for one, answers in gather(dispatcher).items()} == {10: 10, 11: 11, 12: 12}
     assert pool.calls.empty() and dispatcher.busy == 0 and dispatcher.usage()[0] == 6
 
 
@@ -98,17 +99,16 @@ def test_a_suspect_is_tried_alone_before_later_points(two):
     assert dispatcher.collect(0.05) == [] and pool.calls.empty()
     answer(second, 11)
     alone = pool.begun(10)
-    assert len(dispatcher.collect(None)) == 1 and pool.calls.empty()
+    assert len(dispatcher.collect(20)) == 1 and pool.calls.empty()
     alone.set_exception(OutOfMemory("killed"))
-    assert dispatcher.collect(None)[0][1].causes == {0: OUT_OF_MEMORY}
+    assert dispatcher.collect(20)[0][1].causes == {0: OUT_OF_MEMORY}
     pool.begun(12)
 
 
-def test_workers_that_keep_dying_end_the_run_and_a_wait_has_a_heartbeat(two):
+def test_workers_that_keep_dying_end_the_run_and_a_wait_comes_to_an_end(two):
     pool, dispatcher = two
-    evaluation = dispatcher.evaluate(points(10), math.inf)
-    rows, answers = next(evaluation)
-    assert len(rows) == 0 and answers is None
+    dispatcher.submit(points(10))
+    assert dispatcher.collect(0.05) == [] and dispatcher.outstanding == 1
     with pytest.raises(RunError, match="workers keep dying: gone"):
         while True:
             if not pool.calls.empty():
