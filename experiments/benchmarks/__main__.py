@@ -55,6 +55,7 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
     "quality": quality.against_pymoo,
     "held-out": quality.held_out,
     "coco": coco.by_budget,
+    "cliffs": coco.without_cliffs,
     "coco-rivals": coco.against_rivals,
     "large": large.against_our_algorithms,
     "single": quality.single_heuristics,

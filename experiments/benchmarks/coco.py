@@ -3,6 +3,7 @@
 import contextlib
 import io
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +21,41 @@ _UNSEEN = 4
 _COMO, _KERNELS = "COMO-CMA-ES", 10
 
 
-def _ours(strategy: Any, theirs: Any, evaluations: int) -> None:
+def _problem(theirs: Any) -> raydhh.Problem:
     def function(X: Floats) -> Floats:
         return np.array([theirs(x) for x in X])
 
-    problem = raydhh.Problem(function, bounds=[(-_BOUND, _BOUND)] * theirs.dimension, objectives=2, vectorized=True)
-    raydhh.minimize(problem, strategy, evaluations=evaluations, seed=1, backend="local")
+    return raydhh.Problem(function, bounds=[(-_BOUND, _BOUND)] * theirs.dimension, objectives=2, vectorized=True)
+
+
+def _with_a_boolean(theirs: Any, evaluations: int) -> None:
+    """With the wrong value, a design is evaluated a little away from where it lies."""
+
+    def function(designs: dict[str, Any]) -> Floats:
+        return np.array([theirs(x) for x in designs["x"] + np.where(designs["on"], 0, 0.1)[:, None]])
+
+    variables: dict[str, Any] = {"x": raydhh.Real(-_BOUND, _BOUND, size=theirs.dimension), "on": raydhh.Boolean()}
+    problem = raydhh.Problem(function, variables=variables, objectives=2, vectorized=True)
+    raydhh.minimize(problem, evaluations=evaluations)
+
+
+def _raised(theirs: Any, evaluations: int) -> None:
+    raydhh.minimize(problem := _problem(theirs), evaluations=100, output="run")
+    raydhh.resume("run", evaluations=evaluations, problem=problem, allow_changed_code=True)
+
+
+def _in_rounds(theirs: Any, evaluations: int) -> None:
+    optimizer = raydhh.Optimizer(_problem(theirs), evaluations=evaluations)
+    while designs := optimizer.ask(20):
+        for design in designs:
+            optimizer.tell(design, theirs(design))
+
+
+_WAYS: dict[str, Callable[[Any, int], None]] = {
+    "one added Boolean": _with_a_boolean,
+    "a budget raised from 100": _raised,
+    "ask and tell, in rounds of 20": _in_rounds,
+}
 
 
 def _como(theirs: Any, evaluations: int) -> None:
@@ -55,8 +85,10 @@ def gap(method: Any, function: int, instance: int, n_var: int = 10, evaluations:
         problem = suite.get_problem(0, observer := cocoex.Observer("bbob-biobj", "log_nondominated: none"))
         if method == _COMO:
             _como(problem, evaluations)
+        elif method in _WAYS:
+            _WAYS[method](problem, evaluations)
         else:
-            _ours(method, problem, evaluations)
+            raydhh.minimize(_problem(problem), method, evaluations=evaluations, backend="local")
         problem.free()
         (log,) = Path(observer.result_folder).rglob("*_hyp.tdat")
         return float(log.read_text().split()[-1])
@@ -79,6 +111,13 @@ def by_budget() -> None:
         shares = [_reached(method, *case).mean() for method in ["auto", *[without] * is_compared]]
         rows.append([*case, *(f"{share:.3f}" for share in shares), *[None] * (not is_compared)])
     show("The share of targets reached, over 55 functions.", rows)
+
+
+def without_cliffs() -> None:
+    """`auto` on bbob-biobj from 2,000 to 25,000 evaluations; and with a Boolean, a raised budget, and ask and tell."""
+    cases = [("auto", budget) for budget in (2_000, 5_000, 10_000, 22_000, 25_000)] + [(way, 25_000) for way in _WAYS]
+    rows = [[way, f"{budget:,}", f"{_reached(way, _UNSEEN, 10, budget).mean():.3f}"] for way, budget in cases]
+    show(f"Instance {_UNSEEN}, 10 variables: the share of targets reached.", [["run", "evaluations", "score"], *rows])
 
 
 def against_rivals() -> None:
