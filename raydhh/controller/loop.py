@@ -95,7 +95,7 @@ class Controller:
                 yield Evaluated.join(with_extras)
             return
         if not self.supply:
-            self.evaluator.submit(search.ask(search.setting.batch))
+            self.evaluator.submit(search.ask_batch())
         elif count := self.supply.wanted():
             requests = search.ask(count)
             self.evaluator.pending.keep_requests(requests)

@@ -105,8 +105,8 @@ class Repeats:
         rows = samples.rows_of(front_of(samples.revised(samples.estimates()[0], kept), self.setting.population).X)
         rows = rows[rows >= 0]
         counts = samples.counts[rows] + (samples.rows_of(under_way)[:, None] == rows).sum(axis=0)
-        turns = np.argsort(counts + np.arange(count)[:, None], axis=None, kind="stable")[:count]
-        return samples.X[rows[turns % max(1, len(rows))]]
+        order = np.argsort(counts + np.arange(count)[:, None], axis=None, kind="stable")[:count]
+        return samples.X[rows[order % max(1, len(rows))]]
 
     def issue(self, count: int) -> None:
         self.issued[bool(self.finalists)] += count

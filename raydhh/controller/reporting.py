@@ -27,8 +27,7 @@ def state_so_far(search: Search, status: str, with_checkpoint: bool) -> SearchSt
 
 
 def final_state(search: Search, with_checkpoint: bool) -> SearchState:
-    if search.arrived:
-        search.inform_strategy()
+    search.finish()
     front, spent = search.front.final(), search.record.spent
     search.log.close(spent, front)
     status = "finished" if spent >= search.setting.evaluations else "exhausted"

@@ -61,7 +61,7 @@ class Search:
         self.new_designs = NewDesigns(self.record, _own_sampling(plan), self.precheck)
         self.decision, self.proposed, self.has_begun = 0, 0, False
         self.queued = self._proposals(plan.unknown, GIVEN)
-        self.awaited = self.arrived = self.queued.take(slice(0))
+        self.awaited = self.arrived = self.nothing = self.queued.take(slice(0))
         self.tasks: list[Task] = []
         self.notices: list[str] = []
         if recovery.checkpoint is None:
@@ -79,15 +79,8 @@ class Search:
         return max(0, self.setting.evaluations - self.record.asked)
 
     def ask(self, count: int) -> Requests:
-        """Designs that are neither paid for nor waiting; fewer than `count` if the budget or the space runs out.
-
-        In batches, the strategy says how many there are. Some may have stored answers, and are left out.
-        """
+        """Designs that are neither paid for nor waiting; fewer than `count` if the budget or the space runs out."""
         record, first, fruitless = self.record, len(self.record.waiting), 0
-        if self.in_batches:
-            self._request(self.queued or self._propose(count))
-            self.queued = self.queued.take(slice(0))
-            return record.without_stored(record.waiting)
         wanted = first + min(count, self.left())
         while (missing := wanted - len(record.waiting)) and not record.is_exhausted():
             self.decision += 1
@@ -96,6 +89,12 @@ class Search:
             self._request(proposals.take(slice(missing)))
             fruitless = fruitless + 1 if wanted - len(record.waiting) == missing else 0
         return record.waiting.take(slice(first, None))
+
+    def ask_batch(self) -> Requests:
+        """`ask`, in batches: the strategy says how many there are. Those that have stored answers are left out."""
+        proposals, self.queued = self.queued or self._propose(self.setting.batch), self.nothing
+        self._request(proposals)
+        return self.record.without_stored(self.record.waiting)
 
     def expect(self, X: Floats) -> Requests:
         """Requests for designs that somebody else has chosen."""
@@ -117,7 +116,7 @@ class Search:
         else:
             is_due = len(self.arrived) >= self.strategy.fewest_answers() or self.is_over()
         if is_due:
-            self.inform_strategy()
+            self._inform_strategy()
 
     def run_in_place(self) -> list[StepResult]:
         """The shortcut for a vectorised function: it is called where the heuristic lives, for many generations."""
@@ -143,6 +142,18 @@ class Search:
         ]
         self._observe(outcomes, [task.author for task in tasks])
         return results
+
+    def finish(self) -> None:
+        """Once it is over. A journal that format 2 let grow beyond its budget counts in full."""
+        if self.arrived:
+            self._inform_strategy()
+        if self.record.stored:
+            self.record.reopen(None, GIVEN)
+            (beyond,) = self.record.take_stored()
+            self.record.add(beyond)
+            self.record.archive.add(beyond.population)
+            self.log.fail(beyond)
+            self.log.note(self.decision, GIVEN, len(beyond), self.record.spent, Verdict())
 
     def front_so_far(self) -> Population:
         return self.front.so_far([self.arrived.points, *self._populations_under_way()])
@@ -251,9 +262,9 @@ class Search:
 
     # From answers to the strategy.
 
-    def inform_strategy(self) -> None:
+    def _inform_strategy(self) -> None:
         """Of all that has arrived."""
-        arrived, self.arrived = self.arrived.in_order(), self.arrived.take(slice(0))
+        arrived, self.arrived = self.arrived.in_order(), self.nothing
         outcomes = arrived.outcomes()
         if not self.has_begun:
             self.log.note(0, GIVEN, self.record.spent, self.record.spent, Verdict())
@@ -308,7 +319,7 @@ class Search:
     def _start_from(self, points: Population) -> None:
         answered = points.take(np.isfinite(points.violation))
         self.front.starting_points, self.has_begun = best_starting_points(answered, self.setting), True
-        self.strategy.take_starting_points(points, self.stream("starting points"))
+        self.strategy.take_starting_points(points, self.record.spent, self.stream("starting points"))
 
     def _recover(self, recovery: Recovery) -> None:
         """A search in batches comes to the stored answers as it asks again. Any other takes them at once."""

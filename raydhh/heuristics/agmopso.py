@@ -70,12 +70,12 @@ class AgMOPSO(Phased, Genetic):
         self.memory.update(X=swarm.X[rows], velocity=np.zeros_like(swarm.X))
         self._enter_immune_search()
 
-    def propose(self, turns: slice, rng: Stream) -> Floats:
-        return self._crossed_clones(turns, rng) if self.phase == _IMMUNE else self._flown(turns, rng)
+    def propose(self, span: slice, rng: Stream) -> Floats:
+        return self._crossed_clones(span, rng) if self.phase == _IMMUNE else self._flown(span, rng)
 
-    def learn(self, turns: slice, children: Population, rng: Stream) -> None:
+    def learn(self, span: slice, children: Population, rng: Stream) -> None:
         if self.phase == _SWARM:
-            self.memory["X"][turns] = children.X
+            self.memory["X"][span] = children.X
         self._archive(children, rng)
 
     def go_on(self, rng: Stream) -> None:
@@ -92,18 +92,18 @@ class AgMOPSO(Phased, Genetic):
         self.memory["clones"] = archive.X[clones(known_objectives(archive), len(self.weights))]
         self.enter(_IMMUNE, len(self.weights))
 
-    def _crossed_clones(self, turns: slice, rng: Stream) -> Floats:
-        X, own = self.memory["clones"], np.arange(turns.start, turns.stop)
+    def _crossed_clones(self, span: slice, rng: Stream) -> Floats:
+        X, own = self.memory["clones"], np.arange(span.start, span.stop)
         pairs = np.column_stack([own, integers(len(own), len(X), rng.state)])
         return self.breed(pairs.ravel(), len(own), rng, X)
 
-    def _flown(self, turns: slice, rng: Stream) -> Floats:
-        memory, count, archive = self.memory, length(turns), self.memory["archive_X"]
-        X, velocity, bests = memory["X"][turns], memory["velocity"][turns], memory["bests"][turns]
-        nearby = self.neighbourhoods[turns][np.arange(count), integers(count, self.neighbourhoods.shape[1], rng.state)]
+    def _flown(self, span: slice, rng: Stream) -> Floats:
+        memory, count, archive = self.memory, length(span), self.memory["archive_X"]
+        X, velocity, bests = memory["X"][span], memory["velocity"][span], memory["bests"][span]
+        nearby = self.neighbourhoods[span][np.arange(count), integers(count, self.neighbourhoods.shape[1], rng.state)]
         difference = memory["bests"][nearby] - archive[integers(count, len(archive), rng.state)]
         velocity *= 0.1 + 0.4 * uniforms(count, 1, rng.state)
-        velocity += memory["pulls"][turns, None] * (bests - X) + 0.5 * difference
+        velocity += memory["pulls"][span, None] * (bests - X) + 0.5 * difference
         return move(X, velocity, bests, True, self.setting.space.box, rng.state)
 
     def _from_ideal(self, members: Population) -> Floats:

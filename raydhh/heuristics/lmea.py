@@ -58,10 +58,10 @@ class LMEA(Phased, Genetic):
         else:
             self._converge()
 
-    def propose(self, turns: slice, rng: Stream) -> Floats:
+    def propose(self, span: slice, rng: Stream) -> Floats:
         if self.phase in (_CLASSIFYING, _GROUPING):
-            return self.memory["probes"][turns]
-        X, count, fitness = self.population.X, length(turns), standings(self.population)
+            return self.memory["probes"][span]
+        X, count, fitness = self.population.X, length(span), standings(self.population)
         if self.phase == _SPREADING:
             columns, rate = self.memory["diversity"], 1 / X.shape[1]
             children, parents = X[tournament(fitness, count, rng.state)], integers(count + count % 2, len(X), rng.state)
@@ -69,22 +69,22 @@ class LMEA(Phased, Genetic):
             groups = self.memory["groups"]
             visits = np.sort(groups[groups >= 0])  # each group as often as it has variables
             columns = np.flatnonzero(groups == visits[self.memory["turn"] % len(visits)])
-            children, parents, rate = X[turns].copy(), tournament(fitness, 2 * count, rng.state), 0.5 / len(columns)
+            children, parents, rate = X[span].copy(), tournament(fitness, 2 * count, rng.state), 0.5 / len(columns)
         part, box = (np.ascontiguousarray(values[:, columns]) for values in (X, self.box))
         part = crossover(part, parents, count, box, self.crossover_rate, self.crossover_eta, rng.state)
         mutate(part, box, rate if self.mutation_rate is None else self.mutation_rate, self.mutation_eta, rng.state)
         children[:, columns] = part
         return children
 
-    def learn(self, turns: slice, children: Population, rng: Stream) -> None:
+    def learn(self, span: slice, children: Population, rng: Stream) -> None:
         if self.phase in (_CLASSIFYING, _GROUPING):
-            self.memory["answers"][turns] = children.F
+            self.memory["answers"][span] = children.F
         elif self.phase == _SPREADING:
             self.keep_best(self.population, children, rng)
         else:
             size, places = len(self.population), standings(Population.join([self.population, children]))
-            rows, improved = np.arange(size), np.flatnonzero(places[size:] < places[turns])
-            rows[turns.start + improved] = size + improved
+            rows, improved = np.arange(size), np.flatnonzero(places[size:] < places[span])
+            rows[span.start + improved] = size + improved
             self.population = pick(rows, self.population, children)
 
     def go_on(self, rng: Stream) -> None:

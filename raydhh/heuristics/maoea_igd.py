@@ -53,15 +53,15 @@ class MaOEAIGD(Phased, Genetic):
             store(self.memory, "extremes", self.population)
             self.enter(_NADIR, generations * size)
 
-    def propose(self, turns: slice, rng: Stream) -> Floats:
-        count = length(turns)
+    def propose(self, span: slice, rng: Stream) -> Floats:
+        count = length(span)
         if self.phase == _MAIN:
             return self.breed(tournament(self.memory["fitness"], count + count % 2, rng.state), count, rng)
         X, box = self.memory["extremes_X"], self.setting.space.box
         parents = integers(count + count % 2, len(X), rng.state)
         return self.mutated(crossover(X, parents, count, box, _NADIR_CROSSOVER, self.crossover_eta, rng.state), rng)
 
-    def learn(self, turns: slice, children: Population, rng: Stream) -> None:
+    def learn(self, span: slice, children: Population, rng: Stream) -> None:
         if self.phase == _MAIN:
             self.keep_best(self.population, children, rng)
         else:

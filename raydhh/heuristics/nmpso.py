@@ -42,24 +42,24 @@ class NMPSO(Phased, Genetic):
         self._archive(members, rng)
         self.enter(_SWARM, len(swarm))
 
-    def propose(self, turns: slice, rng: Stream) -> Floats:
-        memory, count, archive = self.memory, length(turns), self.population.X  # the best first
+    def propose(self, span: slice, rng: Stream) -> Floats:
+        memory, count, archive = self.memory, length(span), self.population.X  # the best first
         if self.phase == _CROSSING:
             mates = integers(count, -(-len(memory["parents"]) // 2), rng.state)
-            pairs = np.column_stack([np.arange(turns.start, turns.stop), mates])
+            pairs = np.column_stack([np.arange(span.start, span.stop), mates])
             return self.breed(pairs.ravel(), count, rng, memory["parents"])
-        X, velocity = memory["X"][turns], memory["velocity"][turns]
+        X, velocity = memory["X"][span], memory["velocity"][span]
         leaders = archive[integers(count, -(-len(archive) // 10), rng.state)]
-        velocity[:] = new_velocity(velocity, X, memory["best_X"][turns], leaders, uniforms(count, 7, rng.state))
+        velocity[:] = new_velocity(velocity, X, memory["best_X"][span], leaders, uniforms(count, 7, rng.state))
         return move(X, velocity, leaders, False, self.setting.space.box, rng.state)
 
-    def learn(self, turns: slice, children: Population, rng: Stream) -> None:
+    def learn(self, span: slice, children: Population, rng: Stream) -> None:
         if self.phase == _SWARM:
             memory = self.memory
-            memory["X"][turns] = children.X
-            better = is_better_anywhere(children, memory["best_F"][turns], memory["best_violation"][turns])
+            memory["X"][span] = children.X
+            better = is_better_anywhere(children, memory["best_F"][span], memory["best_violation"][span])
             for key, values in (("best_X", children.X), ("best_F", children.F), ("best_violation", children.violation)):
-                memory[key][turns][better] = values[better]
+                memory[key][span][better] = values[better]
         self._archive(children, rng)
 
     def go_on(self, rng: Stream) -> None:

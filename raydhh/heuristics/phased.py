@@ -18,11 +18,11 @@ class Phased(Heuristic):
     def enter(self, phase: int, points: int) -> None:
         self.memory["phase"] = np.array([phase, 0, max(1, points)])
 
-    def propose(self, turns: slice, rng: Stream) -> Floats:
-        """Points for these turns of the phase, or for the first few of them."""
+    def propose(self, span: slice, rng: Stream) -> Floats:
+        """Points for this span of the phase, or for the first few of it."""
         raise NotImplementedError
 
-    def learn(self, turns: slice, children: Population, rng: Stream) -> None:
+    def learn(self, span: slice, children: Population, rng: Stream) -> None:
         raise NotImplementedError
 
     def go_on(self, rng: Stream) -> None:
@@ -41,5 +41,5 @@ class Phased(Heuristic):
             self.go_on(rng)
 
 
-def length(turns: slice) -> int:
-    return int(turns.stop - turns.start)
+def length(span: slice) -> int:
+    return int(span.stop - span.start)

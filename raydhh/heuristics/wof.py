@@ -59,13 +59,13 @@ class WOFSMPSO(Phased):
         self.memory = {"lengths": np.array(lengths), "left": np.array([half if lengths[1] > _PARTICLES else 0])}
         self._enter_swarm(rng)
 
-    def propose(self, turns: slice, rng: Stream) -> Floats:
-        memory, count = self.memory, length(turns)
+    def propose(self, span: slice, rng: Stream) -> Floats:
+        memory, count = self.memory, length(span)
         if self.phase == _SWARM:
             with self._inner("swarm") as swarm:
                 return swarm.ask(count, rng)
         if self.phase == _APPLYING:
-            return self._weighted(memory["targets"][turns], memory["chosen"][turns])
+            return self._weighted(memory["targets"][span], memory["chosen"][span])
         if self.phase == _FIRST_WEIGHTS:
             memory["asked"] = 2 * uniforms(count, self.groups, rng.state)
         else:
@@ -73,7 +73,7 @@ class WOFSMPSO(Phased):
                 memory["asked"] = swarm.ask(count, rng)
         return self._weighted(memory["pivots"][:1].repeat(len(memory["asked"])), memory["asked"])
 
-    def learn(self, turns: slice, children: Population, rng: Stream) -> None:
+    def learn(self, span: slice, children: Population, rng: Stream) -> None:
         memory = self.memory
         memory["left"] -= len(children)
         if self.phase == _SWARM:
@@ -86,7 +86,7 @@ class WOFSMPSO(Phased):
         else:
             weights = Population(memory["asked"][: len(children)], children.F, children.G, children.violation)
             if self.phase == _FIRST_WEIGHTS:
-                store(memory, "first", Population.join([recall(memory, "first"), weights]) if turns.start else weights)
+                store(memory, "first", Population.join([recall(memory, "first"), weights]) if span.start else weights)
                 return
             with self._inner("weights") as swarm:
                 swarm.tell(weights, rng)

@@ -16,6 +16,7 @@ from raydhh.fingerprints.fingerprint import (
 from raydhh.problems.sources import find_problem, source_of, to_problem
 from raydhh.storage.component_specs import describe, is_rebuildable
 from raydhh.strategies import Auto, Strategy, build_strategy, subject
+from raydhh.strategies.auto.operators import default_operators
 
 
 def describe_problem(problem: Problem) -> dict[str, Any]:
@@ -76,13 +77,15 @@ def noting_own_changes(*problems: tuple[dict[str, Any], Problem]) -> Iterator[No
 def as_it_began(strategy: Strategy, stored: dict[str, Any]) -> Strategy:
     """An `auto` that leaves `model` or `local_search` open continues a search that began without.
 
-    In format 2, `local_search=True` was the same as leaving it open.
+    In format 2, `local_search=True` and the default pool were the same as leaving those open.
     """
     if not isinstance(strategy, Auto):
         return strategy
     if strategy.local_search and stored.get("local_search", True) is None:
         warn("the search began with local_search left open, and goes on so")
         strategy = strategy.replace({"local_search": None})
+    if stored.get("heuristics", []) is None and describe(strategy.heuristics) == describe(default_operators()):
+        strategy = strategy.replace({"heuristics": None})
     unset = [name for name in ("model", "local_search") if getattr(strategy, name) is None]
     return strategy.replace({name: False for name in unset if stored.get(name) is False})
 

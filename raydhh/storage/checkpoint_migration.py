@@ -177,7 +177,7 @@ def _upgrade_auto(old: State, plan: Plan) -> dict[int, int]:
     for member in auto.members:
         if isinstance(member, Models):
             vars(member).update({name: own[name] for name in ("knowledge", "gained", "succeeded", "tried")})
-    auto.current, auto.box, auto.levels, auto.known = own["current"], own["box"], own.get("levels"), len(plan.known)
-    auto.plain_for = own.get("plain_for", 0)
+    auto.current, auto.box, auto.levels = own["current"], own["box"], own.get("levels")
+    auto.plain_for, auto.opening_ends = own.get("plain_for", 0), auto.opening_ends - len(plan.known)
     old["strategy"] = state_of(auto)
     return index

@@ -21,7 +21,7 @@ class Alone(Strategy):
         # In an asynchronous search: answers for its next assignment, the starting points, and those that did not fail.
         self.untold, self.known, self.usable = setting.empty_population(), 0, 0
 
-    def take_starting_points(self, points: Population, rng: Stream) -> None:
+    def take_starting_points(self, points: Population, spent: int, rng: Stream) -> None:
         if self.setting.asynchronous:
             self.known = len(points)
             self._hold(best_starting_points(points, self.setting))

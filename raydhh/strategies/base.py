@@ -69,8 +69,8 @@ class Strategy(Component):
             "only the strategy 'auto' can search towards goals; after a run with any other, give them to `choose`"
         )
 
-    def take_starting_points(self, points: Population, rng: Stream) -> None:
-        """Told once, before the first assignment, of the user's own points, with those that failed."""
+    def take_starting_points(self, points: Population, spent: int, rng: Stream) -> None:
+        """Told once, before any assignment, of the user's own points, with those that failed. They cost `spent`."""
 
     def assign(self, spent: int, count: int, rng: Stream) -> list[Assignment]:
         """Work for one or several different heuristics, which will run at the same time.

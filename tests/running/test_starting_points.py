@@ -192,3 +192,12 @@ def test_a_result_holds_only_so_much_and_says_so(monkeypatch):
     result = raydhh.minimize(unit_problem(), evaluations=30, population=10)
     with pytest.warns(UserWarning, match="does not hold its last 30 evaluations"):
         np.testing.assert_array_equal(read_starting_points(result, unit_problem())[0].X, result.X)
+
+
+@pytest.mark.filterwarnings("ignore:.*evaluations failed")
+def test_the_default_fills_its_first_population_up_with_random_points():
+    start = np.column_stack([np.linspace(0, 1, 12), np.repeat([0.5, 0.95], 6), np.zeros(12)])
+    problem = unit_problem(lambda x: None if x[1] == 0.95 else curved(x))
+    strategy = raydhh.get_strategy("auto", model=False)
+    trace = raydhh.minimize(problem, strategy, evaluations=100, population=20, initial=start).trace.to_pylist()
+    assert [(row["heuristic"], row["cost"]) for row in trace[:2]] == [("initial", 12), ("random", 14)]

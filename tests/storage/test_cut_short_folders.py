@@ -51,13 +51,17 @@ def test_it_may_be_cut_short_again_before_it_has_come_to_all_that_was_stored(cop
     assert raydhh.resume(folder).evaluations == 600 == 287 + len(lines_of(here / "calls"))
 
 
-def test_evaluations_that_format_2_gave_the_same_number_all_count(copy, here):
+@pytest.mark.parametrize("copies", [1, 2], ids=["within the budget", "beyond it"])
+def test_evaluations_that_format_2_gave_the_same_number_all_count(copies, copy, here):
     folder = copy("1-hh-cf-gda")
     (file,) = (folder / "journal").iterdir()
-    table = pq.read_table(file)
-    others = table.slice(200).to_pandas().assign(x1=lambda rows: rows.x1 / 2, f1=lambda rows: rows.f1 / 2)
-    pq.write_table(table.from_pandas(others, table.schema), file.with_stem("000009999"))
-    assert raydhh.resume(folder).evaluations == 600 == 287 + 87 + len(lines_of(here / "calls"))
+    others = (table := pq.read_table(file)).to_pandas()
+    for number in range(copies):
+        others[["x1", "f1"]] /= 2
+        pq.write_table(table.from_pandas(others, table.schema), file.with_stem(f"00000999{number}"))
+    result, stored = raydhh.resume(folder), 287 * (1 + copies)
+    assert result.evaluations == max(600, stored) == stored + len(lines_of(here / "calls"))
+    assert np.isin(result.X[:, 0], others["x1"]).any()
 
 
 def test_a_sheet_that_was_handed_out_keeps_its_ids(here):

@@ -40,10 +40,9 @@ def test_a_run_opens_whole_and_resumes_with_all_that_it_had(name, copy):
 )
 def test_auto_goes_on_from_what_its_members_had_learnt(name, member, copy):
     opened = raydhh.load(folder := copy(name))
-    strategy = raydhh.get_strategy(
-        "auto", local_search=True, model=MANIFESTS[name]["strategy"]["model"]
-    )  # as spelt then
-    names = raydhh.resume(folder, strategy=strategy).trace["heuristic"].to_pylist()
+    spelt_out = raydhh.get_strategy(MANIFESTS[name]["strategy"])
+    with pytest.warns(UserWarning, match="began with local_search left open"):
+        names = raydhh.resume(folder, strategy=spelt_out).trace["heuristic"].to_pylist()
     assert names[: len(opened.trace)] == opened.trace["heuristic"].to_pylist()
     assert any(one.startswith(member) for one in names[len(opened.trace) :])
 

@@ -167,3 +167,11 @@ for count in (1, 3):
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout.splitlines()
     assert first == second and first.endswith("True")
+
+
+@pytest.mark.parametrize(
+    "parameters", [{"heuristics": ["model-greedy", "cma"]}, {"heuristics": ["cma"], "model": True}]
+)
+def test_a_local_search_in_the_pool_leaves_the_models_their_share(parameters):
+    result = raydhh.minimize(ZDT1, raydhh.get_strategy("auto", **parameters), evaluations=80)
+    assert guided_share(result) > 0.3 and "cma" in result.trace["heuristic"].to_pylist()

@@ -73,12 +73,12 @@ class WholeGenerations(Member):
         self.due_at, self.weight = 0.0, min(1.0, 1.25 * _scaled_part(setting))
 
     def share(self, stage: Stage) -> float:
-        """Of all points."""
-        return max(self.floor, stage.merits[self.indices[0]] / stage.merits.sum())
+        """Of what the members before have left."""
+        return max(self.floor, stage.merits[self.indices[0]] / stage.merits[: self.indices[0] + 1].sum())
 
     def claim(self, count: int, stage: Stage, rng: Stream) -> list[int]:
         """A generation fits into what is left of a batch. If it was asked for by name, it may exceed a small batch."""
-        batch, share = self.setting.batch, self.share(stage)
+        batch, share = self.setting.batch, stage.room * self.share(stage)
         most = batch if self.setting.asynchronous else count
         stage.room -= share
         if not share or (most < _FEWEST_CHILDREN and not (self.by_name and batch < _FEWEST_CHILDREN)):
@@ -152,4 +152,4 @@ class Coordinate(WholeGenerations):
         if (stage.is_left_to_models and not self.by_name) or (has_few and not is_on):
             return 0.0
         fixed = _COORDINATE_SHARE * is_on
-        return stage.room * self.weight * (fixed + (1 - fixed) * super().share(stage))
+        return self.weight * (fixed + (1 - fixed) * super().share(stage))

@@ -79,6 +79,7 @@ class Models(Member):
             share = merits[chosen] / (merits[chosen] + merits[-1])
             share = min(max(share, _LEAST_GUIDED), 1 - _LEAST_ORDINARY) if self.indices[0] else 1.0
             points[chosen] = int(share * min(count, self.setting.evaluations - stage.asked) + rng.uniform())
+            stage.room *= 1 - share
         return points
 
     def memory_of(self, heuristic: int) -> Memory:
@@ -107,7 +108,7 @@ class Models(Member):
         self.succeeded *= memory
         self.tried *= memory
         for heuristic, own in zip(working, rewards, strict=True):
-            if 0 <= heuristic <= self.indices[-1]:  # the operators come before it in the pool
+            if 0 <= heuristic <= self.indices[-1]:  # those that it is compared with come before it in the pool
                 column = max(-1, heuristic - self.indices[0])
                 self.gained[column] += own.sum()
                 self.succeeded[column] += np.count_nonzero(own)

@@ -27,7 +27,7 @@ from raydhh.strategies.auto.survival import EXPLORING_UNTIL, POLISHING_FROM, Sta
 from raydhh.strategies.base import Revision, Strategy, Verdict, best_starting_points
 from raydhh.strategies.portfolio import FEWEST_PARENTS, Portfolio, surviving, tally
 
-MEMBERS: list[type[Member]] = [Operators, Models, WholeGenerations, Coordinate, CMA]  # the last claims first
+MEMBERS: list[type[Member]] = [Operators, WholeGenerations, Models, Coordinate, CMA]  # the last claims first
 _FOCUSED_SIZE = 16  # near the goals only one design is sought, and a small population gets there sooner
 _SMALLEST_SIZE, _GENERATIONS = 16, 20
 _EVALUATIONS_PER_VARIABLE = 20  # with fewer, a local search cannot find its steps
@@ -79,7 +79,8 @@ class Auto(Portfolio):
         self.credit.start(self.pool(), np.array([self.members[number].earns_credit for number in self.member_of]))
         self.box: Floats | None = None
         self.levels: Floats | None = None  # the goals and the acceptable values
-        self.plain_for = self.known = self.proposed = 0
+        self.plain_for = self.proposed = 0
+        self.opening_ends = max(setting.population, setting.batch)  # in evaluations, if no models are at work
 
     def take_goals(self, goals: Goals, plain_for: int) -> None:
         self.levels, self.plain_for = np.array([goals.goal, goals.acceptable]), plain_for
@@ -88,8 +89,8 @@ class Auto(Portfolio):
         """A population that has turned to goals no longer shows what else there is."""
         return self.archive or self.levels is not None
 
-    def take_starting_points(self, points: Population, rng: Stream) -> None:
-        self.known = len(points)
+    def take_starting_points(self, points: Population, spent: int, rng: Stream) -> None:
+        self.opening_ends -= int(np.count_nonzero(points.violation < np.inf)) - spent
         if models := self._models():
             points = models.learn_of(points, None, rng)
         if len(points):
@@ -120,7 +121,7 @@ class Auto(Portfolio):
         """Points that only fill the space: until there are enough for models, or without those for a population."""
         if models := self._models():
             return self._assignment(models, models.indices[0], count, True) if models.is_filling_space(asked) else None
-        missing = max(self.setting.population, self.setting.batch) - self.known - asked
+        missing = self.opening_ends - asked
         if np.count_nonzero(self.parents().violation < np.inf) < FEWEST_PARENTS and missing <= 0:
             missing = count
         points = min(count, missing)
