@@ -74,7 +74,7 @@ def _como(theirs: Any, evaluations: int) -> None:
                 search.tell(points, values)
 
 
-def gap(method: Any, function: int, instance: int, n_var: int = 10, evaluations: int = 25_000) -> float:
+def gap(method: Any, function: int, instance: int, n_var: int = 10, evaluations: int = 25_000, seed: int = 1) -> float:
     """By how much the hypervolume of all evaluated points falls short of the best that is known."""
     import cocoex
 
@@ -88,7 +88,7 @@ def gap(method: Any, function: int, instance: int, n_var: int = 10, evaluations:
         elif method in _WAYS:
             _WAYS[method](problem, evaluations)
         else:
-            raydhh.minimize(_problem(problem), method, evaluations=evaluations, backend="local")
+            raydhh.minimize(_problem(problem), method, evaluations=evaluations, seed=seed, backend="local")
         problem.free()
         (log,) = Path(observer.result_folder).rglob("*_hyp.tdat")
         return float(log.read_text().split()[-1])
@@ -115,9 +115,13 @@ def by_budget() -> None:
 
 def without_cliffs() -> None:
     """`auto` on bbob-biobj from 2,000 to 25,000 evaluations; and with a Boolean, a raised budget, and ask and tell."""
-    cases = [("auto", budget) for budget in (2_000, 5_000, 10_000, 22_000, 25_000)] + [(way, 25_000) for way in _WAYS]
-    rows = [[way, f"{budget:,}", f"{_reached(way, _UNSEEN, 10, budget).mean():.3f}"] for way, budget in cases]
-    show(f"Instance {_UNSEEN}, 10 variables: the share of targets reached.", [["run", "evaluations", "score"], *rows])
+    cases = [("auto", budget, 1) for budget in (2_000, 5_000, 10_000)]
+    cases += [("auto", budget, 4) for budget in (22_000, 25_000)]  # these lie closer together than two seeds do
+    rows = [["run", "evaluations", "score", "of each seed"]]
+    for way, budget, seeds in cases + [(way, 25_000, 1) for way in _WAYS]:
+        scores = [_reached(way, _UNSEEN, 10, budget, 1 + seed).mean() for seed in range(seeds)]
+        rows.append([way, f"{budget:,}", f"{np.mean(scores):.3f}", ", ".join(f"{one:.3f}" for one in scores)])
+    show(f"Instance {_UNSEEN}, 10 variables: the share of targets reached.", rows)
 
 
 def against_rivals() -> None:

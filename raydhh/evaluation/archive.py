@@ -11,7 +11,7 @@ from raydhh.measuring.thinning import best_subset, quick_subset, thinned_roughly
 from raydhh.preferences.goals import Goals
 from raydhh.preferences.near_goals import nearest_to
 
-_ROOM = 8  # times the size of the front
+_ROOM, _ROOM_FOR_MANY = 8, 12  # times the size of the front; beyond three objectives, thinning loses more
 _LEAST_ROOM, _MOST_ROOM = 800, 25_000
 
 
@@ -27,7 +27,8 @@ class Archive:
     """
 
     def __init__(self, empty: Population, size: int, goals: Goals | None) -> None:
-        self.size, self.goals, self.room = size, goals, min(max(_ROOM * size, _LEAST_ROOM), _MOST_ROOM)
+        room = size * (_ROOM if empty.F.shape[1] <= 3 else _ROOM_FOR_MANY)
+        self.size, self.goals, self.room = size, goals, min(max(room, _LEAST_ROOM), _MOST_ROOM)
         self.points, self.in_front, self.is_chosen = empty, 0, False
         self.newcomers: list[Population] = []
         self.added = 0

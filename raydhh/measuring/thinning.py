@@ -14,7 +14,7 @@ from raydhh.measuring.hypervolume import REFERENCE, rays, thin_by_volume, volume
 
 _TRADE_OFF = 0.01
 _SWEEPS = 2
-_BATCH = 100
+_BATCH, _BATCH_OF_MANY = 100, 300  # up to three objectives, and beyond
 _RAYS = 1024
 _NEARLY = 0.99
 
@@ -51,8 +51,8 @@ def thinned_roughly(F: Floats, most: int) -> Ints:
     """At most `most` of these non-dominated rows. Random batches are thinned apart, so the cost grows linearly."""
     if len(F) <= most:
         return np.arange(len(F))
-    scaled, share = scale(F), most / len(F)
-    batches = np.array_split(permutation(len(F), Stream(len(F)).state), max(1, len(F) // _BATCH))
+    scaled, share, size = scale(F), most / len(F), _BATCH if F.shape[1] <= 3 else _BATCH_OF_MANY
+    batches = np.array_split(permutation(len(F), Stream(len(F)).state), max(1, len(F) // size))
     return np.concatenate([batch[_thin(scaled[batch], max(1, int(share * len(batch))))] for batch in batches])
 
 
