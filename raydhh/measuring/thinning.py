@@ -15,7 +15,7 @@ from raydhh.measuring.hypervolume import REFERENCE, rays, thin_by_volume, volume
 _TRADE_OFF = 0.01
 _SWEEPS = 2
 _BATCH, _BATCH_OF_MANY = 100, 300  # up to three objectives, and beyond
-_RAYS = 1024
+_RAYS = 512
 _NEARLY = 0.99
 
 
@@ -27,7 +27,7 @@ def front_from(last: Population, archive: list[Population], count: int) -> Popul
         return last
     distinct = np.sort(np.unique(everything.F, axis=0, return_index=True)[1])
     own = int(np.count_nonzero(distinct < len(feasible)))
-    return everything.take(distinct[best_subset(everything.F[distinct], count, own)])
+    return everything.take(distinct[best_subset(everything.F[distinct], count, own, _SWEEPS)])
 
 
 def front_box(F: Floats) -> Floats:
@@ -60,7 +60,7 @@ def _thin(scaled: Floats, count: int) -> Ints:
     return thin_by_volume(scaled, count, REFERENCE) if scaled.shape[1] <= 3 else thin_by_margin(scaled, count)
 
 
-def best_subset(F: Floats, count: int, first: int) -> Ints:
+def best_subset(F: Floats, count: int, first: int, sweeps: int = 1) -> Ints:
     """`count` non-dominated rows of large hypervolume.
 
     Starting from those among the `first` rows, the others are offered a few at a time; an exchange stays if it pays.
@@ -71,7 +71,7 @@ def best_subset(F: Floats, count: int, first: int) -> Ints:
     scaled, estimated = scale_to(F[rows], front_box(F[rows])), F.shape[1] > 3
     chosen, rng = np.flatnonzero(rows < first)[:count], Stream(0)
     best = volume(scaled[chosen], estimated)
-    for _ in range(_SWEEPS):
+    for _ in range(sweeps):
         for batch in np.array_split(permutation(len(rows), rng.state), max(1, 3 * len(rows) // count)):
             offered = np.union1d(chosen, batch)
             offered = offered[thin_by_volume(scaled[offered], min(count, len(offered)), REFERENCE)]
