@@ -50,6 +50,7 @@ def test_both_back_ends_agree_on_the_local_searches(n_var, search):
 
 
 @pytest.mark.parametrize("strategy", ["auto", slow("hrise-r")])
+@pytest.mark.slow
 def test_both_back_ends_agree(strategy):
     local, on_ray = (
         raydhh.minimize("cs1", strategy, evaluations=1503, population=16, backend=way) for way in ("local", "ray")
@@ -130,6 +131,7 @@ def test_an_actor_may_die_between_any_two_calls(strategy, members, calls):
 
 
 @pytest.mark.parametrize("vectorized", [slow(True), False])
+@pytest.mark.slow
 def test_the_function_is_called_exactly_as_often_as_asked(vectorized, tmp_path):
     problem = unit_problem(functools.partial(logged, tmp_path / "calls", 0), vectorized=vectorized)
     on_ray = raydhh.minimize(problem, "hrise-r", evaluations=777, population=12)  # Ray is running, so it is used

@@ -109,6 +109,7 @@ def test_a_program_that_is_hit_just_before_the_driver_is_no_failure(tmp_path):
     assert_undisturbed(tmp_path, raydhh.resume(tmp_path / "out"))
 
 
+@pytest.mark.slow
 def test_a_program_that_is_killed_once_is_run_again(tmp_path):
     script = waiting_problem(tmp_path).removesuffix(":problem")
     variable = "[variables]\nx1 = { lower = 0, upper = 1 }"

@@ -38,6 +38,7 @@ def test_the_address_of_another_cluster_is_refused(closed_port, tmp_path, monkey
         raydhh.minimize("zdt1", "nsga2", address="auto", **SMALL)
 
 
+@pytest.mark.slow
 def test_another_name_of_the_same_cluster_is_accepted():
     address = head_address().replace("127.0.0.1", "localhost")
     assert address != head_address() and raydhh.minimize("zdt1", "nsga2", address=address, **SMALL).evaluations == 20

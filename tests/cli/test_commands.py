@@ -92,6 +92,7 @@ def test_flags_mean_what_the_arguments_mean(here):
     assert (summary["status"], summary["hypervolume"]) == ("finished", expected.hypervolume)
 
 
+@pytest.mark.slow
 def test_json_stays_clean_and_a_failure_is_status_1(here):
     (here / "noisy.py").write_text(
         "import os, raydhh\n"

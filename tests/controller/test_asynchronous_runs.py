@@ -119,6 +119,7 @@ problem = raydhh.Problem(uneven, bounds=[(0, 1)] * 2, objectives=2)
 FLAGS = ["--strategy", "nsga2", "--workers", "3", "--backend", "local", "--no-tracking", "--output", "out"]
 
 
+@pytest.mark.slow
 def test_kills_lose_and_repeat_no_finished_evaluation(here):
     """The driver is frozen first, so that workers finish points of which it never hears."""
     (here / "uneven.py").write_text(UNEVEN)
@@ -169,6 +170,7 @@ def test_after_a_kill_the_points_that_were_under_way_come_first(checkpoint, here
     assert sorted(pq.read_table(here / "out/journal")["(evaluation)"].to_pylist()) == list(range(80))
 
 
+@pytest.mark.slow
 def test_the_summary_of_a_run_with_idle_workers_names_the_flag(here):
     (here / "uneven.py").write_text(UNEVEN.replace("0.005 + 0.2 * x[1] ** 8", "0.5 * (x[1] > 0.9)"))
     (here / "start.csv").write_text("x1,x2\n0.1,0.95\n0.2,0.1\n0.3,0.1\n")

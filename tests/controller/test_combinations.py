@@ -137,8 +137,8 @@ def check(case, budget, size, seed, folder):
 
 
 def is_quick(case):
-    """Workers and folders take a second or two, so of those one case in eight is enough for every day."""
-    return case[0] not in ("asynchronous", "folder", "raised") or zlib.crc32(name_of(case).encode()) % 8 == 0
+    """`make test` takes a sample, and a smaller one of the doors that need workers or folders."""
+    return zlib.crc32(name_of(case).encode()) % (16 if case[0] in ("asynchronous", "folder", "raised") else 4) == 0
 
 
 @pytest.mark.parametrize(

@@ -67,6 +67,7 @@ def test_the_users_generators_are_left_as_they_were():
     assert (random.random(), np.random.random()) == (random.Random(5).random(), np.random.RandomState(5).random())
 
 
+@pytest.mark.slow
 def test_means_are_unbiased_and_the_designs_are_truly_better():
     def function(x):
         return curved(x) + np.random.normal(0, 0.1, 2)
@@ -83,6 +84,7 @@ def test_means_are_unbiased_and_the_designs_are_truly_better():
     assert np.mean(distances[True]) < 0.8 * np.mean(distances[False])
 
 
+@pytest.mark.slow
 def test_a_lucky_draw_does_not_keep_a_discrete_design_on_the_front():
     rng, variables = np.random.default_rng(0), {"a": raydhh.Integer(0, 9), "b": raydhh.Integer(0, 4)}
 
@@ -104,6 +106,7 @@ def test_every_method_keeps_the_budget(method):
     assert len(set(calls)) == len(calls) == result.evaluations == budget and result.feasible
 
 
+@pytest.mark.slow
 def test_asynchronous_runs_and_a_larger_budget(tmp_path):
     raydhh.minimize(NOISY, AUTO_WITHOUT_MODELS, **SIZES, output=tmp_path, asynchronous=True, workers=2, backend="local")
     result = raydhh.resume(tmp_path, evaluations=500)

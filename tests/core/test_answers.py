@@ -32,6 +32,7 @@ def test_a_wrong_shape_is_an_error(function, options, message):
         raydhh.minimize(unit_problem(function, **options), **QUICK)
 
 
+@pytest.mark.slow
 def test_every_form_of_a_function_gives_the_same_run():
     def spoiler(x):
         values = curved(x)

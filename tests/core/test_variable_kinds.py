@@ -60,6 +60,7 @@ def test_every_method_proposes_only_legal_values(method):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_every_file_gives_the_same_designs_back(seed, tmp_path):
     problem, _ = mixed(some_kinds(seed) if seed else range(len(KINDS)))
     result = raydhh.minimize(problem, AUTO_WITHOUT_MODELS, evaluations=60, population=10, output=tmp_path / "run")

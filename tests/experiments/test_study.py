@@ -80,6 +80,7 @@ def test_only_what_is_missing_is_run(tmp_path):
         raydhh.run_study(SMALL | {"evaluations": 500}, tmp_path / "cut", backend="local")
 
 
+@pytest.mark.slow
 def test_a_failing_trial_stops_nothing_and_is_tried_again(here):
     (here / "flaky.py").write_text(
         "import os, raydhh\n"

@@ -32,6 +32,7 @@ def compile_kernel(kind, environment, prefix=()):
     return done.stderr.decode()
 
 
+@pytest.mark.slow
 def test_only_the_first_run_says_that_it_compiles(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert compile_kernel("int64", environment) == ""  # a kernel of the user's own

@@ -48,6 +48,7 @@ class Mixed(ElementwiseProblem):
         out["F"] = [x["r"] + x["b"] + len(x["c"]), x["i"] - x["r"]]
 
 
+@pytest.mark.slow
 def test_pymoo_problems():
     circle = raydhh.minimize(Circle(), evaluations=2000, population=20)
     assert circle.feasible and circle.X[:, 0].min() >= 0.2 and np.abs(np.square(circle.X).sum(axis=1) - 1).max() <= 0.01
@@ -94,6 +95,7 @@ def test_other_types_of_variable_are_refused():
 
 @pytest.mark.parametrize("bad", [None, pd.NA, 1j, np.ma.masked])
 @pytest.mark.parametrize("elementwise", [False, True])
+@pytest.mark.slow
 def test_a_bad_output_costs_its_point(bad, elementwise):
     class Spoilt(PymooProblem):
         def _evaluate(self, x, out):

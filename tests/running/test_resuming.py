@@ -176,6 +176,7 @@ def test_a_changed_problem_is_refused(slow, old, new, message):
         assert raydhh.resume("out", allow_changed_code=True).status == "finished"
 
 
+@pytest.mark.slow
 def test_a_run_from_a_script_with_its_own_rules_resumes_from_the_command_line(slow):
     shutil.copy(ROOT / "examples/own_parts.py", slow)
     script = """

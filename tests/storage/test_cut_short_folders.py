@@ -11,7 +11,7 @@ import moocore
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from helpers import ROOT, command, lines_of
+from helpers import ROOT, command, lines_of, slow
 from test_stored_formats import copier, journal_of
 
 import raydhh
@@ -26,7 +26,7 @@ def copy(here):
     return copier(STORED / "cut_problems.py", here)
 
 
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize("name", [name if name in ("1-hh-cf-gda", "2-auto") else slow(name) for name in RUNS])
 def test_every_stored_evaluation_counts_and_none_is_paid_for_again(name, copy, here):
     folder = copy(name)
     budget, before, stored = (
@@ -64,6 +64,7 @@ def test_evaluations_that_format_2_gave_the_same_number_all_count(copies, copy, 
     assert np.isin(result.X[:, 0], others["x1"]).any()
 
 
+@pytest.mark.slow
 def test_a_sheet_that_was_handed_out_keeps_its_ids(here):
     """Of six designs, the fifth and the second were told, and one of the user's own between them."""
     folder = shutil.copytree(STORED / "2-sheets", here / "out")

@@ -92,6 +92,7 @@ def test_a_vectorised_function_is_called_once_a_generation():
     assert sizes == [100] * 250
 
 
+@pytest.mark.slow
 def test_ten_objectives_converge_on_a_rugged_problem():
     """Now and then a run stays on the nearest local front."""
     problem = raydhh.get_problem("dtlz3", n_obj=10)

@@ -113,6 +113,7 @@ def test_a_model_that_cannot_be_fitted_costs_a_fallback(monkeypatch):
     assert result.evaluations == 500 and ours > theirs
 
 
+@pytest.mark.slow
 def test_the_controller_turns_away_from_a_model_that_misleads(monkeypatch):
     def late_share(seeds):
         results = [raydhh.minimize(ZDT1, evaluations=300, batch=10, seed=seed) for seed in range(seeds)]
@@ -149,6 +150,7 @@ def test_a_stopped_run_resumes_to_the_same_result(tmp_path):
     assert len(calls) == 51
 
 
+@pytest.mark.slow
 def test_threads_change_nothing_and_the_function_keeps_its_own():
     script = """
 import sys, numpy, raydhh, scipy.linalg, threadpoolctl
