@@ -42,7 +42,7 @@ class Front:
             return self.repeats.front(is_over=True)[0]
         if self.is_archived:
             return self.archive.front(is_final=True)
-        final, others, size = self.strategy.final(), self._others(), self.archive.size
+        final, others, size = self.strategy.kept(), self._others(), self.archive.size
         if len(others):
             final = front_from(front_of(final or others, size), [others.take(others.violation == 0)], size)
         return front_of(final, size)

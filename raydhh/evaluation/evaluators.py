@@ -30,5 +30,5 @@ class Evaluator(ABC):
         """What an earlier attempt left: the requests that were under way, and answers that it never collected."""
         return self.pending.requests(), self.pending.answers()
 
-    def close(self) -> None:
-        self.cancel()
+    @abstractmethod
+    def close(self) -> None: ...

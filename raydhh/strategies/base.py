@@ -87,17 +87,13 @@ class Strategy(Component):
         """The best that the strategy holds now."""
         return self.current.population if self.current else self.setting.empty_population()
 
-    def final(self) -> Population:
-        """What the front is taken from, once the budget is spent."""
-        return self.kept()
-
     def revise(self, estimated: Revision, averaged: Revision) -> None:
         """A noisy problem has new answers. These give any points their best estimates, and their plain means."""
         if self.current:
             self.current = dataclasses.replace(self.current, population=estimated(self.current.population))
 
     def uses_archive(self) -> bool:
-        """Whether the front is chosen from all that was evaluated, and not from `final`."""
+        """Whether the front is chosen from all that was evaluated, and not from `kept`."""
         return False
 
     def why_synchronous(self) -> str | None:
