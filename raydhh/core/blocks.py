@@ -1,5 +1,6 @@
 """A variable once its declaration has been checked: a block of adjacent columns, one for each element."""
 
+import reprlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
-from raydhh.core.limits import MAX_VARIABLES, finite_number, positive_number, whole_number
+from raydhh.core.limits import MAX_VARIABLES, bounded_list, finite_number, positive_number, whole_number
 from raydhh.core.scales import LARGEST_LOG_INTEGER, Logarithms, Scale, Steps
 
 LARGEST_EXACT_INTEGER = 2**52
@@ -26,6 +27,7 @@ class Block:
         element: What one element is, unless it is an option: float, int or bool.
         scales: Of each element, if the search does not hold the values themselves.
         options: Of a choice, or the items of a permutation.
+        shares: The names of the elements, if it is a mixture that has them.
     """
 
     name: str
@@ -35,6 +37,7 @@ class Block:
     is_array: bool = False
     scales: list[Scale] = field(default_factory=list)
     options: list[Any] = field(default_factory=list)
+    shares: list[str] = field(default_factory=list)
 
     def column_names(self) -> list[str]:
         return [f"{self.name}[{place}]" for place in range(len(self.bounds))] if self.is_array else [self.name]
@@ -127,10 +130,12 @@ def _bounds(name: str, lower: Any, upper: Any, size: int | None) -> list[tuple[f
 def _side(name: str, side: str, given: Any, size: int | None) -> list[float]:
     """One bound for all the elements of an array, or one for each."""
     what = f"the {side} bound of {name!r}"
-    given = given.tolist() if size and isinstance(given, np.ndarray) else given
-    if size is None or isinstance(given, str | set | Mapping) or not isinstance(given, Iterable):
+    given = given.item() if size and isinstance(given, np.ndarray) and not given.ndim else given
+    if isinstance(given, str | set | Mapping) or not isinstance(given, Iterable) or not getattr(given, "ndim", 1):
         return [finite_number(what, given)] * (size or 1)
-    numbers = [finite_number(what, number) for number in given]
+    if size is None:
+        raise InputError(f"{what} must be a finite number, got {reprlib.repr(given)}; for an array, give its `size`")
+    numbers = [finite_number(what, number) for number in bounded_list(f"the length of {what}", given, MAX_VARIABLES)]
     if len(numbers) != size:
         raise InputError(f"{what} must be one number or a list of {size}, got a list of {len(numbers)}")
     return numbers

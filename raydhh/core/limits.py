@@ -1,13 +1,17 @@
 """The stated limits, and the checks for numbers that users give."""
 
+import itertools
 import math
+from collections.abc import Iterable, Sized
 from numbers import Integral, Real
+from typing import Any
 
 from raydhh.core.errors import InputError
 
 MAX_OBJECTIVES = 30  # moocore's hypervolume stops at 31
 MAX_CONSTRAINTS = 10_000
 MAX_VARIABLES = 100_000
+MAX_OPTIONS = 1_000_000
 MIN_POPULATION = 4  # differential evolution needs a target and three others
 DEFAULT_TOLD_EVALUATIONS = 60  # the budget of ask and tell
 DEFAULT_POPULATION = 100
@@ -37,6 +41,18 @@ def whole_number(name: str, value: object, lowest: int, highest: int | None = No
     if highest is not None and number > highest:
         raise InputError(f"{name} must be at most {highest:,}, got {number:,}")
     return number
+
+
+def bounded_list(name: str, items: Iterable[Any], most: int) -> list[Any]:
+    """Too many `items` are refused before they are listed, and so are endless ones. `name` is that of their number."""
+    if isinstance(items, range) and items[most:]:  # its length may be more than `len` can give
+        whole_number(name, (items[-1] - items[0]) // items.step + 1, 0, most)
+    if isinstance(items, Sized):
+        whole_number(name, len(items), 0, most)
+    listed = list(itertools.islice(items, most + 1))
+    if len(listed) > most:
+        raise InputError(f"{name} must be at most {most:,}, got more")
+    return listed
 
 
 def finite_number(name: str, value: object) -> float:

@@ -13,7 +13,7 @@ from raydhh.core.arrays import Floats
 from raydhh.core.blocks import flag
 from raydhh.core.errors import InputError
 from raydhh.core.legal_points import legal_points
-from raydhh.core.limits import MAX_CONSTRAINTS, MAX_OBJECTIVES, whole_number
+from raydhh.core.limits import MAX_CONSTRAINTS, MAX_OBJECTIVES, MAX_VARIABLES, bounded_list, whole_number
 from raydhh.core.names import fold
 from raydhh.core.seeding import seeded, takes_seed
 from raydhh.core.variables import CHOICE, REAL, VARIABLE_TYPES, Real, Space, Variable
@@ -187,7 +187,7 @@ def _numbered(bounds: Any) -> dict[str, Variable]:
     if not isinstance(bounds, Iterable):
         raise InputError(f"bounds must be a list of (lower, upper) pairs, got {bounds!r}")
     variables: dict[str, Variable] = {}
-    for number, pair in enumerate(bounds, 1):
+    for number, pair in enumerate(bounded_list("the number of variables", bounds, MAX_VARIABLES), 1):
         try:
             lower, upper = pair
         except (TypeError, ValueError):
@@ -200,7 +200,7 @@ def _names(what: str, given: Any, letter: str, fewest: int, most: int) -> list[s
     if isinstance(given, str | set | frozenset):
         raise InputError(f"{what} must be a list of names or a count, got {given!r}")
     named = isinstance(given, Iterable)
-    names = list(given) if named else []
+    names = bounded_list(f"the number of {what}", given, most) if named else []
     count = whole_number(f"the number of {what}", len(names) if named else given, fewest, most)
     return names or [f"{letter}{number}" for number in range(1, count + 1)]
 

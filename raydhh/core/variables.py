@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.blocks import Block, checked_size, flag, fractions_block, number_block
 from raydhh.core.errors import InputError
-from raydhh.core.limits import MAX_VARIABLES, whole_number
+from raydhh.core.limits import MAX_OPTIONS, MAX_VARIABLES, bounded_list, whole_number
 from raydhh.core.scales import Scale, Steps
 
 # The kinds of column. Steps and ordered choices are INTEGER, and Booleans are CHOICE. An order of n items is n columns
@@ -201,6 +201,10 @@ class Space:
                 if not any(_advance(x[start : start + length]) for start, length in self.orders.tolist()):
                     return
 
+    def exists(self, X: Floats) -> Flags:
+        """For each of these coordinates, whether its variable exists."""
+        return np.ones(X.shape, dtype=bool)
+
     def values(self, X: Floats) -> Floats:
         """The user's values of legal coordinates: of one point, or of a row for each."""
         return self._rescaled(X, "values")
@@ -278,12 +282,12 @@ def _block(name: str, variable: Variable) -> Block:
             size = checked_size(name, size)
             return Block(name, {"type": "boolean", "size": size}, [(0, 1)] * size, bool, is_array=True)
         case Choice(given, ordered):
-            options = _options(name, given, "options")
+            options = _options(name, given, "options", MAX_OPTIONS)
             stated = {"type": "choice", "options": list(map(plain_option, options))}
             order = {"ordered": True} if flag(f"`ordered` of {name!r}", ordered) else {}
             return Block(name, stated | order, [(0, len(options) - 1)], options=options)
         case Permutation(given):
-            items = _options(name, given, "items") if isinstance(given, Iterable) else []
+            items = _options(name, given, "items", MAX_VARIABLES) if isinstance(given, Iterable) else []
             size = checked_size(name, len(items) or given)
             which: dict[str, Any] = {"items": list(map(plain_option, items))} if items else {"size": size}
             return Block(name, {"type": "permutation", **which}, [(0, size - 1)] * size, is_array=True, options=items)
@@ -328,10 +332,10 @@ def plain_option(option: Any) -> str | int | float | bool | None:
     return getattr(option, "__name__", None) or str(option)
 
 
-def _options(name: str, given: Iterable[Any], what: str) -> list[Any]:
+def _options(name: str, given: Iterable[Any], what: str, most: int) -> list[Any]:
     if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable):
         raise InputError(f"the {what} of {name!r} must be a list, got {given!r}")
-    options = list(given)
+    options = bounded_list(f"the number of {what} of {name!r}", given, most)
     if not options:
         raise InputError(f"variable {name!r} has no {what}")
     seen = set()
