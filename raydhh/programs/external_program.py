@@ -15,23 +15,14 @@ import numpy as np
 from raydhh.core.errors import InputError
 from raydhh.core.extras import WithExtras
 from raydhh.core.limits import positive_number
-from raydhh.core.names import find, match
+from raydhh.core.names import find
 from raydhh.core.problem import Problem
-from raydhh.core.variables import Variable, declared
 from raydhh.inputs.python_files import is_reference, load_object
 from raydhh.inputs.toml_files import known_keys, read_toml
+from raydhh.inputs.toml_variables import read_variables
 
 _TAIL_BYTES = 2**20
 _OPTIONAL = ("command", "constraints", "name", "timeout", "noisy", "repair", "precheck")
-_NUMBER = ["lower", "upper"], ["log", "step", "size"]
-_KEYS = {  # those that each type of variable needs, and those that it may have
-    "real": _NUMBER,
-    "integer": _NUMBER,
-    "boolean": ([], ["size"]),
-    "choice": (["options"], ["ordered"]),
-    "permutation": ([], ["size", "items"]),
-    "fractions": (["size"], ["lower", "upper"]),
-}
 
 
 class ProgramProblem(Problem):
@@ -47,12 +38,10 @@ def read_problem_file(path: Path) -> ProgramProblem:
     try:
         required = ("variables", "objectives")
         table = known_keys(table, (*required, *_OPTIONAL), "the file", required)
-        if not isinstance(table["variables"], dict):
-            raise InputError(f"variables must be a table, got {table['variables']!r}")
         program = Program(_arguments(table["command"]), path.parent) if "command" in table else None
         problem = ProgramProblem(
             program,
-            variables={name: _variable(name, given) for name, given in table["variables"].items()},
+            variables=read_variables(table["variables"], path.parent),
             objectives=table["objectives"],
             constraints=table.get("constraints", 0),
             name=str(table.get("name", path.stem)),
@@ -83,25 +72,6 @@ def _arguments(command: Any) -> list[str]:
             f'command must be a list such as ["python", "simulate.py"] (no shell is used), got {command!r}'
         )
     return [str(part) for part in command]
-
-
-def _variable(name: str, given: Any) -> Variable:
-    where = f"variable {name!r}"
-    every = {key: None for needed, optional in _KEYS.values() for key in (*needed, *optional)}
-    table = known_keys(given, ["type", "n", *every], where)
-    implied = "choice" if "options" in table else "permutation" if "items" in table else "real"
-    kind = match(str(table.pop("type", implied)), _KEYS, f"type of {where}:")
-    if kind in ("permutation", "fractions") and "n" in table and "size" not in table:  # as Python calls it
-        table["size"] = table.pop("n")
-    needed, optional = _KEYS[kind]
-    for key in table:
-        if key not in (*needed, *optional):
-            raise InputError(
-                f"{where} is of type {kind!r}, which takes {', '.join(needed + optional)}, but not {key!r}"
-            )
-    if kind == "permutation" and len(table) != 1:
-        raise InputError(f"{where} must have either the key 'size' or the key 'items'")
-    return declared({"type": kind, **known_keys(table, every, where, needed)})
 
 
 class Program:

@@ -12,7 +12,7 @@ from raydhh.reports.front_plots import front_figure, leading_rows
 from raydhh.reports.page import PALETTE, table_markup
 from raydhh.reports.run_report import trend_in_words
 from raydhh.storage.result import Result
-from raydhh.storage.tables import flattened
+from raydhh.storage.variable_columns import flattened
 
 _ROWS, _MOST_COLUMNS, _MOST_DRAWN = 6, 16, 500
 _WIDTH, _HEIGHT, _MARGIN = 520, 280, 56

@@ -20,6 +20,7 @@ from raydhh.storage.journal import Journal
 from raydhh.storage.manifest import read_run_manifest
 from raydhh.storage.result import Result, read_result
 from raydhh.storage.tables import TableLayout
+from raydhh.storage.variable_columns import variable_names
 
 STARTING_POINTS = "initial.parquet"
 
@@ -82,7 +83,7 @@ def points_of_run(given: Path | Result, problem: Problem) -> tuple[pa.Table, Fla
     changes = _changes(run.problem, problem)
     # Suites share their column names, not their values.
     if "built_in" in source and problem.source and changes:
-        table = layout.table(_distinct(run.found, by_values=False)).select(list(layout.space.variables))
+        table = layout.table(_distinct(run.found, by_values=False)).select(variable_names(layout.space))
         return table, np.zeros(len(table), dtype=bool)
     if changes:
         warn(f"{run.name} was made with other code ({changes}); its objective values are used as they are")

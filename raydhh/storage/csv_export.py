@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from raydhh.inputs.csv_files import FORMULA_STARTS
-from raydhh.storage.tables import flattened
+from raydhh.storage.variable_columns import flattened
 
 
 def to_csv(table: pa.Table) -> bytes:

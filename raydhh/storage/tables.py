@@ -7,23 +7,19 @@ import numpy as np
 import pyarrow as pa
 
 from raydhh.core.arrays import Floats
-from raydhh.core.blocks import Block
 from raydhh.core.extras import STANDARD_ERROR, Extras, join_extras
 from raydhh.core.population import Population, population_from
-from raydhh.core.variables import Space, plain_option
+from raydhh.core.variables import Space
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.storage.extra_outputs import extra_column
+from raydhh.storage.variable_columns import variable_names, variable_table, variable_values
 
 NUMBER, CAUSE, VALUES, ASKED, SEED, COUNT = "(evaluation)", "(cause)", "(values)", "(asked)", "(seed)", "(count)"
-_SIZE = b"size"  # of the lists in a column, for a table without rows
 
 
 @dataclass(frozen=True)
 class TableLayout:
-    """Columns are the variables, then the objectives, then the constraints, then any others.
-
-    An array is a column of lists.
-    """
+    """Columns are the variables, then the objectives, then the constraints, then any others."""
 
     space: Space
     objectives: list[str]
@@ -45,16 +41,11 @@ class TableLayout:
     def table(self, population: Population, outputs: Floats | None = None) -> pa.Table:
         """With the `outputs` as they came, or else with the population's values."""
         outputs = self.values_of(population) if outputs is None else outputs
-        X = self.space.values(population.X)
-        columns = [_column(block, X[:, at]) for block, at in self.space.blocks]
+        variables, names = variable_table(self.space, population.X), [*self.objectives, *self.constraints]
         values, rows = pa.array(outputs.T.ravel()), len(population)
-        columns += [values.slice(index * rows, rows) for index in range(self.width() - len(self.space))]
-        table = pa.Table.from_arrays(columns, [*self.space.variables, *self.objectives, *self.constraints])
-        for index, (block, _) in enumerate(self.space.blocks):
-            if block.is_array and not rows:
-                field = table.field(index).with_metadata({_SIZE: str(len(block.bounds))})
-                table = table.set_column(index, field, columns[index])
-        return table
+        columns = [values.slice(index * rows, rows) for index in range(len(names))]
+        schema = pa.schema([*variables.schema, *(pa.field(name, values.type) for name in names)])
+        return pa.Table.from_arrays([*variables.columns, *columns], schema=schema)
 
     def front_table(self, front: Population, extras: dict[str, pa.Array], spread: Floats | None) -> pa.Table:
         """`spread` is as a `SearchState` holds it."""
@@ -70,7 +61,7 @@ class TableLayout:
     def extra_names(self, table: pa.Table) -> list[str]:
         """The extra outputs among the columns of a front or of a journal."""
         names = table.column_names
-        first = 1 if names[0] == VALUES else len(self.space.blocks) + len(self.objectives) + len(self.constraints)
+        first = 1 if names[0] == VALUES else len(variable_names(self.space)) + self.width() - len(self.space)
         own = (NUMBER, CAUSE, ASKED, SEED, COUNT)
         return [name for name in names[first:] if name not in own and not name.endswith(STANDARD_ERROR)]
 
@@ -81,10 +72,9 @@ class TableLayout:
         return self._population(self._matrix(table))
 
     def _matrix(self, table: pa.Table) -> Floats:
-        numbers, blocks = np.empty((len(table), self.width())), self.space.blocks
-        for index, (block, at) in enumerate(blocks):
-            numbers[:, at] = _numbers(block, table.column(index))
-        for index, column in enumerate(range(len(self.space), self.width()), len(blocks)):
+        numbers = np.empty((len(table), self.width()))
+        numbers[:, : len(self.space)] = variable_values(self.space, table)
+        for index, column in enumerate(range(len(self.space), self.width()), len(variable_names(self.space))):
             numbers[:, column] = table.column(index).to_numpy()
         return numbers
 
@@ -135,51 +125,10 @@ class TableLayout:
         return Evaluated(ids, outputs, self._population(numbers), causes, "", asked, self.extras(table), seeds)
 
 
-def flattened(table: pa.Table) -> pa.Table:
-    """Each column of lists as the columns `name[0]`, `name[1]` and so on."""
-    columns, names = [], []
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        if pa.types.is_list(column.type) or pa.types.is_fixed_size_list(column.type):
-            elements = column.combine_chunks().flatten()
-            size = len(elements) // len(table) if len(table) else _stated_size(table.schema.field(name))
-            columns += [elements.take(np.arange(len(table)) * size + place) for place in range(size)]
-            names += [f"{name}[{place}]" for place in range(size)]
-        else:
-            columns.append(column)
-            names.append(name)
-    return pa.Table.from_arrays(columns, names)
-
-
 def _with_extras(table: pa.Table, extras: Extras | None) -> pa.Table:
     for name, cells in extras.columns.items() if extras else ():
         table = table.append_column(name, extra_column(cells))
     return table
-
-
-def _stated_size(field: pa.Field) -> int:
-    return int(getattr(field.type, "list_size", None) or (field.metadata or {}).get(_SIZE, 0))
-
-
-def _column(block: Block, values: Floats) -> pa.Array:
-    flat = values.ravel()
-    cells = _labels(block).take(flat.astype(np.int64)) if block.options else pa.array(flat.astype(block.element))
-    if not block.is_array:
-        return cells
-    return pa.ListArray.from_arrays(np.arange(len(values) + 1, dtype=np.int32) * values.shape[1], cells)
-
-
-def _numbers(block: Block, column: pa.ChunkedArray) -> Floats:
-    cells = column.combine_chunks().flatten() if block.is_array else column
-    if block.options:
-        places = {label: place for place, label in enumerate(_labels(block).to_pylist())}
-        cells = [places[label] for label in cells.to_pylist()]
-    return np.asarray(cells).reshape(len(column), len(block.bounds))
-
-
-def _labels(block: Block) -> pa.Array:
-    labels = [plain_option(option) for option in block.options]
-    kinds = set(map(type, labels))
-    return pa.array(labels if kinds == {bool} or kinds <= {int, float} else list(map(str, labels)))
 
 
 def _as_lists(matrix: Floats) -> pa.Array:

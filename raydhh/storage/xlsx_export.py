@@ -11,7 +11,7 @@ from raydhh.core.errors import InputError
 from raydhh.inputs.workbooks import is_workbook
 from raydhh.storage.csv_export import to_csv
 from raydhh.storage.files import write_bytes
-from raydhh.storage.tables import flattened
+from raydhh.storage.variable_columns import flattened
 
 _MOST_COLUMNS = 16_384
 
