@@ -84,5 +84,8 @@ def _brought_up_to_date(stored: dict[str, Any], case: Case, folder: Path) -> dic
 
 def _essence(described: dict[str, Any]) -> str:
     """A design without the places of its files, which may have moved, and without what `check_unchanged` compares."""
-    cases = [case | {"problem": case["problem"] | {"source": None, "fingerprint": None}} for case in described["cases"]]
+    cases = [
+        case | {"problem": case["problem"] | dict.fromkeys(["source", "fingerprint", "other_code"])}
+        for case in described["cases"]
+    ]
     return repr(described | {"cases": cases})

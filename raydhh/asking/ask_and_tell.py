@@ -32,9 +32,11 @@ from raydhh.running.checking import box_of, make_plan
 from raydhh.running.destination import Destination
 from raydhh.running.folder import Watcher
 from raydhh.running.interrupts import interruption_deferred
+from raydhh.running.other_code import check_makers, maker_of, makers_in
 from raydhh.running.recorder import Recorder
 from raydhh.running.resuming import check_same_shape, same_strategy
 from raydhh.running.run_folder import RunFolder, new_run_manifest, write_starting_points
+from raydhh.running.starting_points import starting_points
 from raydhh.storage.locking import check_unused, make_folder
 from raydhh.storage.manifest import read_run_manifest, write_manifest
 from raydhh.storage.result import Result
@@ -253,8 +255,10 @@ def plan_of(arguments: RunArguments) -> Plan:
     """Only the arguments' problem, strategy, starting points, goals and search options count."""
     problem, strategy = to_problem(arguments.problem), with_pool(arguments.strategy, arguments.heuristics)
     options = SearchOptions.among(vars(arguments) | {"asynchronous": True})
-    plan = make_plan(_without_function(problem), strategy, options, arguments.initial, arguments.goals)
-    return dataclasses.replace(plan, box=box_of(problem))
+    initial = None if arguments.initial is None else starting_points(arguments.initial, problem)
+    plan = make_plan(_without_function(problem), strategy, options, initial, arguments.goals)
+    told_from = [maker_of(problem)] if problem.function is not None and problem.constraints else []
+    return dataclasses.replace(plan, box=box_of(problem), other_code=[*plan.other_code, *told_from])
 
 
 def _without_function(problem: Problem) -> Problem:
@@ -277,6 +281,8 @@ def _problem_of(manifest: dict[str, Any], given: Any) -> Problem:
         return problem
     if given is None and "file" not in source:
         raise InputError("no file defines the problem's repair or precheck; pass it: open(folder, problem=...)")
-    problem = _without_function(to_problem(source["file"] if given is None else given))
-    check_same_shape(stored, problem)
+    whole = to_problem(source["file"] if given is None else given)
+    check_same_shape(stored, problem := _without_function(whole))
+    if whole.function is not None and whole.constraints:
+        check_makers("the run", makers_in(stored), whole)
     return problem

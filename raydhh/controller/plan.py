@@ -1,6 +1,9 @@
 """A search, checked and ready to run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
 
 from raydhh.components.setting import Setting
 from raydhh.components.state import Packed
@@ -10,8 +13,10 @@ from raydhh.core.extras import Extras
 from raydhh.core.options import SearchOptions
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
+from raydhh.core.random_streams import derive
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.evaluation.requests import Requests
+from raydhh.measuring.samples import Samples
 from raydhh.preferences.goals import Goals
 from raydhh.strategies.base import Strategy
 
@@ -23,6 +28,8 @@ class Plan:
     Attributes:
         setting: The part of all this that strategies and heuristics may see.
         known, known_extras: Starting points that came with their values, and their extra outputs.
+        known_spread: If any of those is a mean: the count of answers behind each, then its standard errors.
+        other_code: Descriptions of the problems that gave those values, as far as they may not be this one.
         unknown: Starting points that are still to be evaluated.
         box: Ideal and nadir for the recorded hypervolume, where the problem has them. The strategy never sees it.
         first_budget: The budget that the run began with, before any was added.
@@ -40,6 +47,25 @@ class Plan:
     batch_follows_budget: bool = False
     goals: Goals | None = None
     known_extras: Extras | None = None
+    known_spread: Floats | None = None
+    other_code: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def noise_seed(self) -> int:
+        """Replicates may be an earlier run's. With its seeds, one of its answers could come again and count twice."""
+        if self.known_spread is None:
+            return self.options.seed
+        return derive(self.options.seed, "after", int(self.known_spread[:, 0].sum()))
+
+    def replicates(self) -> Samples:
+        """The starting points that are means of complete answers."""
+        spread = (
+            np.ones((0, 1 + self.setting.n_obj + self.setting.n_con))
+            if self.known_spread is None
+            else self.known_spread
+        )
+        rows = np.flatnonzero((spread[:, 0] > 1) & np.isfinite(spread).all(axis=1))
+        return Samples.of_means(self.known.take(rows), spread[rows])
 
     @property
     def search_setting(self) -> Setting:

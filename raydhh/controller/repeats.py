@@ -3,7 +3,7 @@
 While the search runs, the members of the front that have the fewest answers are repeated, as in the rolling tide
 algorithm (Fieldsend and Everson 2015), and each design is also judged by its neighbours. So a lucky draw does not last.
 But a design is on the front partly by luck even then. So the last part of the budget goes to some finalists, and only
-those fresh answers are reported.
+those fresh answers are reported, together with any replicates that the run was given.
 """
 
 import dataclasses
@@ -49,12 +49,13 @@ class Repeats:
     """
     Attributes:
         search_budget: The evaluations after which only the finalists are evaluated.
+        given: The starting points that came with replicates.
         issued: The repeats so far: of the search, and then of the finalists.
         unmodelled, unfitted: The answers since the predictions were made, and since their models were last improved.
     """
 
-    def __init__(self, setting: Setting, strategy: Strategy, goals: Goals | None) -> None:
-        self.setting, self.goals = setting, goals
+    def __init__(self, setting: Setting, strategy: Strategy, goals: Goals | None, given: Samples) -> None:
+        self.setting, self.goals, self.given = setting, goals, given
         self.search_budget = search_setting(setting, strategy).evaluations
         self.with_models = _is_left_to_models(setting, strategy)
         self.samples = Samples.of_none(setting.empty_population().X, setting.n_obj, setting.n_con)
@@ -64,7 +65,10 @@ class Repeats:
 
     def note(self, points: Population, kept: Population) -> tuple[Revision, Revision]:
         """Take in answers. Returns what gives any points their estimates, and what gives them their plain means."""
+        is_first = not len(self.samples)  # and so the starting points, if there are any
         self.samples.add(points, new_designs=True)
+        if is_first:
+            self.samples.adopt(self.given)
         self.unmodelled += len(points)
         if self.finalists:
             self.finalists.add(points, new_designs=False)
@@ -140,7 +144,9 @@ class Repeats:
         distinct = max(_FEWEST_FINALISTS, np.median(clearness) ** (2 * spread_over / (2 + spread_over)))
         count = int(max(1, min(self.setting.population, budget // _FEWEST_ANSWERS, distinct)))
         chosen = front_near(self.goals, cautious, count) if self.goals else front_from(front, [], count)
-        return Samples.of_none(chosen.X[:count], n_obj, self.setting.n_con)
+        finalists = Samples.of_none(chosen.X[:count], n_obj, self.setting.n_con)
+        finalists.adopt(self.given)
+        return finalists
 
     def state(self) -> dict[str, Any]:
         parts = {"samples": self.samples, "finalists": self.finalists}

@@ -51,11 +51,13 @@ class Search:
         self.strategy.start(plan.search_setting)
         if plan.goals:  # points that were known before count towards the plain half
             self.strategy.take_goals(plan.goals, (plan.first_budget - len(plan.known)) // 2)
-        self.repeats = Repeats(plan.setting, plan.strategy, plan.goals) if plan.problem.noisy else None
+        self.repeats = (
+            Repeats(plan.setting, plan.strategy, plan.goals, plan.replicates()) if plan.problem.noisy else None
+        )
         self.labels, self.pool = self.strategy.labels(), self.strategy.pool()
         self.share_an_actor = len(self.strategy.sharing_an_actor()) == len(self.pool)
         archive = Archive(plan.setting.empty_population(), plan.setting.population, plan.goals)
-        self.record = Record(plan.problem, plan.options.seed, archive)
+        self.record = Record(plan.problem, plan.noise_seed, archive)
         self.front, self.log = Front(self.strategy, self.repeats, archive, plan.known), RunLog(plan.setting, plan.box)
         self.precheck = Precheck(plan.problem, plan.setting.passing_points) if plan.problem.is_prechecked else None
         self.new_designs = NewDesigns(self.record, _own_sampling(plan), self.precheck)

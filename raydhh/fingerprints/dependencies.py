@@ -53,8 +53,8 @@ _PYMOO_METHODS = ("evaluate", "do", "_evaluate_vectorized", "_evaluate_elementwi
 _PYMOO_MACHINERY = {"cache", "callback", "elementwise_runner", "exclude_from_serialization"}
 
 
-def watched_parts(roots: dict[str, Any], folders: list[str], variables: list[str]) -> Parts:
-    """Walks again for as long as it learns of more that the function changes, or of methods that it may call."""
+def watched_parts(roots: dict[str, Any], folders: list[str], variables: list[str]) -> tuple[Parts, set[str]]:
+    """With the names in the user's code. Walks again while it learns of more that this changes, or may call."""
     changing, names = Changing(), set[str]()
     digests = ValueDigests(folders, changing, _state_of)
     while True:
@@ -63,7 +63,7 @@ def watched_parts(roots: dict[str, Any], folders: list[str], variables: list[str
         if len(changing) == before and not walk.passed_over & names:
             for fault in walk.faults[:1]:
                 warn(fault)
-            return walk.parts
+            return walk.parts, names
 
 
 def _state_of(thing: Any) -> dict[str, Any]:

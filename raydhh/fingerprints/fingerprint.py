@@ -24,6 +24,11 @@ from raydhh.programs.external_program import Program
 Fingerprint = dict[str, Any]
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 _MOST_CHANGES_NAMED = 3
+_REACHES_OUTSIDE = re.compile(
+    r"open|read|read_\w+|readlines?|load(txt|mat|_\w+)|genfromtxt|fromfile|memmap|pickle|joblib|.*\.np[yz]|h5py|"
+    r"environb?|getenv|argv|eval|exec|globals|import_module|subprocess|Popen|popen|system|urlopen|requests|httpx|"
+    r"socket|sqlite3|ctypes|remote"
+)
 
 
 def fingerprint(problem: Problem) -> Fingerprint:
@@ -35,10 +40,28 @@ def fingerprint(problem: Problem) -> Fingerprint:
         for name, path in program.files().items():
             with path.open("rb") as file:
                 parts[f"the file {name}"] = {"digests": [hashlib.file_digest(file, "sha256").hexdigest()[:16]]}
-    if program is not None and (roots := _roots(problem)):
-        folders = [*users_folders([problem], []), Path.cwd()]
-        parts |= watched_parts(roots, [str(folders[0]), str(folders[-1])], list(problem.space.variables))
-    return {"python": _PYTHON, "parts": parts, "changing": []}
+    return {"python": _PYTHON, "parts": parts | _walked(problem)[0], "changing": []}
+
+
+def unwatched_inputs(problem: Problem) -> str:
+    """In words, how the answers may depend on what no fingerprint covers; empty if there is no sign of that."""
+    if isinstance(problem.function, Program):
+        return "its program may read files that the command does not name"
+    if isinstance(problem, Benchmark):
+        return ""
+    parts, names = _walked(problem)
+    if reaching := sorted(filter(_REACHES_OUTSIDE.fullmatch, names)):
+        return f"its code may read files, settings or other programs' answers (it uses {reaching[0]!r})"
+    is_read = any("bytecode" in part for part in parts.values())
+    is_pymoo = is_pymoo_problem(getattr(problem.function, "__wrapped__", None))
+    return "" if is_read or is_pymoo else "its function is in an installed package"
+
+
+def _walked(problem: Problem) -> tuple[Parts, set[str]]:
+    if problem.function is None or not (roots := _roots(problem)):
+        return {}, set()
+    folders = [*users_folders([problem], []), Path.cwd()]
+    return watched_parts(roots, [str(folders[0]), str(folders[-1])], list(problem.space.variables))
 
 
 def _roots(problem: Problem) -> dict[str, Any]:

@@ -37,6 +37,14 @@ class Samples:
         blanks = (np.full((len(X), n_obj + n_con), value) for value in (0.0, 0.0, np.nan, np.nan))
         return Samples(n_obj, X, np.zeros(len(X), dtype=np.int64), *blanks)
 
+    @staticmethod
+    def of_means(points: Population, spread: Floats) -> "Samples":
+        """`spread` has a row for each point: its count of answers, then the standard errors of its values."""
+        samples, counts = Samples.of_none(points.X, points.F.shape[1], points.G.shape[1]), spread[:, :1]
+        samples.counts, samples.means = spread[:, 0].astype(np.int64), np.hstack([points.F, points.G])
+        samples.squares = np.where(counts > 1, np.square(spread[:, 1:]) * counts * (counts - 1), 0.0)
+        return samples
+
     def __len__(self) -> int:
         return len(self.X)
 
@@ -67,6 +75,13 @@ class Samples:
                 change = value - self.means[row]
                 self.means[row] += change / self.counts[row]
                 self.squares[row] += change * (value - self.means[row])
+
+    def adopt(self, others: "Samples") -> None:
+        """For each design that both have, the answers of `others` take the place of its own."""
+        theirs = others.rows_of(self.X)
+        both, theirs = theirs >= 0, theirs[theirs >= 0]
+        self.counts[both], self.means[both] = others.counts[theirs], others.means[theirs]
+        self.squares[both] = others.squares[theirs]
 
     def variance(self) -> Floats:
         """That of one answer, pooled over all designs; 0 while none was repeated."""

@@ -7,9 +7,11 @@ from raydhh.core.arrays import Floats, Ints
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
 from raydhh.kernels.sorting import front_ranks
+from raydhh.measuring.fronts import best_part
 from raydhh.preferences.focus import in_focus
 
 _KEPT = 600
+_MOST_RANKED = 4_000  # ranking holds a bit for every pair
 
 
 def as_memory(observed: Population) -> Memory:
@@ -32,6 +34,14 @@ def observe(memory: Memory, newcomers: Population, rng: Stream, focus: Floats | 
         observed = observed.take(most_useful(ranks_of(in_focus(observed, focus)), _KEPT, rng))
     memory.update(as_memory(observed))
     return observed
+
+
+def candidates_among(points: Population, rng: Stream) -> Population:
+    """Of any number of points, few enough for `observe`: the best, the latest, and others at random."""
+    if len(points) <= _MOST_RANKED:
+        return points
+    drawn = np.sort(rng.numpy().choice(len(points), _MOST_RANKED // 2, replace=False))
+    return Population.join([points.take(drawn), best_part(points, _KEPT // 2), points.take(slice(-_KEPT // 4, None))])
 
 
 def ranks_of(observed: Population) -> Floats:

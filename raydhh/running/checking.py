@@ -79,6 +79,8 @@ def make_plan(
         batch_follows_budget=batch_follows_budget,
         goals=wished,
         known_extras=start.extras,
+        known_spread=start.spread,
+        other_code=start.other_code,
     )
 
 

@@ -1,7 +1,7 @@
 """What an earlier run hands on to one that starts from it: all that it paid for, and all that it was given."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +11,17 @@ import pyarrow as pa
 from raydhh.core.arrays import Flags, Floats
 from raydhh.core.errors import InputError, warn
 from raydhh.core.extras import Extras
+from raydhh.core.names import find
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
-from raydhh.fingerprints.fingerprint import changes_since, fingerprint
+from raydhh.running.other_code import OTHER_CODE, UNKNOWN, Maker, changes_of, check_makers, makers_in
+from raydhh.running.replicates import among, first_rows, single_answers
 from raydhh.storage.extra_outputs import ExtraOutputs
 from raydhh.storage.files import read_table
 from raydhh.storage.journal import Journal
 from raydhh.storage.manifest import read_run_manifest
 from raydhh.storage.result import Result, read_result
-from raydhh.storage.tables import TableLayout
+from raydhh.storage.tables import COUNT, TableLayout
 from raydhh.storage.variable_columns import variable_names
 
 STARTING_POINTS = "initial.parquet"
@@ -32,34 +34,37 @@ class StartingPoints:
     known: Population
     unknown: Floats
     extras: Extras | None = None
+    spread: Floats | None = None
+    other_code: list[Maker] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class _EarlierRun:
     """
     Attributes:
-        problem: Its description; without a folder, only its name and source.
-        found: Its front and its evaluations.
-        known, unknown: Its own starting points: those that needed no evaluation, and those that it never came to.
+        problem: Its description; without a folder, only a part of that.
+        paid: Its evaluations.
+        given: Its own starting points: those that needed no evaluation, and those that it never came to.
     """
 
     name: str
-    layout: TableLayout
+    result: Result
     problem: dict[str, Any]
-    found: Population
-    known: Population
-    unknown: Floats
+    paid: Population
+    given: StartingPoints
 
 
 def stored_starting_points(folder: Path, manifest: dict[str, Any]) -> StartingPoints:
     """Failures have no values either, so the manifest counts the known points."""
-    layout = TableLayout.of(manifest["problem"])
-    points, extras = layout.empty_population(), None
+    layout, other_code = TableLayout.of(manifest["problem"]), manifest["problem"].get(OTHER_CODE, [])
+    points, extras, spread = layout.empty_population(), None, None
     if manifest["starting_points"]:
         table = read_table(folder / STARTING_POINTS)
-        points, extras = layout.population(table), layout.extras(table)
+        points, extras, spread = layout.population(table), layout.extras(table), layout.spread(table)
     known = np.isfinite(points.violation) | (np.arange(len(points)) < manifest.get("known_points", 0))
-    return StartingPoints(points.take(known), points.X[~known], extras and extras.take(np.flatnonzero(known).tolist()))
+    extras = extras and extras.take(np.flatnonzero(known).tolist())
+    spread = None if spread is None else spread[known]
+    return StartingPoints(points.take(known), points.X[~known], extras, spread, other_code)
 
 
 def extras_of_run(given: Path | Result, X: Floats) -> Extras | None:
@@ -76,84 +81,101 @@ def extras_of_run(given: Path | Result, X: Floats) -> Extras | None:
     return Extras({name: column.to_pylist() for name, column in outputs.of(X).items()}) or None
 
 
-def points_of_run(given: Path | Result, problem: Problem) -> tuple[pa.Table, Flags]:
-    """The points, and which of them failed and would fail again."""
+def points_of_run(given: Path | Result, problem: Problem) -> tuple[pa.Table, Flags, list[Maker]]:
+    """The points; which of them failed and would fail again; and the other code that gave their values."""
     run = _from_result(given) if isinstance(given, Result) else _from_folder(given)
-    layout, source = run.layout, run.problem["source"]
-    changes = _changes(run.problem, problem)
+    layout = run.result._layout
+    changes = changes_of(run.problem, problem)
     # Suites share their column names, not their values.
-    if "built_in" in source and problem.source and changes:
-        table = layout.table(_distinct(run.found, by_values=False)).select(variable_names(layout.space))
-        return table, np.zeros(len(table), dtype=bool)
-    if changes:
-        warn(f"{run.name} was made with other code ({changes}); its objective values are used as they are")
-    has_values = {*problem.objectives, *problem.constraints} <= {*layout.objectives, *layout.constraints}
-    points = _distinct(Population.join([run.found, run.known]) if has_values else run.found, by_values=has_values)
-    # A function may have moved a design beyond its bounds, where no search asks for it again.
-    points = points.take(((layout.space.lower <= points.X) & (layout.space.upper >= points.X)).all(axis=1))
-    failed = np.isinf(points.violation) & has_values & (not changes)
-    table = layout.starting_table(points, run.unknown[~_among(run.unknown, points.X)])
-    return table, np.concatenate([failed, np.zeros(len(table) - len(failed), dtype=bool)])
+    is_other_suite = "built_in" in run.problem["source"] and problem.source and changes
+    outputs = [*layout.objectives, *layout.constraints]
+    if is_other_suite or not all(find(name, outputs) for name in [*problem.objectives, *problem.constraints]):
+        return _designs_of(run, with_unknown=not is_other_suite), np.zeros(0, dtype=bool), []
+    other_code = check_makers(run.name, makers_in(run.problem), problem)
+    points, spread = _answers_of(run, problem.noisy)
+    points, spread = points.take(inside := _is_inside(points, layout)), spread[inside]
+    table = layout.starting_table(points, run.given.unknown[~among(run.given.unknown, points.X)], spread=spread)
+    return table, np.isinf(points.violation) & (not changes), other_code
 
 
-def _changes(earlier: dict[str, Any], problem: Problem) -> str:
-    if problem.function is None or _has_no_code(earlier):
-        return ""
-    if "fingerprint" in earlier or "built_in" in earlier["source"]:
-        return changes_since(earlier, problem, fingerprint(problem))
-    return "" if earlier["name"] in (None, problem.name) else f"it was {earlier['name']} and is {problem.name}"
+def makers_of_file(path: Path) -> list[Maker]:
+    """Those of the run in whose folder a table lies, if it is one that the run wrote."""
+    folder = path.parent.parent if path.parent.name == "journal" else path.parent
+    with contextlib.suppress(InputError):
+        if folder != path.parent or path.name in ("front.csv", "front.parquet", STARTING_POINTS):
+            return makers_in(_problem_in(read_run_manifest(folder)))
+    return []
 
 
-def _has_no_code(earlier: dict[str, Any]) -> bool:
-    return isinstance(earlier.get("fingerprint"), dict) and not earlier["fingerprint"]["parts"]
+def _designs_of(run: _EarlierRun, with_unknown: bool) -> pa.Table:
+    """Without their values, so they will be evaluated."""
+    layout = run.result._layout
+    found = Population.join([layout.population(run.result.front), run.paid])
+    found = found.take(np.unique(first_rows(found.X)))
+    found = found.take(_is_inside(found, layout))
+    unknown = run.given.unknown[~among(run.given.unknown, found.X) & with_unknown]
+    return layout.starting_table(found, unknown).select(variable_names(layout.space))
+
+
+def _answers_of(run: _EarlierRun, noisy: bool) -> tuple[Population, Floats]:
+    """Each answer once, with the designs of the front first. The front itself only repeats them, or their means."""
+    layout, known = run.result._layout, run.given.known
+    front, was_noisy = layout.population(run.result.front), COUNT in run.result.front.column_names
+    parts = [(front, layout.spread(run.result.front)), (run.paid, None), (known, run.given.spread)]
+    points = Population.join(part for part, _ in parts)
+    spread = np.vstack([single_answers(part) if own is None else own for part, own in parts])
+    designs, places = first_rows(points.X), np.arange(len(points))
+    alike = designs if was_noisy else first_rows(_rows(points))
+    is_kept = np.isin(places, len(points) - 1 - np.unique(alike[::-1], return_index=True)[1])
+    if was_noisy or noisy:  # equal answers are replicates then
+        has_values = np.isfinite(points.F).all(axis=1) & (places >= len(front))
+        is_kept = has_values | (is_kept & ~np.isin(designs, designs[has_values]))
+    rows = places[is_kept][designs[is_kept].argsort(kind="stable")]
+    return points.take(rows), spread[rows]
+
+
+def _is_inside(points: Population, layout: TableLayout) -> Flags:
+    """A function may have moved a design beyond its bounds, where no search asks for it again."""
+    return ((layout.space.lower <= points.X) & (layout.space.upper >= points.X)).all(axis=1)
+
+
+def _problem_in(manifest: dict[str, Any]) -> dict[str, Any]:
+    """Earlier releases did not note where the values of starting points came from."""
+    return {OTHER_CODE: [UNKNOWN] * bool(manifest.get("known_points", manifest["starting_points"]))} | manifest[
+        "problem"
+    ]
 
 
 def _from_folder(folder: Path) -> _EarlierRun:
     manifest = read_run_manifest(folder)
-    layout, result = TableLayout.of(manifest["problem"]), read_result(folder, manifest)
-    journal = Journal(folder, layout).read()
-    found = Population.join([layout.population(result.front), *([journal.population] if journal else [])])
-    known, unknown = layout.empty_population(), layout.empty_population().X
+    result = read_result(folder, manifest)
+    journal, nothing = Journal(folder, result._layout).read(), result._layout.empty_population()
+    given = StartingPoints(nothing, nothing.X)
     if result.evaluations or (folder / STARTING_POINTS).exists():  # a kill may have come before it was written
-        stored = stored_starting_points(folder, manifest)
-        known, unknown = stored.known, stored.unknown
-    if result.evaluations >= len(unknown):  # they are evaluated first
-        unknown = unknown[:0]
-    return _EarlierRun(str(folder), layout, manifest["problem"], found, known, unknown)
+        given = stored_starting_points(folder, manifest)
+    if result.evaluations >= len(given.unknown):  # they are evaluated first
+        given = replace(given, unknown=nothing.X)
+    return _EarlierRun(str(folder), result, _problem_in(manifest), journal.population if journal else nothing, given)
 
 
 def _from_result(result: Result) -> _EarlierRun:
-    layout = result._layout
+    layout, name = result._layout, "the earlier result"
     front, nothing = layout.population(result.front), layout.empty_population()
-    if paid := result._journal:
-        if paid.dropped:
-            warn(
-                f"the earlier result does not hold its last {paid.dropped:,} evaluations; a run with output= keeps all"
-            )
-        found = Population.join([front, *(part.population for part in paid.parts)])
-        return _EarlierRun("the earlier result", layout, paid.problem, found, paid.known, nothing.X)
+    if kept := result._journal:
+        if kept.dropped:
+            warn(f"{name} does not hold its last {kept.dropped:,} evaluations; a run with output= keeps all")
+        paid = Population.join([nothing, *(part.population for part in kept.parts)])
+        return _EarlierRun(name, result, kept.problem, paid, StartingPoints(kept.known, nothing.X, spread=kept.spread))
     if result.folder:
         with contextlib.suppress(InputError):
             run = _from_folder(result.folder)
-            if _among(_rows(front), _rows(Population.join([run.found, run.known]))).all():
+            held = Population.join([run.result._layout.population(run.result.front), run.paid, run.given.known])
+            is_mean = COUNT in result.front.column_names  # which later answers have changed
+            if (among(front.X, held.X) if is_mean else among(_rows(front), _rows(held))).all():
                 return run
         warn(f"{result.folder} no longer holds the run of this result, so only its front is used")
-    return _EarlierRun("the earlier result", layout, {"name": None, "source": {}}, front, nothing, nothing.X)
+    return _EarlierRun(name, result, UNKNOWN, nothing, StartingPoints(nothing, nothing.X))
 
 
 def _rows(points: Population) -> Floats:
     return np.hstack([points.X, points.F, points.G]) + 0.0
-
-
-def _among(rows: Floats, others: Floats) -> Flags:
-    known = {row.tobytes() for row in others}
-    return np.array([row.tobytes() in known for row in rows], dtype=bool)
-
-
-def _distinct(points: Population, by_values: bool) -> Population:
-    """A row that is on the front and in the journal is one evaluation, not a replicate."""
-    rows = _rows(points) if by_values else points.X
-    first: dict[bytes, int] = {}
-    for place, row in enumerate(rows):
-        first.setdefault(row.tobytes(), place)
-    return points.take(np.array(list(first.values()), dtype=np.int64))

@@ -9,6 +9,7 @@ from raydhh.controller.events import SearchState
 from raydhh.controller.plan import Plan, Recovery
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.measuring.hypervolume import REFERENCE, is_estimated
+from raydhh.running.other_code import OTHER_CODE, maker_of
 from raydhh.storage.checkpoint import read_checkpoint, write_checkpoint
 from raydhh.storage.checkpoint_migration import upgraded_checkpoint
 from raydhh.storage.extra_outputs import ExtraOutputs
@@ -38,8 +39,8 @@ class Recorder:
 
     def keep_in_memory(self, is_limited: bool = True) -> None:
         """For a result without a folder, from which a later run may start."""
-        problem = {"name": self.plan.problem.name, "source": self.plan.problem.source or {}}
-        self.in_memory = MemoryJournal(problem, self.plan.known, self.extras, is_limited)
+        problem = maker_of(self.plan.problem) | {OTHER_CODE: self.plan.other_code}
+        self.in_memory = MemoryJournal(problem, self.plan.known, self.plan.known_spread, self.extras, is_limited)
 
     def read_back(self) -> Recovery:
         """What has been written down, for a search that goes on from it."""

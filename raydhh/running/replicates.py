@@ -1,42 +1,115 @@
-"""One row for each design among the starting points."""
+"""One row for each design among the starting points, with the count and the spread of the answers behind it.
 
-import statistics
-from collections.abc import Callable
+A *spread* has a row for each point: its count of answers, then the standard error of each objective and constraint.
+"""
+
+import math
 
 import numpy as np
 
-from raydhh.core.arrays import Floats
-from raydhh.core.errors import warn
+from raydhh.core.arrays import Flags, Floats, Ints
+from raydhh.core.errors import InputError, warn
+from raydhh.core.extras import STANDARD_ERROR
+from raydhh.core.legal_points import Where
 from raydhh.core.population import Population, population_from
+from raydhh.inputs.designs import Columns, numbers_in
+from raydhh.measuring.samples import Samples
+from raydhh.storage.tables import COUNT
+
+_MOST_ANSWERS = 10**12
 
 
-def merge_replicates(points: Population, place: Callable[[int], str]) -> Population:
-    """Each design with the mean of its rows that have all their values, or else of those that were skipped."""
-    groups: dict[bytes, list[int]] = {}
-    for row, x in enumerate(points.X):
-        groups.setdefault(x.tobytes(), []).append(row)
-    merged = points.take([rows[0] for rows in groups.values()])
-    completeness = np.isfinite(points.violation).astype(int) + np.isfinite(points.F).all(axis=1)
-    averaged, left_out = [], []
-    for design, rows in enumerate(groups.values()):
-        if len(rows) > 1:
-            best = completeness[rows].max()
-            used = [row for row in rows if completeness[row] == best] if best else rows[:1]
-            merged.F[design], merged.G[design] = _means(points.F[used]), _means(points.G[used])
-            averaged += [used] if len(used) > 1 else []
-            left_out += sorted(set(rows) - set(used))
-    if averaged:
-        others = f" and {len(averaged) - 1:,} more" if len(averaged) > 1 else ""
+def single_answers(points: Population) -> Floats:
+    return np.column_stack(
+        [np.ones(len(points)), np.full((len(points), points.F.shape[1] + points.G.shape[1]), np.nan)]
+    )
+
+
+def spread_names(outputs: list[str]) -> list[str]:
+    return [COUNT, *(name + STANDARD_ERROR for name in outputs)]
+
+
+def spread_in(columns: Columns, outputs: list[str], points: Population, where: Where, mark: str | None) -> Floats:
+    """From the columns that a noisy front has. A row without them is one answer."""
+    spread, names = single_answers(points), spread_names(outputs)
+    for index, name in enumerate(names):
+        if name in columns:
+            spread[:, index] = numbers_in(columns, name, where, mark)
+    counts = spread[:, 0] = np.where(np.isnan(spread[:, 0]), 1, spread[:, 0])
+    errors = spread[:, 1:]
+    for row in np.flatnonzero((counts < 1) | (counts > _MOST_ANSWERS) | (np.floor(counts) != counts))[:1]:
+        raise InputError(f"{where(row)}: {COUNT!r} must be a whole number of answers, from 1, got {counts[row]:g}")
+    for row, column in np.argwhere((errors < 0) | np.isinf(errors))[:1]:
+        found = errors[row, column]
+        raise InputError(f"{where(row)}: {names[1 + column]!r} must be finite and at least 0, got {found:g}")
+    is_complete = np.isfinite(points.F).all(axis=1)
+    lacking = (counts > 1) & np.isnan(errors).any(axis=1) if COUNT in columns else ~np.isnan(errors).all(axis=1)
+    for row in np.flatnonzero(lacking & is_complete)[:1]:
         warn(
-            f"{place(averaged[0][0])}: this design{others} has replicates ({len(averaged[0])} rows here); "
+            f"{where(row)}: a mean needs both {COUNT!r} and the standard error of each objective and constraint; "
+            "rows that lack any count as one answer each"
+        )
+    spread[lacking | ~is_complete] = single_answers(points.take(slice(1)))
+    return spread
+
+
+def first_rows(rows: Floats) -> Ints:
+    """For each row, the first that is equal to it."""
+    first: dict[bytes, int] = {}
+    return np.array([first.setdefault(row.tobytes(), place) for place, row in enumerate(rows)], dtype=np.int64)
+
+
+def among(rows: Floats, others: Floats) -> Flags:
+    known = {row.tobytes() for row in others}
+    return np.array([row.tobytes() in known for row in rows], dtype=bool)
+
+
+def merge_replicates(points: Population, spread: Floats, where: Where, noisy: bool) -> tuple[Population, Floats]:
+    """Each design with the mean of its rows that have all their values, or else of those that were skipped."""
+    firsts, designs = np.unique(first_rows(points.X), return_inverse=True)
+    used = _most_complete(points, firsts, designs)
+    rows = np.flatnonzero(used)[designs[used].argsort(kind="stable")]
+    sizes = np.bincount(designs[rows])
+    starts, repeated = np.cumsum(sizes) - sizes, np.flatnonzero(sizes > 1)
+    if len(repeated) and not noisy:
+        others = f" and {len(repeated) - 1:,} more" if len(repeated) > 1 else ""
+        warn(
+            f"{where(rows[starts[repeated[0]]])}: this design{others} has replicates ({sizes[repeated[0]]} rows here); "
             "the mean of each objective and constraint is used"
         )
-    if left_out:
+    if len(left_out := np.flatnonzero(~used)):
         others = f" and {len(left_out) - 1:,} more" if len(left_out) > 1 else ""
-        warn(f"{place(min(left_out))}: this row{others} is left out, since it lacks values and repeats a design")
-    return population_from(merged.X, merged.F, merged.G)
+        warn(f"{where(left_out[0])}: this row{others} is left out, since it lacks values and repeats a design")
+    answers = Samples.of_means(points.take(rows), spread[rows])
+    means, merged = answers.means[starts], spread[rows[starts]]
+    for design in repeated.tolist():
+        own = slice(starts[design], starts[design] + sizes[design])
+        means[design] = [_mean(column, answers.counts[own].tolist()) for column in answers.means[own].T.tolist()]
+    with np.errstate(invalid="ignore", over="ignore"):
+        apart = answers.counts[:, None] * np.square(answers.means - means[designs[rows]])
+        squares, counts = (
+            np.add.reduceat(part, starts)[repeated] for part in (answers.squares + apart, spread[rows, :1])
+        )
+        merged[repeated] = np.hstack([counts, np.sqrt(squares / (counts - 1) / counts)])
+    F, G = (part.copy() for part in np.split(means, [answers.n_obj], axis=1))
+    return population_from(points.X[firsts], F, G), merged
 
 
-def _means(values: Floats) -> list[float]:
-    """Of what is known in each column. `statistics` rounds once, so the order of the rows does not matter."""
-    return [statistics.mean(column[np.isfinite(column)].tolist() or [np.inf]) for column in values.T]
+def _most_complete(points: Population, firsts: Ints, designs: Ints) -> Flags:
+    """The rows that know as much as any of their design. Of a design without values, only the first."""
+    completeness = np.isfinite(points.violation).astype(int) + np.isfinite(points.F).all(axis=1)
+    best = np.zeros(len(firsts), dtype=int)
+    np.maximum.at(best, designs, completeness)
+    return np.where(best[designs] > 0, completeness == best[designs], firsts[designs] == np.arange(len(points)))
+
+
+def _mean(values: list[float], counts: list[int]) -> float:
+    """Of those that are known. It is rounded only once, so the order of the rows does not matter."""
+    known = [
+        (*value.as_integer_ratio(), count) for value, count in zip(values, counts, strict=True) if value < math.inf
+    ]
+    if not known:
+        return math.inf
+    common = max(below for _, below, _ in known)  # all are powers of two
+    total = sum(above * (common // below) * count for above, below, count in known)
+    return total / (common * sum(count for _, _, count in known))

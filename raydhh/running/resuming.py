@@ -14,6 +14,7 @@ from raydhh.fingerprints.fingerprint import (
     own_changes,
 )
 from raydhh.problems.sources import find_problem, source_of, to_problem
+from raydhh.running.other_code import OTHER_CODE, check_makers, own_maker
 from raydhh.storage.component_specs import describe, is_rebuildable
 from raydhh.strategies import Auto, Strategy, build_strategy, subject
 from raydhh.strategies.auto.operators import default_operators
@@ -61,6 +62,10 @@ def check_unchanged(stored: dict[str, Any], problem: Problem, allow_changed_code
             f"the run began under Python {before['python']}, and part of the problem has no source file: "
             "of that code, only the names, constants and operators could be compared"
         )
+    makers = [*[own_maker(stored)] * bool(changes), *stored.get(OTHER_CODE, [])]
+    if makers and problem.constraints:
+        check_makers("part of the run", makers, problem, now["fingerprint"])
+    stored.update({OTHER_CODE: makers} if changes else {})
     stored.update(variables=now["variables"], fingerprint=now["fingerprint"], source=now["source"] or stored["source"])
 
 

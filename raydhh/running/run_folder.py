@@ -19,6 +19,7 @@ from raydhh.running.destination import Destination
 from raydhh.running.driver import Callback, Driver
 from raydhh.running.earlier_runs import STARTING_POINTS, stored_starting_points
 from raydhh.running.folder import Folder, Watcher
+from raydhh.running.other_code import OTHER_CODE
 from raydhh.running.recorder import Recorder
 from raydhh.running.resuming import describe_problem, noting_own_changes, same_problem, same_strategy
 from raydhh.storage.component_specs import describe
@@ -115,7 +116,9 @@ def start_run(
     if destination.folder is None:
         # A controller on Ray may have to be started again from it, and a run that is stopped draws on it.
         driver.recorder.keep_in_memory(is_limited=execution.backend != "ray" and not execution.time_limit)
-    result = _run_in_folder(driver, destination, new_run_manifest(plan)) if destination.wanted() else driver.run()
+    kept = driver.recorder.in_memory
+    with noting_own_changes(*[(kept.problem, plan.problem)] if kept and "fingerprint" in kept.problem else ()):
+        result = _run_in_folder(driver, destination, new_run_manifest(plan)) if destination.wanted() else driver.run()
     return _with_notices(result, watcher)
 
 
@@ -135,7 +138,7 @@ def new_run_manifest(plan: Plan) -> dict[str, Any]:
             "strategy": label,
             "settings": {key: value for key, value in describe(strategy).items() if key != "name"},
         },
-        problem=describe_problem(problem),
+        problem=describe_problem(problem) | {OTHER_CODE: plan.other_code},
         strategy=describe(strategy),
         **options,
         **goals,
@@ -147,11 +150,10 @@ def new_run_manifest(plan: Plan) -> dict[str, Any]:
 
 
 def write_starting_points(folder: Path, recorder: Recorder) -> None:
-    known, unknown = recorder.plan.known, recorder.plan.unknown
-    if len(known) or len(unknown):
-        write_table(
-            folder / STARTING_POINTS, recorder.layout.starting_table(known, unknown, recorder.plan.known_extras)
-        )
+    plan = recorder.plan
+    if len(plan.known) or len(plan.unknown):
+        table = recorder.layout.starting_table(plan.known, plan.unknown, plan.known_extras, plan.known_spread)
+        write_table(folder / STARTING_POINTS, table)
 
 
 def _run_in_folder(driver: Driver, destination: Destination, manifest: dict[str, Any]) -> Result:

@@ -1,6 +1,7 @@
 """Reading `initial`: an array, rows by name, a table, a CSV, Excel or Parquet file, or an earlier run."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from raydhh.core.arrays import Flags, Floats
+from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError, one_line, warn
 from raydhh.core.legal_points import Where
 from raydhh.core.limits import MAX_TABLE_BYTES
@@ -18,49 +19,63 @@ from raydhh.evaluation.precheck import Precheck
 from raydhh.inputs.designs import columns_of, numbers_in, points_in, prepared
 from raydhh.inputs.sheets import Sheet
 from raydhh.inputs.text_files import check_size
-from raydhh.running.earlier_runs import StartingPoints, extras_of_run, points_of_run
-from raydhh.running.replicates import merge_replicates
+from raydhh.running.earlier_runs import StartingPoints, extras_of_run, makers_of_file, points_of_run
+from raydhh.running.other_code import Maker, check_makers
+from raydhh.running.replicates import among, merge_replicates, spread_in, spread_names
 from raydhh.storage.result import Result
 
 
 def starting_points(given: Any, problem: Problem) -> StartingPoints:
-    known, unknown = read_starting_points(given, problem)
+    given = Path(given).expanduser() if isinstance(given, str | os.PathLike) else given
+    start = _read(given, problem)
     if problem.is_prechecked:
-        known, unknown = _prechecked(known, unknown, Precheck(problem))
-    earlier = Path(given).expanduser() if isinstance(given, str | os.PathLike) else given
-    is_run = isinstance(earlier, Result) or (isinstance(earlier, Path) and earlier.is_dir())
-    extras = extras_of_run(earlier, known.X) if is_run and len(known) else None
+        start = _prechecked(start, Precheck(problem))
+    extras = extras_of_run(given, start.known.X) if _is_run(given) and len(start.known) else None
     if extras:
         extras.columns = {name: cells for name, cells in extras.columns.items() if name not in problem.reader.taken}
-    return StartingPoints(known, unknown, extras)
+    return replace(start, extras=extras)
 
 
-def _prechecked(known: Population, unknown: Floats, precheck: Precheck) -> tuple[Population, Floats]:
+def read_starting_points(given: Any, problem: Problem) -> tuple[Population, Floats]:
+    """The points that need no evaluation, since their values or their failure is known; and the others."""
+    start = starting_points(given, problem)
+    return start.known, start.unknown
+
+
+def _is_run(given: Any) -> bool:
+    return isinstance(given, Result) or (isinstance(given, Path) and given.is_dir())
+
+
+def _prechecked(start: StartingPoints, precheck: Precheck) -> StartingPoints:
     """A point that has its values was evaluated as it is, so it is not repaired."""
+    known, unknown = start.known, start.unknown
     passes, repaired = ~precheck.calls.excesses(known.X).any(axis=1), precheck.passing(unknown)
     if left_out := int(np.sum(~passes)) + len(unknown) - len(repaired):
         warn(f"{left_out:,} of the starting points are left out, since they do not pass the precheck or the repair")
     paid = {x.tobytes() for x in known.X}
     distinct = {x.tobytes(): row for row, x in enumerate(repaired) if x.tobytes() not in paid}
-    return known.take(passes), repaired[list(distinct.values())]
+    spread = None if start.spread is None else start.spread[passes]
+    return replace(start, known=known.take(passes), unknown=repaired[list(distinct.values())], spread=spread)
 
 
-def read_starting_points(given: Any, problem: Problem) -> tuple[Population, Floats]:
-    """The points that need no evaluation, since their values or their failure is known; and the others."""
-    path = Path(given).expanduser() if isinstance(given, str | os.PathLike) else None
+def _read(given: Any, problem: Problem) -> StartingPoints:
+    path = given if isinstance(given, Path) else None
     origin, space, outputs = str(path or "initial"), problem.space, [*problem.objectives, *problem.constraints]
     where: Where = lambda row: f"{origin}, row {row + 1}"  # noqa: E731
     mark: str | None = "."
-    failed = None
-    if isinstance(given, Result) or (path and path.is_dir()):
-        given, failed = points_of_run(path or given, problem)
-    elif path and path.suffix.lower() in (".parquet", ".pq"):
-        given = _from_parquet(path)
+    failed, other_code = np.zeros(0, dtype=bool), list[Maker]()
+    others = [*outputs, *spread_names(outputs)] if problem.noisy or _is_run(given) else outputs
+    if _is_run(given):
+        given, failed, other_code = points_of_run(given, problem)
     elif path:
-        sheet = Sheet(path, [*space.names, *outputs], space.names)
-        mark = prepared(sheet, space)
-        given, where = sheet.columns, sheet.where
-    columns = columns_of(given, space, origin, where, outputs)
+        if path.suffix.lower() in (".parquet", ".pq"):
+            given = _from_parquet(path)
+        else:
+            sheet = Sheet(path, [*space.names, *others], space.names)
+            mark = prepared(sheet, space)
+            given, where = sheet.columns, sheet.where
+        other_code = check_makers(origin, makers_of_file(path), problem)
+    columns = columns_of(given, space, origin, where, others)
     if not columns[space.names[0]]:
         raise InputError(f"{origin} holds no points")
     X = points_in(columns, space, where, mark)
@@ -71,7 +86,13 @@ def read_starting_points(given: Any, problem: Problem) -> tuple[Population, Floa
     if not columns.keys() >= set(problem.objectives):  # without objectives, no row stands for a skipped point
         values[:] = np.nan
     F, G = np.split(values, [problem.n_obj], axis=1)
-    return _split(population_from(X, F * problem.signs, np.ascontiguousarray(G)), failed, where)
+    points = population_from(X, F * problem.signs, np.ascontiguousarray(G))
+    points, spread = merge_replicates(points, spread_in(columns, outputs, points, where, mark), where, problem.noisy)
+    known = np.isfinite(points.violation) | among(points.X, X[np.flatnonzero(failed)])
+    has_replicates = (spread[known, 0] > 1).any()
+    return StartingPoints(
+        points.take(known), points.X[~known], None, spread[known] if has_replicates else None, other_code
+    )
 
 
 def _from_parquet(path: Path) -> pa.Table:
@@ -80,10 +101,3 @@ def _from_parquet(path: Path) -> pa.Table:
         return pq.read_table(path)
     except (OSError, pa.ArrowException) as error:
         raise InputError(f"{path} cannot be read as Parquet ({one_line(error)})") from None
-
-
-def _split(points: Population, failed: Flags | None, where: Where) -> tuple[Population, Floats]:
-    failures = set() if failed is None else {x.tobytes() for x in points.X[failed]}
-    points = merge_replicates(points, where)
-    known = np.isfinite(points.violation) | np.array([x.tobytes() in failures for x in points.X])
-    return points.take(known), points.X[~known]

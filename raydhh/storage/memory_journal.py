@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from raydhh.core.arrays import Floats
 from raydhh.core.population import Population
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.storage.extra_outputs import ExtraOutputs
@@ -15,13 +16,14 @@ _BYTES_OF_A_PART = 1000  # beside its numbers
 class MemoryJournal:
     """
     Attributes:
-        problem: The name and the source of the problem.
-        known: The run's starting points that needed no evaluation.
+        problem: As much of the problem's description as tells whether a later one is the same.
+        known, spread: The run's starting points that needed no evaluation, as its plan has them.
         is_limited: Whether evaluations beyond a limit are only counted, in `dropped`, so that memory stays level.
     """
 
     problem: dict[str, Any]
     known: Population
+    spread: Floats | None
     extras: ExtraOutputs
     is_limited: bool = True
     parts: list[Evaluated] = field(default_factory=list)

@@ -49,14 +49,23 @@ class TableLayout:
 
     def front_table(self, front: Population, extras: dict[str, pa.Array], spread: Floats | None) -> pa.Table:
         """`spread` is as a `SearchState` holds it."""
-        table, columns = self.table(front), dict(extras)
-        if spread is not None:
-            columns[COUNT] = pa.array(spread[:, 0].astype(np.int64))
-            for name, errors in zip([*self.objectives, *self.constraints], spread[:, 1:].T, strict=True):
-                columns[name + STANDARD_ERROR] = pa.array(errors, mask=np.isnan(errors))
-        for name, column in columns.items():
+        table = self.table(front)
+        for name, column in extras.items():
             table = table.append_column(name, column)
+        return self._with_spread(table, spread)
+
+    def _with_spread(self, table: pa.Table, spread: Floats | None) -> pa.Table:
+        if spread is not None:
+            table = table.append_column(COUNT, pa.array(spread[:, 0].astype(np.int64)))
+            for name, errors in zip([*self.objectives, *self.constraints], spread[:, 1:].T, strict=True):
+                table = table.append_column(name + STANDARD_ERROR, pa.array(errors, mask=np.isnan(errors)))
         return table
+
+    def spread(self, table: pa.Table) -> Floats | None:
+        if COUNT not in table.column_names:
+            return None
+        names = [COUNT, *(name + STANDARD_ERROR for name in [*self.objectives, *self.constraints])]
+        return np.column_stack([table[name].to_numpy() for name in names])
 
     def extra_names(self, table: pa.Table) -> list[str]:
         """The extra outputs among the columns of a front or of a journal."""
@@ -78,11 +87,15 @@ class TableLayout:
             numbers[:, column] = table.column(index).to_numpy()
         return numbers
 
-    def starting_table(self, known: Population, unknown: Floats, extras: Extras | None = None) -> pa.Table:
+    def starting_table(
+        self, known: Population, unknown: Floats, extras: Extras | None = None, spread: Floats | None = None
+    ) -> pa.Table:
         """Points that are yet to be evaluated have NaN for values."""
         blanks = (np.full((len(unknown), len(names)), np.nan) for names in (self.objectives, self.constraints))
         table = self.table(Population.join([known, population_from(unknown, *blanks)]))
-        return _with_extras(table, join_extras([(extras, len(known)), (None, len(unknown))]))
+        if spread is not None:
+            spread = np.vstack([spread, np.tile([1.0] + [np.nan] * (spread.shape[1] - 1), (len(unknown), 1))])
+        return self._with_spread(_with_extras(table, join_extras([(extras, len(known)), (None, len(unknown))])), spread)
 
     def journal_table(self, evaluated: Evaluated) -> pa.Table:
         return self._with_ids_and_causes(self.table(evaluated.population, evaluated.outputs), evaluated)

@@ -11,6 +11,7 @@ from functions import curved
 from helpers import assert_same, command, slow, unit_problem
 
 import raydhh
+from raydhh.kernels import sorting
 from raydhh.running.starting_points import read_starting_points
 
 
@@ -201,3 +202,15 @@ def test_the_default_fills_its_first_population_up_with_random_points():
     strategy = raydhh.get_strategy("auto", model=False)
     trace = raydhh.minimize(problem, strategy, evaluations=100, population=20, initial=start).trace.to_pylist()
     assert [(row["heuristic"], row["cost"]) for row in trace[:2]] == [("initial", 12), ("random", 14)]
+
+
+@pytest.mark.parametrize(
+    "start", [raydhh.minimize, lambda *given, **options: raydhh.Optimizer(*given, **options).ask()]
+)
+def test_dominance_is_never_held_for_all_pairs_of_many_starting_points(start, monkeypatch):
+    sizes, dominators = [], sorting.dominators
+    monkeypatch.setattr(sorting, "dominators", lambda F: sizes.append(len(F)) or dominators(F))
+    X = np.random.default_rng(1).random((12_000, 3))
+    rows = {"x1": X[:, 0], "x2": X[:, 1], "x3": X[:, 2], "f1": X[:, 0], "f2": 1 - X[:, 0] + X[:, 1]}
+    start(unit_problem(), initial=rows, evaluations=8)
+    assert 0 < max(sizes) < 7000

@@ -13,7 +13,7 @@ from raydhh.heuristics.base import pick
 from raydhh.heuristics.bit_climb import EFFECTS, learnt
 from raydhh.heuristics.variable_groups import groups_of
 from raydhh.measuring.fronts import front_of
-from raydhh.models.observations import as_memory
+from raydhh.models.observations import as_memory, candidates_among
 from raydhh.preferences.focus import FOCUS, focus_on, in_focus
 from raydhh.preferences.goals import Goals
 from raydhh.strategies.assignments import RANDOM, Assignment, Outcome
@@ -92,7 +92,7 @@ class Auto(Portfolio):
     def take_starting_points(self, points: Population, spent: int, rng: Stream) -> None:
         self.opening_ends -= int(np.count_nonzero(points.violation < np.inf)) - spent
         if models := self._models():
-            points = models.learn_of(points, None, rng)
+            points = models.learn_of(candidates_among(points, rng), None, rng)
         if len(points):
             self._breed_from(best_starting_points(points, self.setting), 0, rng)
 
