@@ -81,7 +81,8 @@ def source_of(problem: Problem) -> dict[str, Any]:
         for name, value in vars(module).items() if is_users_file(file) else ():
             if value is problem or (value is theirs and is_pymoo_problem(value)):
                 source["file"] = f"{Path(str(file)).resolve()}:{name}"
-    plain = all(plain_option(option) is option for options in problem.space.options.values() for option in options)
+    choices = [options for column, options in problem.space.options.items() if column not in problem.space.catalogues]
+    plain = all(plain_option(option) is option for options in choices for option in options)
     checks = {key: reference_to(given) for key in ("repair", "precheck") if (given := getattr(problem, key))}
     if checks and all(checks.values()):
         source.update(checks=checks, checks_many=problem.prechecks_many)

@@ -13,7 +13,7 @@ from raydhh.core.limits import MAX_VARIABLES, bounded_list, finite_number, posit
 from raydhh.core.scales import LARGEST_LOG_INTEGER, Logarithms, Scale, Steps
 
 LARGEST_EXACT_INTEGER = 2**52
-SHARE_ROUNDING = 2.0**-52  # for each share, how far the sum of a mixture may be from 1
+SHARE_ROUNDING = 2.0**-52  # for each share, how far the sum of a mixture may be off, in totals
 _FINEST_STEP = 1e-13  # as a share of the bounds
 _LOG_RANGE = 1e-300, 1e300
 
@@ -40,6 +40,8 @@ class Block:
     shares: list[str] = field(default_factory=list)
 
     def column_names(self) -> list[str]:
+        if self.shares:
+            return self.shares
         return [f"{self.name}[{place}]" for place in range(len(self.bounds))] if self.is_array else [self.name]
 
     def one(self, number: float) -> Any:
@@ -48,16 +50,35 @@ class Block:
 
     def array(self, values: Floats) -> Any:
         """What the function sees for all the elements of one point."""
+        if self.shares:
+            return dict(zip(self.shares, values.tolist(), strict=True))
         return list(map(self.one, values.tolist())) if self.options else values.astype(self.element)
 
     def of_many(self, values: Floats) -> Any:
         """What a vectorised function sees, given a row for each point."""
+        if self.shares:
+            return dict(zip(self.shares, values.T.copy(), strict=True))
         values = values if self.is_array else values[:, 0]
         if not self.options:
             return values.astype(self.element, order="C")
-        options = np.fromiter(self.options, dtype=object)
-        alike = len(set(map(type, options))) == 1 and isinstance(options[0], str | int | float)
-        return (np.array(options.tolist()) if alike else options)[values.astype(np.int64)]
+        return as_array(self.options)[values.astype(np.int64)]
+
+
+def as_array(options: list[Any]) -> Any:
+    """Of objects, unless they are all text or all numbers of one type."""
+    alike = len(set(map(type, options))) == 1 and isinstance(options[0], str | int | float)
+    return np.array(options) if alike else np.fromiter(options, dtype=object)
+
+
+def plain_option(option: Any) -> str | int | float | bool | None:
+    """An option as JSON holds it. Other objects are known by a label that is the same in every process."""
+    if isinstance(option, np.generic):
+        option = option.item()
+    if option is None or isinstance(option, str | int | float):
+        return option
+    if type(option).__repr__ is object.__repr__ and type(option).__str__ is object.__str__:
+        return type(option).__name__
+    return getattr(option, "__name__", None) or str(option)
 
 
 def flag(what: str, given: Any) -> bool:
@@ -72,13 +93,13 @@ def checked_size(name: str, size: Any) -> int:
 
 def number_block(name: str, element: type, lower: Any, upper: Any, log: Any, step: Any, size: Any) -> Block:
     size = None if size is None else checked_size(name, size)
-    bounds = _bounds(name, lower, upper, size)
+    bounds = checked_bounds(name, lower, upper, size)
     for low, high in dict.fromkeys(bounds):
         if element is float:
             finite_number(f"the range of {name!r}", high - low)
         for bound in (low, high) if element is int else ():
             whole_number(f"a bound of {name!r}", bound, -LARGEST_EXACT_INTEGER, LARGEST_EXACT_INTEGER)
-    stated = {"type": "real" if element is float else "integer", **_stated_bounds(bounds, element)}
+    stated = {"type": "real" if element is float else "integer", **stated_bounds(bounds, element)}
     if step is not None:
         what = f"the step of {name!r}"
         step = positive_number(what, step) if element is float else whole_number(what, step, 1)
@@ -96,30 +117,12 @@ def number_block(name: str, element: type, lower: Any, upper: Any, log: Any, ste
     return Block(name, stated, bounds, element, size is not None, [scales[pair] for pair in bounds if scales])
 
 
-def fractions_block(name: str, size: Any, lower: Any, upper: Any) -> Block:
-    size = checked_size(name, size)
-    bounds = _bounds(name, lower, upper, size)
-    stated = {"type": "fractions", "size": size, **_stated_bounds(bounds, float)}
-    lows, highs = np.array(bounds).T
-    if lows.min() < 0 or highs.max() > 1:
-        bound = lows.min() if lows.min() < 0 else highs.max()
-        raise InputError(f"the bounds of {name!r} must lie from 0 to 1, as its shares sum to 1; got {bound:g}")
-    least, most, rounding = total(lows), total(highs), size * SHARE_ROUNDING
-    if least > 1 + rounding or most < 1 - rounding:
-        side, reached = ("lower", least) if least > 1 else ("upper", most)
-        raise InputError(f"the shares of {name!r} cannot sum to 1: their {side} bounds sum to {reached:.15g}")
-    if least >= 1 - rounding or most <= 1 + rounding or np.count_nonzero(highs > lows) == 1:  # only one mixture fits
-        only = highs if most <= 1 + rounding else np.minimum(highs, lows + (1 - least) * (least < 1 - rounding))
-        bounds = [(share, share) for share in only.tolist()]
-    return Block(name, stated, bounds, float, is_array=True)
-
-
 def total(shares: Floats) -> Any:
     """Summed from left to right along the last axis, as the kernels do it."""
     return shares.cumsum(axis=-1)[..., -1]
 
 
-def _bounds(name: str, lower: Any, upper: Any, size: int | None) -> list[tuple[float, float]]:
+def checked_bounds(name: str, lower: Any, upper: Any, size: int | None) -> list[tuple[float, float]]:
     bounds = list(zip(_side(name, "lower", lower, size), _side(name, "upper", upper, size), strict=True))
     for low, high in bounds:
         if low > high:
@@ -141,7 +144,7 @@ def _side(name: str, side: str, given: Any, size: int | None) -> list[float]:
     return numbers
 
 
-def _stated_bounds(bounds: list[tuple[float, float]], element: type) -> dict[str, Any]:
+def stated_bounds(bounds: list[tuple[float, float]], element: type) -> dict[str, Any]:
     sides = zip(("lower", "upper"), zip(*bounds, strict=True), strict=True)
     return {key: element(side[0]) if len(set(side)) == 1 else list(map(element, side)) for key, side in sides}
 

@@ -2,22 +2,27 @@
 
 A point is a row of floats, with a column for each element of each variable. Users see its values, in which an option
 or an item is its index. The search holds its coordinates. Those are the same, except that a number with a step is the
-count of its steps, and one on a log scale is its logarithm.
+count of its steps, and one on a log scale is its logarithm. A variable that does not exist in a design is held at one
+fixed coordinate, so that equal designs have equal bytes.
 """
 
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from raydhh.core.arrays import Flags, Floats, Ints
-from raydhh.core.blocks import Block, checked_size, flag, fractions_block, number_block
+from raydhh.core.blocks import Block, checked_size, flag, number_block
+from raydhh.core.blocks import plain_option as plain_option
+from raydhh.core.catalogues import CatalogueBlock
+from raydhh.core.conditions import Conditions
 from raydhh.core.errors import InputError
 from raydhh.core.limits import MAX_OPTIONS, MAX_VARIABLES, bounded_list, whole_number
+from raydhh.core.mixtures import fractions_block, thinned, total_of
 from raydhh.core.scales import Scale, Steps
 
 # The kinds of column. Steps and ordered choices are INTEGER, and Booleans are CHOICE. An order of n items is n columns
@@ -27,13 +32,20 @@ _LARGEST_FACTORIAL = 170  # that a float holds
 
 
 @dataclass(frozen=True)
-class Real:
+class _Conditional:
+    when: Mapping[str, Any] | None = field(default=None, kw_only=True, hash=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Real(_Conditional):
     """Any number from `lower` to `upper`.
 
     Args:
         log: Search by ratios, so that each decade gets the same attention.
         step: Only `lower`, `lower + step` and so on, as far as `upper`.
         size: An array of so many. Each bound may then be a list, with a number for each element.
+        when: As in {"cooling": "water"}: the variable exists only in designs with these values. A value may be a list
+            of those that will do. Every kind of variable takes it.
     """
 
     lower: ArrayLike
@@ -44,7 +56,7 @@ class Real:
 
 
 @dataclass(frozen=True)
-class Integer:
+class Integer(_Conditional):
     """A whole number from `lower` to `upper`, both included. `log`, `step` and `size` are as for `Real`."""
 
     lower: ArrayLike
@@ -55,14 +67,14 @@ class Integer:
 
 
 @dataclass(frozen=True)
-class Boolean:
+class Boolean(_Conditional):
     """True or False; with `size`, an array of so many."""
 
     size: int | None = None
 
 
 @dataclass(frozen=True)
-class Choice:
+class Choice(_Conditional):
     """One of several options. If they are `ordered`, as catalogue sizes are, neighbours count as alike."""
 
     options: Iterable[Any]
@@ -70,23 +82,40 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Permutation:
+class Catalogue(_Conditional):
+    """One row of `table`: a list of dicts, a table, or a CSV, Excel or Parquet file.
+
+    The function sees the row as a dict. To the search, rows are alike if their columns are.
+    """
+
+    table: Any = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Permutation(_Conditional):
     """Given a count n, an array of 0 to n - 1 in some order. Given items, a list of them in some order."""
 
     items: int | Iterable[Any]
 
 
 @dataclass(frozen=True)
-class Fractions:
-    """An array of `n` shares that sum to 1. Each bound is one number, or a list with a number for each share."""
+class Fractions(_Conditional):
+    """Shares that sum to `total`. Given a count `n`, an array of them. Given their names, a dict.
 
-    n: int
-    lower: ArrayLike = 0
-    upper: ArrayLike = 1
+    Args:
+        lower, upper: In the same unit as `total`: one number, a list with one for each share, or a dict for some.
+        most: How many shares may be above 0.
+    """
+
+    n: int | Iterable[str]
+    lower: ArrayLike | Mapping[str, float] = 0
+    upper: ArrayLike | Mapping[str, float] | None = None
+    total: float = 1
+    most: int | None = None
 
 
 @dataclass(frozen=True)
-class Place:
+class Place(_Conditional):
     """For pymoo's problems, whose columns have names of their own: n of these in a row hold the n whole numbers from
     `lower` on, in some order."""
 
@@ -94,8 +123,9 @@ class Place:
     lower: int = 0
 
 
-Variable = Real | Integer | Boolean | Choice | Permutation | Fractions | Place
-VARIABLE_TYPES = "raydhh.Real, Integer, Boolean, Choice, Permutation or Fractions"
+Variable = Real | Integer | Boolean | Choice | Catalogue | Permutation | Fractions | Place
+_TYPES: dict[str, Any] = {kind.__name__.lower(): kind for kind in get_args(Variable)}
+VARIABLE_TYPES = "raydhh.Real, Integer, Boolean, Choice, Catalogue, Permutation or Fractions"
 
 
 class Space:
@@ -103,13 +133,18 @@ class Space:
 
     Attributes:
         blocks: Each variable with its columns.
-        names: Of the columns. The elements of an array are `name[0]`, `name[1]` and so on.
-        box: Three rows, which are also `lower`, `upper` and `kinds`. The bounds are coordinates.
+        names: Of the columns. The elements of an array are `name[0]`, `name[1]` and so on, or its shares' names.
+        box: Three rows, which are also `lower`, `upper` and `kinds`. The bounds are coordinates. If some mixture
+            does not sum to 1, `totals` is a fourth.
+        totals: For each column of a mixture, what its shares sum to; 1 for any other.
         bounds: A (lower, upper) row for each column, in the user's values.
         options: Of each column that is a choice, or a place in an order of items.
         orders, mixtures: A row for each, with its first column and its length.
         bits: The columns that are Booleans.
         whole: For each column, whether its values are whole numbers.
+        catalogues: By their columns.
+        has_rules: Whether legal coordinates may differ from their `canonical` form.
+        resting: The coordinates of variables while they do not exist.
     """
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
@@ -121,6 +156,7 @@ class Space:
         scaled: dict[Scale, list[int]] = {}
         for name, variable in variables.items():
             block, start = _block(name, variable), len(self.names)
+            self.variables[name] = _read_once(variable, block)
             self.names += block.column_names()
             if len(self.names) > MAX_VARIABLES:
                 raise InputError(f"with {name!r}, the variables have more than {MAX_VARIABLES:,} elements")
@@ -131,14 +167,28 @@ class Space:
         self.scales = {scale: np.array(columns) for scale, columns in scaled.items()}
         self.bounds: Floats = np.array([pair for block, _ in self.blocks for pair in block.bounds], dtype=float)
         kinds = [kind for block, _ in self.blocks for kind in _kinds(block)]
-        self.box: Floats = np.ascontiguousarray(np.vstack([self.bounds.T, kinds]))
+        self.totals: Floats = np.array([total_of(block) for block, _ in self.blocks for _ in block.bounds])
+        rows = [self.bounds.T, np.array(kinds), self.totals]
+        self.box: Floats = np.ascontiguousarray(np.vstack(rows if (self.totals != 1).any() else rows[:2]))
         for scale, columns in self.scales.items():
             self.box[:2, columns] = np.array(scale.ends)[:, None]
-        self.lower, self.upper, self.kinds = self.box
+        self.lower, self.upper, self.kinds = self.box[:3]
         self.orders, self.mixtures = self._orders(), self._spans("fractions")
         elements = [block.element for block, _ in self.blocks for _ in block.bounds]
         self.bits = np.flatnonzero([element is bool for element in elements])
         self.whole: Flags = np.array([element is not float for element in elements])
+        self.catalogues = {at.start: block for block, at in self.blocks if isinstance(block, CatalogueBlock)}
+        whens = {name: variable.when for name, variable in variables.items() if variable.when is not None}
+        self.conditions = Conditions(self.blocks if whens else [], whens)
+        self.sparse = [(block, at) for block, at in self.blocks if "most" in block.stated]
+        self.has_rules = bool(self.conditions or self.sparse)
+        self.resting = self._middle() if self.conditions else self.lower
+
+    def _middle(self) -> Floats:
+        """Numbers rest in the middle, which to a model is nearest to all their values."""
+        middle = self.lower + (self.upper - self.lower) / 2
+        middle = self._rescaled(self.values(np.where(self.kinds == INTEGER, np.floor(middle), middle)), "coordinates")
+        return self._thinned(np.where(self.unordered | (self.kinds >= FIRST_SHARE), self._first_values(), middle))
 
     def _spans(self, kind: str) -> Ints:
         spans = [(at.start, at.stop - at.start) for block, at in self.blocks if block.stated["type"] == kind]
@@ -170,7 +220,7 @@ class Space:
         return not (self.continuous & (self.upper > self.lower)).any()
 
     def size(self) -> float:
-        """How many distinct points there are; infinite as soon as a real number can vary."""
+        """How many distinct points there are, at most; infinite as soon as a real number can vary."""
         varying = self.upper > self.lower
         if not self.is_discrete or (self.orders[:, 1] > _LARGEST_FACTORIAL).any():
             return math.inf
@@ -181,37 +231,66 @@ class Space:
     def _whole_ends(self) -> Floats:
         return np.where(self.kinds == LOG_INTEGER, self.bounds.T, self.box[:2])
 
-    def every_point(self) -> Iterator[Floats]:
-        """The coordinates of each distinct point, one at a time. The first is legal even if `size` is infinite."""
-        (lower, upper), logs = self._whole_ends(), self.kinds == LOG_INTEGER
-        counted = np.flatnonzero((upper > lower) & ~self.continuous & (self.kinds != ORDER))
+    def _first_values(self) -> Floats:
+        """A legal point, with whole numbers on a log scale as their values."""
+        lower, upper = self._whole_ends()
         x = lower + 0.0
         for start, length in self.orders.tolist():
             x[start : start + length] = np.arange(length)
         for start, length in self.mixtures.tolist():
-            room = (upper - lower)[start : start + length]
-            x[start : start + length] += room * (1 - x[start : start + length].sum()) / (room.sum() or 1)
+            room, spare = (upper - lower)[start : start + length], self.totals[start] - x[start : start + length].sum()
+            x[start : start + length] += room * spare / (room.sum() or 1)
+        return x
+
+    def every_point(self) -> Iterator[Floats]:
+        """The coordinates of each distinct point, one at a time. The first is legal even if `size` is infinite."""
+        (lower, upper), logs = self._whole_ends(), self.kinds == LOG_INTEGER
+        counted = np.flatnonzero((upper > lower) & ~self.continuous & (self.kinds != ORDER))
+        # As the wheels of a counter. A variable turns before its switches do, and only while it exists.
+        x, lengths = self._first_values(), dict(self.orders.tolist())
+        wheels = sorted([*counted[::-1].tolist(), *lengths], key=lambda j: -len(self.conditions.needs.get(j, ())))
         while True:
-            yield np.where(logs, self.coordinates(x), x) if logs.any() else x.copy()
-            for column in counted[::-1].tolist():
-                x[column] = x[column] + 1 if x[column] < upper[column] else lower[column] + 0.0
-                if x[column] > lower[column]:
+            point = np.where(logs, self.coordinates(x), x) if logs.any() else x
+            yield self.canonical(point)
+            for column in (column for column in wheels if self.conditions.holds(column, point)):
+                if column in lengths:
+                    if _advance(x[column : column + lengths[column]]):
+                        break
+                elif x[column] < upper[column]:
+                    x[column] += 1
                     break
+                else:
+                    x[column] = lower[column] + 0.0
             else:
-                if not any(_advance(x[start : start + length]) for start, length in self.orders.tolist()):
-                    return
+                return
 
     def exists(self, X: Floats) -> Flags:
         """For each of these coordinates, whether its variable exists."""
-        return np.ones(X.shape, dtype=bool)
+        return self.conditions.exists(X)
+
+    def canonical(self, X: Floats) -> Floats:
+        """A copy of legal coordinates, in which what does not exist rests, and no mixture has too many shares."""
+        X = self._thinned(X)
+        return np.where(self.exists(X), X, self.resting) if self.conditions else X
+
+    def _thinned(self, X: Floats) -> Floats:
+        X = X.copy()
+        for block, at in self.sparse:
+            X[..., at] = thinned(block, np.atleast_2d(X[..., at]))
+        return X
+
+    def shown(self, X: Floats) -> Floats:
+        """`values`, with NaN for variables that do not exist."""
+        return np.where(self.exists(X), self.values(X), np.nan) if self.conditions else self.values(X)
 
     def values(self, X: Floats) -> Floats:
         """The user's values of legal coordinates: of one point, or of a row for each."""
         return self._rescaled(X, "values")
 
     def coordinates(self, values: Floats) -> Floats:
-        """The reverse of `values`. Nothing is checked; see `core.legal_points` for that."""
-        return self._rescaled(values, "coordinates")
+        """The reverse of `values` and of `shown`. Nothing is checked; see `core.legal_points` for that."""
+        X = self._rescaled(values, "coordinates")
+        return np.where(self.exists(X), X, self.resting) if self.conditions else X
 
     def _rescaled(self, X: Floats, direction: str) -> Floats:
         X = X.copy() if self.scales else X
@@ -224,15 +303,22 @@ class Space:
         """What the function is given for the coordinates of one point."""
         values = self.values(x)
         numbers = values.tolist()
+        blocks = self.blocks
+        if self.conditions.needs:
+            point = x.tolist()
+            blocks = [(block, at) for block, at in blocks if self.conditions.holds(at.start, point)]
         return {
             block.name: block.array(values[at]) if block.is_array else block.one(numbers[at.start])
-            for block, at in self.blocks
+            for block, at in blocks
         }
 
     def decode_many(self, X: Floats) -> dict[str, Any]:
-        """What a vectorised function is given."""
-        values = self.values(X)
-        return {block.name: block.of_many(values[:, at]) for block, at in self.blocks}
+        """What a vectorised function is given. Where a variable does not exist, it is NaN if a number, else None."""
+        values, exists = self.values(X), self.exists(X)
+        given = {block.name: block.of_many(values[:, at]) for block, at in self.blocks}
+        for block, at, _ in self.conditions.variables:
+            given[block.name] = _with_gaps(given[block.name], ~exists[:, at.start])
+        return given
 
     def encode(self, designs: Iterable[Mapping[str, Any]]) -> Floats:
         """The reverse of `decode`, with one row for each design. Nothing is checked; see `inputs.designs` for that."""
@@ -264,12 +350,25 @@ class Space:
 def declared(stated: Mapping[str, Any]) -> Variable:
     """The variable that plain data stands for."""
     arguments = {key: value for key, value in stated.items() if key not in ("name", "type")}
-    if stated["type"] == "permutation":
-        return Permutation(*arguments.values())
-    if stated["type"] == "fractions":
-        return Fractions(arguments.pop("size"), **arguments)
-    types: dict[str, Any] = {"real": Real, "integer": Integer, "boolean": Boolean, "choice": Choice, "place": Place}
-    return types[stated["type"]](**arguments)
+    keys = ("items", "names", "size") if stated["type"] in ("permutation", "fractions") else ()
+    first = [arguments.pop(key) for key in keys if key in arguments]
+    return _TYPES[stated["type"]](*first, **arguments)
+
+
+def _read_once(variable: Variable, block: Block) -> Variable:
+    """The same variable, without the files and iterators that could not be read again or sent to a worker."""
+    if not isinstance(variable, Catalogue) and not any(isinstance(part, Iterator) for part in vars(variable).values()):
+        return variable
+    options = {key: block.options for key in ("options", "items") if key in block.stated}
+    return declared(block.stated | options | {"when": variable.when})
+
+
+def _with_gaps(cells: Any, absent: Flags) -> Any:
+    if isinstance(cells, dict):
+        return {name: _with_gaps(column, absent) for name, column in cells.items()}
+    cells = cells.astype(float if cells.dtype.kind in "iuf" else object)
+    cells[absent] = None
+    return cells
 
 
 def _block(name: str, variable: Variable) -> Block:
@@ -291,8 +390,10 @@ def _block(name: str, variable: Variable) -> Block:
             size = checked_size(name, len(items) or given)
             which: dict[str, Any] = {"items": list(map(plain_option, items))} if items else {"size": size}
             return Block(name, {"type": "permutation", **which}, [(0, size - 1)] * size, is_array=True, options=items)
-        case Fractions(n, lower, upper):
-            return fractions_block(name, n, lower, upper)
+        case Catalogue(table):
+            return CatalogueBlock(name, table)
+        case Fractions(n, lower, upper, total, most):
+            return fractions_block(name, n, lower, upper, total, most)
         case Place(n, first):
             scales: list[Scale] = [Steps(first, 1, 1, n - 1)] if first else []
             return Block(name, {"type": "place", "n": n, "lower": first}, [(first, first + n - 1)], scales=scales)
@@ -307,7 +408,8 @@ def _kinds(block: Block) -> list[int]:
         return [LOG_REAL if block.element is float else LOG_INTEGER] * count
     if "step" in stated or "ordered" in stated:
         return [INTEGER] * count
-    return [{"real": REAL, "integer": INTEGER, "boolean": CHOICE, "choice": CHOICE}.get(stated["type"], ORDER)] * count
+    kinds = {"real": REAL, "integer": INTEGER, "permutation": ORDER, "place": ORDER}
+    return [kinds.get(stated["type"], CHOICE)] * count
 
 
 def _advance(order: Floats) -> bool:
@@ -319,17 +421,6 @@ def _advance(order: Floats) -> bool:
         order[[pivot, larger]] = order[[larger, pivot]]
     order[pivot + 1 :].sort()
     return bool(len(rises))
-
-
-def plain_option(option: Any) -> str | int | float | bool | None:
-    """An option as JSON holds it. Other objects are known by a label that is the same in every process."""
-    if isinstance(option, np.generic):
-        option = option.item()
-    if option is None or isinstance(option, str | int | float):
-        return option
-    if type(option).__repr__ is object.__repr__ and type(option).__str__ is object.__str__:
-        return type(option).__name__
-    return getattr(option, "__name__", None) or str(option)
 
 
 def _options(name: str, given: Iterable[Any], what: str, most: int) -> list[Any]:

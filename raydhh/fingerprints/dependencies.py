@@ -23,6 +23,7 @@ import numpy as np
 from raydhh.core.errors import one_line, warn
 from raydhh.core.problem import Problem
 from raydhh.fingerprints.code_digests import code_digests, digest, imported_files
+from raydhh.fingerprints.declarations import as_released
 from raydhh.fingerprints.global_definitions import definition_of
 from raydhh.fingerprints.name_lookup import CHANGING, MISSING, Found, bound, class_of, follow, is_users, unwrapped
 from raydhh.fingerprints.name_uses import Access, Call, Operand, Step, parameter_names, uses_of
@@ -72,7 +73,7 @@ def _state_of(thing: Any) -> dict[str, Any]:
         return {"name": thing.name, "n_var": thing.n_var, "n_obj": thing.n_obj, "k": k}
     if isinstance(thing, Problem) and not is_users(thing):
         return {"function": thing.function}
-    state = attributes_of(thing)
+    state = as_released(thing, attributes_of(thing))
     if is_pymoo_problem(thing):
         state = {name: value for name, value in state.items() if name not in _PYMOO_MACHINERY}
         state.update({"wrapped": wrapped} if (wrapped := vars(thing).get("__object__")) else {})

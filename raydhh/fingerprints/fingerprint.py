@@ -71,7 +71,7 @@ def _roots(problem: Problem) -> dict[str, Any]:
     roots = {key: given for key in ("function", "repair", "precheck") if (given := getattr(problem, key)) is not None}
     if isinstance(problem.function, Program):
         return {key: given for key, given in roots.items() if key != "function"}
-    for block, _ in problem.space.blocks:
+    for block in (block for block, at in problem.space.blocks if at.start not in problem.space.catalogues):
         for option in (option for option in block.options if plain_option(option) is not option):
             roots[f"{block.name}[{plain_option(option)!r}]"] = option
     return roots

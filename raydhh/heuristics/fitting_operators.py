@@ -36,9 +36,8 @@ class OnNumbers(Heuristic):
         blocks = [(block.name, at) for block, at in space.blocks if np.isin(np.r_[at], numbers).any()]
         self.columns = np.concatenate([np.r_[at] for _, at in blocks])
         self.inner = copy.copy(self.operator)
-        self.inner.prepare(
-            dataclasses.replace(setting, space=Space({name: space.variables[name] for name, _ in blocks}))
-        )
+        variables = {name: dataclasses.replace(space.variables[name], when=None) for name, _ in blocks}
+        self.inner.prepare(dataclasses.replace(setting, space=Space(variables)))
 
     def ask(self, count: int, rng: Stream) -> Floats:
         X, *values = self.population.arrays()

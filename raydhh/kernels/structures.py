@@ -147,32 +147,40 @@ def follow_orders(
 
 
 @inline
+def _whole(box: Floats, start: int) -> float:
+    """What the shares of a mixture sum to."""
+    return box[len(box) - 1, start] if len(box) > 3 else 1.0
+
+
+@inline
 def draw_mixture(X: Floats, i: int, start: int, end: int, box: Floats, state: Words) -> None:
     """Uniform among the mixtures that keep the tighter side of the bounds; `settle_mixture` enforces the other."""
     least = most = total = 0.0
     for j in range(start, end):
         X[i, j] = 1e-300 - math.log(1 - uniform(state)) * (box[1, j] > box[0, j])
         least, most, total = least + box[0, j], most + box[1, j], total + X[i, j]
-    side, spare = (0, 1 - least) if 1 - least <= most - 1 else (1, 1 - most)
+    whole = _whole(box, start)
+    side, spare = (0, whole - least) if whole - least <= most - whole else (1, whole - most)
     for j in range(start, end):
         X[i, j] = min(box[1, j], max(box[0, j], box[side, j] + spare * (X[i, j] / total)))
 
 
 @inline
 def settle_mixture(X: Floats, i: int, start: int, end: int, box: Floats) -> None:
-    """Make shares that are within their bounds sum to 1.
+    """Make shares that are within their bounds sum to their total.
 
     An excess is taken from all alike and a lack is made up in proportion, so an ingredient can drop out and stay out.
     """
+    whole = _whole(box, start)
     for _ in range(2 * (end - start) + 8):
         total = above = below_top = weight = 0.0
         for j in range(start, end):
             total += X[i, j]
             above, below_top = above + (X[i, j] > box[0, j]), below_top + (X[i, j] < box[1, j])
             weight += (X[i, j] - box[0, j]) * (X[i, j] < box[1, j])
-        gap = 1 - total
-        if abs(gap) <= (end - start) * SHARE_ROUNDING:
+        gap = whole - total
+        if abs(gap) <= (end - start) * SHARE_ROUNDING * whole:
             return
         for j in range(start, end):
-            part = 1 / above if gap < 0 else (X[i, j] - box[0, j]) / weight if weight > 1e-9 else 1 / below_top
+            part = 1 / above if gap < 0 else (X[i, j] - box[0, j]) / weight if weight > 1e-9 * whole else 1 / below_top
             X[i, j] = min(box[1, j], max(box[0, j], X[i, j] + gap * part))

@@ -1,7 +1,7 @@
-"""Making new points. `box` has three rows: lower bounds, upper bounds and kinds.
+"""Making new points. `box` is a space's: its first rows are the lower bounds, the upper bounds and the kinds.
 
 Choices have no order, so they are inherited or redrawn, never blended. Orders are crossed and moved as wholes. All
-else moves as reals do; `legalise` then rounds integers and makes the shares of a mixture sum to 1.
+else moves as reals do; `legalise` then rounds integers and makes the shares of a mixture sum to their total.
 """
 
 import math

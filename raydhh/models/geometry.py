@@ -64,5 +64,6 @@ def within_reach(space: Space, X: Floats, centres: Floats, reach: float) -> Floa
 def overhanging_sample(space: Space, count: int, rng: Stream) -> Floats:
     """Good designs often have several numbers at their bounds, so these are drawn beyond them, to be clipped."""
     is_number = ~space.unordered & (space.kinds < FIRST_SHARE)
-    box = space.box + _OVERHANG * np.outer([-1, 1, 0], (space.upper - space.lower) * is_number)
+    box = space.box.copy()
+    box[:2] += _OVERHANG * np.outer([-1, 1], (space.upper - space.lower) * is_number)
     return sample(count, box, rng.state)

@@ -6,19 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from raydhh.core.arrays import Floats
-from raydhh.core.errors import InputError, one_line, warn
+from raydhh.core.errors import InputError, warn
 from raydhh.core.legal_points import Where
-from raydhh.core.limits import MAX_TABLE_BYTES
 from raydhh.core.population import Population, population_from
 from raydhh.core.problem import Problem
 from raydhh.evaluation.precheck import Precheck
 from raydhh.inputs.designs import columns_of, numbers_in, points_in, prepared
+from raydhh.inputs.parquet_files import is_parquet, read_parquet
 from raydhh.inputs.sheets import Sheet
-from raydhh.inputs.text_files import check_size
 from raydhh.running.earlier_runs import StartingPoints, extras_of_run, makers_of_file, points_of_run
 from raydhh.running.other_code import Maker, check_makers
 from raydhh.running.replicates import among, merge_replicates, spread_in, spread_names
@@ -68,8 +65,8 @@ def _read(given: Any, problem: Problem) -> StartingPoints:
     if _is_run(given):
         given, failed, other_code = points_of_run(given, problem)
     elif path:
-        if path.suffix.lower() in (".parquet", ".pq"):
-            given = _from_parquet(path)
+        if is_parquet(path):
+            given = read_parquet(path)
         else:
             sheet = Sheet(path, [*space.names, *others], space.names)
             mark = prepared(sheet, space)
@@ -93,11 +90,3 @@ def _read(given: Any, problem: Problem) -> StartingPoints:
     return StartingPoints(
         points.take(known), points.X[~known], None, spread[known] if has_replicates else None, other_code
     )
-
-
-def _from_parquet(path: Path) -> pa.Table:
-    check_size(path, MAX_TABLE_BYTES)
-    try:
-        return pq.read_table(path)
-    except (OSError, pa.ArrowException) as error:
-        raise InputError(f"{path} cannot be read as Parquet ({one_line(error)})") from None

@@ -30,7 +30,7 @@ class Result:
     """
     Attributes:
         X, F, G: The front, in the user's own signs. `X` has a column for each element of each variable, and there a
-            choice is the index of its option.
+            choice is the index of its option, and a variable that does not exist is NaN.
         front: The same with named columns and the options themselves; then the extra outputs; and for a noisy problem
             the count of answers behind each row, and the standard errors.
         trace: One row for each assignment.
@@ -145,7 +145,7 @@ def result_of(
     }
     front, (steps, volumes) = state.front, state.curve.T
     return Result(
-        X=layout.space.values(front.X),
+        X=layout.space.shown(front.X),
         F=front.F * layout.signs + 0.0,
         G=front.G,
         front=layout.front_table(front, extras or {}, state.spread),
@@ -190,7 +190,7 @@ def read_result(folder: Path, manifest: dict[str, Any]) -> Result:
     population = layout.population(front)
     del summary["points"]
     return Result(
-        X=layout.space.values(population.X),
+        X=layout.space.shown(population.X),
         F=population.F * layout.signs + 0.0,
         G=population.G,
         front=front,
