@@ -20,6 +20,7 @@ from raydhh.core.problem import Problem
 from raydhh.inputs.python_files import is_reference, load_object
 from raydhh.inputs.toml_files import known_keys, read_toml
 from raydhh.inputs.toml_variables import read_variables
+from raydhh.programs.printed_answers import last_object, read_json
 
 _TAIL_BYTES = 2**20
 _OPTIONAL = ("command", "constraints", "name", "timeout", "noisy", "repair", "precheck")
@@ -141,7 +142,11 @@ class Program:
                 )
                 raise RuntimeError("\n".join([summary, *complaint[:-1]]))
             written = scratch / "output.json"
-            return json.loads(written.read_bytes()) if written.exists() else _last_object(_tail(output))
+            if written.exists():
+                data = written.read_bytes()
+                return read_json(data.decode(json.detect_encoding(data), errors="replace"))
+            names = ["objectives", "constraints", *self.objectives, *self.constraints]
+            return last_object(_tail(output), names, is_cut=output.tell() > _TAIL_BYTES)
 
 
 def _for_json(value: Any) -> Any:
@@ -151,17 +156,6 @@ def _for_json(value: Any) -> Any:
 def _tail(file: IO[bytes]) -> str:
     file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
     return file.read().decode("utf-8-sig", errors="replace")
-
-
-def _last_object(text: str) -> Any:
-    start = len(text)
-    while start >= 0:
-        start = text.rfind("\n{", 0, start)
-        try:
-            return json.JSONDecoder().raw_decode(text[start + 1 :].lstrip())[0]
-        except ValueError:
-            continue
-    raise ValueError(f"the program wrote no output.json and printed no JSON object; it printed {text[-200:]!r}")
 
 
 def _values(answer: Any, group: str, names: list[str]) -> list[float | None]:

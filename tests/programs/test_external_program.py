@@ -10,6 +10,7 @@ from helpers import ROOT, is_running, lines_of, wait_for
 
 import raydhh
 from raydhh import InputError
+from raydhh.programs.external_program import Program
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed")
 
@@ -82,3 +83,54 @@ def test_an_error_in_a_problem_file_names_the_place(old, new, message, tmp_path)
     file.write_text(file.read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         raydhh.minimize(file)
+
+
+FIRST, LAST = '{"a": 1, "b": 1}', '{"a": 9, "b": 0.5}'
+
+
+def answer_to(printed, folder, *command):
+    (folder / "printed").write_bytes(printed.encode())
+    solver = Program(list(command) or ["cat", "printed"], folder)
+    solver.objectives = ["a", "b"]
+    answer = solver({"x": 0})
+    return getattr(answer, "answer", answer)[0]
+
+
+@pytest.mark.parametrize(
+    "printed",
+    [
+        f" {FIRST}\n {LAST}\n",
+        f"\r{FIRST}\r{LAST}\n",
+        f"{FIRST}{LAST}",
+        f"{FIRST}\n\x1b[32mfinal: {LAST}\x1b[0m\n",
+        f" SOLVER 1.0\n {LAST}\n",
+        FIRST + '\n{"a": +9., "b": .500}',
+        FIRST + '\n{"a": 0.9D+01, "b": 5.0E-001, "residual": -nan}',
+        f'{{"a": 9, "b": 0.5, "steps": [\n{FIRST},\n{FIRST}\n]}}',
+        f"{LAST}\nseconds: {{'mesh': 3}} {{done}}",
+    ],
+)
+def test_the_last_object_is_the_answer(printed, tmp_path):
+    assert answer_to(printed, tmp_path) == [9, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("last", "cause"),
+    [
+        ('{"a": ******, "b": 1}', "is not JSON"),
+        ("{'a': 9, 'b': 9}", "is not JSON"),
+        ('{"a": 9, "b"', "is not complete"),
+        (f'{{"a": 9, "start":\n{FIRST}', "is not complete"),
+        (' {"error": "diverged"}', "no number for 'a'"),
+        pytest.param('{"a": 9, "b": 9, "steps": [' + f"\n{FIRST}," * 70_000 + f"\n{FIRST}]}}", "too long", id="long"),
+    ],
+)
+def test_a_last_object_that_cannot_be_read_fails_its_point(last, cause, tmp_path):
+    with pytest.raises(ValueError, match=cause):
+        answer_to(f"{FIRST}\n{last}\n", tmp_path)
+
+
+@pytest.mark.parametrize("command", [[], ["cp", "printed", "{output}"]])
+def test_a_solver_that_diverged_answers_with_nan(command, tmp_path):
+    printed = f"{FIRST}\n" * (not command) + '{"a": -nan, "b": inf}\n'
+    assert repr(answer_to(printed, tmp_path, *command)) == "[nan, inf]"
