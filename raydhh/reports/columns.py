@@ -18,7 +18,10 @@ Key = tuple[str, str, int | None]  # the role, the name in the table, and the pl
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`kind` is "float", "integer" or "text". Text is held as indices into `levels`. What is missing is NaN."""
+    """`kind` is "float", "integer" or "text". Text is held as indices into `levels`. What is missing is NaN.
+
+    Whole numbers that floats would round are also held `exact`.
+    """
 
     name: str
     role: str
@@ -27,9 +30,11 @@ class Column:
     missing: Flags
     levels: list[str]
     log: bool
+    exact: Ints | None = None
 
     def take(self, rows: Ints) -> "Column":
-        return replace(self, values=self.values[rows], missing=self.missing[rows])
+        exact = None if self.exact is None else self.exact[rows]
+        return replace(self, values=self.values[rows], missing=self.missing[rows], exact=exact)
 
 
 def flat_columns(table: pa.Table, problem: dict[str, Any]) -> dict[Key, pa.Array]:
@@ -78,7 +83,10 @@ def joined(key: Key, parts: list[pa.Array | int], variable: dict[str, Any]) -> C
         values = np.array([places.get(text, np.nan) for text in texts], dtype=float)
     missing = np.concatenate([_missing(array) for array in arrays])
     label = name if element is None else f"{name}[{element}]"
-    return Column(label, role, kind, values, missing, levels, bool(variable.get("log")))
+    exact = None
+    if kind == "integer" and (np.abs(values) >= 2**53).any():
+        exact = np.array([cell or 0 for array in arrays for cell in array.to_pylist()], dtype=np.int64)
+    return Column(label, role, kind, values, missing, levels, bool(variable.get("log")), exact)
 
 
 def _numbers(array: pa.Array) -> Floats:

@@ -30,6 +30,8 @@ def _description(designs: Designs, result: Result) -> dict[str, Any]:
     columns = []
     for column in designs.columns:
         entry = {name: getattr(column, name) for name in ("name", "role", "kind", "levels", "log")}
+        if column.exact is not None:
+            entry["digits"] = list(map(str, column.exact.tolist()))
         if column.role == OBJECTIVE:
             entry |= {"sign": next(signs), "goal": (result._goals or {}).get(column.name)}
         elif column.role == CONSTRAINT:

@@ -182,3 +182,14 @@ def test_a_result_shows_itself_in_a_notebook(hostile_run, opened, tmp_path):
 def test_any_front_has_a_summary_and_a_figure(F):
     result = made_result(F)
     assert result._repr_html_().count("<polyline") == len(F) and bool(result.plot().data) == bool(len(F))
+
+
+def test_large_whole_numbers_keep_every_digit(opened, tmp_path):
+    def function(x):
+        return {"f1": x[0], "f2": 1 - x[0], "job": 2**62 + 1 + 2 * int(1000 * x[0]), "mark": "'=1"}
+
+    problem = unit_problem(function, objectives=["f1", "f2"])
+    result = raydhh.minimize(problem, "nsga2", evaluations=24, population=6, output=tmp_path)
+    page = ready(opened(tmp_path))
+    assert downloaded(page) == to_csv(result.front)
+    assert all(str(result.choose()["job"]) in page.inner_text(part) for part in ("#design", "#table"))

@@ -13,12 +13,13 @@ function floatText(value) {
 function selectionText(state, separator) {
   const {selected: rows, frontSize} = state, hasOthers = rows.some(row => row >= frontSize);
   const asText = text => {
-    const safe = state.formulaStarts.includes(text.replace(/^ +/, "")[0]) ? `'${text}` : text;
+    const safe = state.formulaStarts.includes(text.replace(/^[' ]+/, "")[0]) ? `'${text}` : text;
     return /["\r\n]/.test(safe) || safe.includes(separator) ? `"${safe.replaceAll('"', '""')}"` : safe;
   };
   const cellOf = column => {
-    const levels = column.levels.map(asText), text = {text: level => levels[level], integer: String, float: floatText}[column.kind];
-    return row => column.isMissing(row) ? "" : text(column.values[row]);
+    const levels = column.levels.map(asText), {values} = column;
+    const text = {text: row => levels[values[row]], integer: row => state.textOf(column, row), float: row => floatText(values[row])}[column.kind];
+    return row => column.isMissing(row) ? "" : text(row);
   };
   const columns = state.columns.slice(0, hasOthers ? undefined : state.frontColumns).map(column => [column.name, cellOf(column)]);
   if (hasOthers) columns.push(["(status)", row => state.groupName(state.groups[row])]);

@@ -97,7 +97,7 @@ class State {
   textOf(column, row, digits = 6) {
     const value = column.values[row];
     if (column.kind === "text") return column.levels[value] ?? "";
-    return column.kind === "integer" && !Number.isNaN(value) ? String(value) : short(value, digits);
+    return column.kind === "integer" && !Number.isNaN(value) ? column.digits?.[row] ?? String(value) : short(value, digits);
   }
 
   titleOf(row) {
