@@ -9,6 +9,7 @@ from raydhh.asking.ask_and_tell import AskAndTell, plan_of
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.errors import InputError
 from raydhh.core.limits import DEFAULT_TOLD_EVALUATIONS, MAX_POPULATION, whole_number
+from raydhh.core.rounding import slight_rounding
 from raydhh.evaluation.record import NO_ID, Record
 from raydhh.inputs.designs import read_designs
 from raydhh.running.arguments import FolderName, RunArguments
@@ -94,5 +95,9 @@ class Optimizer:
 def _waiting_id(record: Record, X: Floats) -> Ints:
     """Of the oldest pending design that this one is, but for rounding as in a text file or single precision."""
     space, gaps = record.problem.space, np.abs(record.waiting.X - X)
-    near = np.flatnonzero((gaps <= _ROUNDING * (space.upper - space.lower) * space.continuous).all(axis=1))
+    written = space.values(X)
+    is_slight = np.abs(space.values(record.waiting.X) - written) <= slight_rounding(space, written)
+    near = np.flatnonzero(
+        (is_slight | (gaps <= _ROUNDING * (space.upper - space.lower) * space.continuous)).all(axis=1)
+    )
     return record.waiting.ids[near[[gaps[near].sum(axis=1).argmin()]]] if len(near) else np.array([NO_ID])

@@ -1,5 +1,6 @@
 """The commands `ask` and `tell`."""
 
+import itertools
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,7 +14,6 @@ from raydhh.core.limits import DEFAULT_TOLD_EVALUATIONS, MAX_POPULATION, whole_n
 from raydhh.reports.text import shown
 
 if TYPE_CHECKING:
-    from raydhh.asking.answer_sheets import News
     from raydhh.asking.ask_and_tell import AskAndTell
 
 RunFolder = Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the run is kept between commands.")]
@@ -83,19 +83,16 @@ def tell(
     no_tracking: flags.NoTracking = False,
 ) -> None:
     """Take the answers of the rows that are filled in: all of them, or none if any is in doubt."""
+    from raydhh.asking.answer_sheets import tell_sheet
+
     run = _open(folder.expanduser().absolute(), problem, tracking_uri, no_tracking)
     with run.locked() as search:
-        try:
-            news = _news(file, run)
-        except InputError as error:
-            raise InputError(f"{error}. Nothing was told") from None
-        if len(news.asked):
-            run.tell(news.ids, news.built, news.answers)
+        news = tell_sheet(file, run)
         waiting, budget = len(search.record.waiting), search.setting.evaluations
-    for note in news.changed[:_MOST_LISTED]:
+    for note in news.notes[:_MOST_LISTED]:
         say(f"note: {note}")
-    if len(news.changed) > _MOST_LISTED:
-        say(f"note: so are {len(news.changed) - _MOST_LISTED:,} more designs")
+    if len(news.notes) > _MOST_LISTED:
+        say(f"note: there are {len(news.notes) - _MOST_LISTED:,} more such notes")
     for note in news.unfinished:
         say(f"warning: {note}, so it is not told yet; fill that in, or write `failed`")
     result, own = run.result(), int((news.ids < 0).sum())
@@ -103,7 +100,7 @@ def tell(
     among = ", ".join(f"{number:,} {what}" for what, number in counts.items() if number)
     counts = {"told before": news.told_before, "left blank": news.blank}
     others = "".join(f"; {number:,} {what}" for what, number in counts.items() if number)
-    print(f"Told     {_counted(len(news.asked), 'design')}{f' ({among})' if among else ''}{others}")
+    print(f"Told     {_counted(len(news.ids), 'design')}{f' ({among})' if among else ''}{others}")
     print(f"Budget   {result.evaluations:,} of {budget:,} evaluations, {waiting:,} waiting for answers")
     print(f"Front    {_counted(len(result.F), 'design')}{'' if result.feasible else ', none feasible'}")
     print(f"Report   {shown(folder / 'report.html')}")
@@ -153,18 +150,10 @@ def _go_on_with(run: "AskAndTell", options: dict[str, Any]) -> None:
         run.raise_budget(budget)
 
 
-def _news(file: Path, run: "AskAndTell") -> "News":
-    from raydhh.asking.answer_sheets import FilledSheet
-
-    assert run.recorder.journal is not None
-    news = FilledSheet(file, run.search, run.recorder.journal.read()).news()
-    rows = ((news.ids < 0) | (news.built != news.asked).any(axis=1)).nonzero()[0]
-    run.check_passes(news.built[rows], lambda row: f"{news.places[rows[row]]}: the design")
-    return news
-
-
 def _check_free(file: Path | None, run: "AskAndTell | None") -> None:
     """The sheet of the last round may be replaced, once the run has all that was written into it."""
+    from raydhh.asking.answer_sheets import FilledSheet
+    from raydhh.asking.untold_work import untold_work
     from raydhh.inputs.workbooks import is_workbook
 
     if file is None:
@@ -174,14 +163,22 @@ def _check_free(file: Path | None, run: "AskAndTell | None") -> None:
         raise InputError(f"there is no folder {file.parent}")
     if not file.exists():
         return
-    try:
-        news = _news(file, run) if run else None
-    except InputError as error:
-        raise InputError(f"{file} is not overwritten, since it may hold work of yours: {error}") from None
-    if news is None:
+    if run is None:
         raise InputError(f"{file} already exists, and is not a sheet of this run; name another file")
-    if len(news.asked) or news.unfinished:
+    try:
+        filled = FilledSheet(file, run)
+        is_untold = filled.is_new.any() or filled.unfinished
+        work = [] if is_untold else list(itertools.islice(untold_work(filled), _MOST_LISTED))
+    except InputError as error:
+        raise InputError(
+            f"{file} is not overwritten, since it may hold work of yours: {error}. Name another file"
+        ) from None
+    if is_untold:
         raise InputError(f"{file} holds answers that were not told yet; use raydhh tell first, or name another file")
+    if work:
+        raise InputError(
+            f"{file} is not overwritten, since it holds work of yours: {'; '.join(work)}. Name another file"
+        )
 
 
 def _counted(count: int, noun: str) -> str:

@@ -1,19 +1,18 @@
 """Checking the points that users give. What a spreadsheet's rounding did to them is undone; all else is refused."""
 
 from collections.abc import Callable
-from decimal import Decimal
 
 import numpy as np
 
 from raydhh.core.arrays import Flags, Floats
 from raydhh.core.blocks import SHARE_ROUNDING, total
 from raydhh.core.errors import InputError, warn
+from raydhh.core.rounding import LAST_DIGIT, SINGLE_PRECISION, half_a_digit
 from raydhh.core.scales import Steps
 from raydhh.core.variables import Space
 
 Where = Callable[[int], str]  # names a row in a message
-_LAST_DIGIT = 1e-14  # spreadsheets keep 15
-_NOISE = 1e-6  # what single precision does
+_NOISE = 1e-6  # what a few sums in single precision do
 _MOST_OFF_A_STEP = 0.05  # in steps
 _MOST_OFF_THE_SUM = 0.03
 
@@ -24,13 +23,13 @@ def legal_points(space: Space, values: Floats, where: Where) -> Floats:
 
     def refuse(cells: Flags, fault: str) -> None:
         for row, column in np.argwhere(cells)[:1]:
-            rule = fault.format(f"[{lower[column]:g}, {upper[column]:g}]")
+            rule = fault.format(f"[{lower[column]:.15g}, {upper[column]:.15g}]")
             found = "" if np.isnan(values[row, column]) else f", got {values[row, column]:.15g}"
             raise InputError(f"{where(row)}: {space.names[column]!r} {rule}{found}")
 
     refuse(np.isnan(values), "is missing")
     off_steps = _onto_steps(space, values)
-    slack = np.where(space.whole, 0, _LAST_DIGIT * np.abs(space.bounds.T))
+    slack = np.where(space.whole, 0, LAST_DIGIT * np.abs(space.bounds.T))
     refuse((lower - slack[0] > values) | (upper + slack[1] < values), "is outside its bounds {}")
     refuse(space.whole & (np.floor(values) != values), "must be a whole number")
     for row, column in np.argwhere(off_steps)[:1]:
@@ -45,18 +44,6 @@ def legal_points(space: Space, values: Floats, where: Where) -> Floats:
     return space.coordinates(values)
 
 
-def _half_a_digit(number: float) -> float:
-    """The most that rounding can have moved a number which is written as this one is."""
-    return 0.5 * 10.0 ** min(0, int(Decimal(repr(number)).normalize().as_tuple().exponent))
-
-
-def is_rounding_of(written: Floats, exact: Floats) -> Flags:
-    """Whether each of one row's numbers is what `exact` becomes when rounded to the digits that it shows."""
-    digits = np.array([_half_a_digit(number) if np.isfinite(number) else 0.0 for number in written.tolist()])
-    with np.errstate(invalid="ignore"):
-        return np.abs(written - exact) <= np.maximum(digits * (1 + _NOISE), _NOISE * np.abs(written))
-
-
 def _onto_steps(space: Space, values: Floats) -> Flags:
     """In place: a value that is a step but for rounding becomes that step. Returns those that are further off."""
     off = np.zeros(values.shape, dtype=bool)
@@ -66,8 +53,8 @@ def _onto_steps(space: Space, values: Floats) -> Flags:
             nearest = scale.values(scale.coordinates(given))
             gaps = np.abs(given - nearest)
             for place in np.flatnonzero((gaps > 0) & (gaps <= _MOST_OFF_A_STEP * step)).tolist():
-                noise = _NOISE * max(step, abs(given[place])) * (scale.divisor > 1)
-                if gaps[place] <= max(noise, 1e-9, _half_a_digit(float(given[place])) * (1 + _NOISE)):
+                noise = max(_NOISE * step, 2 * SINGLE_PRECISION * abs(given[place])) if scale.divisor > 1 else 1e-9
+                if gaps[place] <= max(noise, half_a_digit(float(given[place])) * (1 + _NOISE)):
                     given[place] = nearest[place]
             values[:, columns], off[:, columns] = (part.reshape(-1, len(columns)) for part in (given, given != nearest))
     return off
@@ -87,7 +74,7 @@ def _make_whole(name: str, mixtures: Floats, lower: Floats, upper: Floats, where
     rounding, gaps = len(lower) * SHARE_ROUNDING, np.abs(1 - total(mixtures))
     for row in np.flatnonzero(gaps > rounding).tolist():
         shares = mixtures[row]
-        digit = min(0.005, *map(_half_a_digit, shares[shares >= shares.max() / 2].tolist()))
+        digit = min(0.005, *map(half_a_digit, shares[shares >= shares.max() / 2].tolist()))
         if gaps[row] > _NOISE + min(_MOST_OFF_THE_SUM, len(shares) * digit):
             raise InputError(f"{where(row)}: the shares of {name!r} must sum to 1, got {shares.sum():.15g}")
         while abs(gap := 1 - total(shares)) > rounding:

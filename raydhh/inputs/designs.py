@@ -13,9 +13,11 @@ from raydhh.core.errors import InputError, warn
 from raydhh.core.labels import labels_of
 from raydhh.core.legal_points import Where, legal_points
 from raydhh.core.names import find, suggestion
+from raydhh.core.rounding import is_rounded_option
 from raydhh.core.variables import Space, plain_option
+from raydhh.inputs.cells import Uncalculated, untrimmed
 from raydhh.inputs.sheets import Sheet
-from raydhh.inputs.written_numbers import to_number
+from raydhh.inputs.written_numbers import is_numeral, to_number
 
 Columns = dict[str, list[Any]]
 # Spreadsheets save these in their own language.
@@ -97,10 +99,12 @@ def numbers_in(
     numbers = []
     for row, cell in enumerate(columns[name]):
         try:
+            if isinstance(cell, Uncalculated):
+                raise ValueError(cell.FAULT)
             numbers.append(read(cell, mark))
         except (ValueError, OverflowError) as error:
             fault = error if isinstance(error, ValueError) else "is too large"
-            raise InputError(f"{where(row)}, column {name!r}: {cell!r} {fault}") from None
+            raise InputError(f"{where(row)}, column {name!r}: {untrimmed(cell)!r:.200} {fault}") from None
     return numbers
 
 
@@ -199,17 +203,26 @@ def _option_reader(given: list[Any]) -> Callable[[Any, str | None], float]:
     options = [plain_option(option) for option in given]
     places = {str(option): place for place, option in enumerate(options)}
 
+    numbers = {option: place for place, option in enumerate(options) if isinstance(option, int | float)}
+    words = [label for label in places if not is_numeral(label)]  # spelling does not count in these; in -1 it does
+
     def index(cell: Any, mark: str | None) -> float:
-        text = str(plain_option(cell))
+        text = str(plain_option(untrimmed(cell)))
         if text in places:
             return places[text]
-        if not text:
+        alike = [place for label, place in places.items() if label.strip() == text.strip()]
+        if not alike and not text.strip():
             raise ValueError("is empty")
-        with contextlib.suppress(ValueError):
-            return options.index(_number(cell, mark))
-        label = find(text, places)
-        if label is None:
+        with contextlib.suppress(ValueError, OverflowError):
+            number = _number(cell, mark)
+            rounded = (place for option, place in numbers.items() if is_rounded_option(number, option))
+            alike = alike or ([numbers[number]] if number in numbers else list(rounded))
+        if not alike and not is_numeral(text.strip()) and (label := find(text, words)) is not None:
+            alike = [places[label]]
+        if len(alike) > 1:
+            raise ValueError(f"may be the option {options[alike[0]]!r} or {options[alike[1]]!r}; write it exactly")
+        if not alike:
             raise ValueError(f"is not an option; {suggestion(text, places)}")
-        return places[label]
+        return alike[0]
 
     return index

@@ -1,16 +1,19 @@
 """Reading a table from a CSV file or an Excel workbook: finding its header, its columns and its decimal mark."""
 
+import copy
+import itertools
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from raydhh.core.errors import InputError, warn
 from raydhh.core.limits import MAX_TABLE_BYTES
 from raydhh.core.names import find, suggestion
+from raydhh.inputs.cells import Uncalculated, untrimmed
 from raydhh.inputs.csv_files import DELIMITERS, csv_rows
 from raydhh.inputs.text_files import read_text
-from raydhh.inputs.workbooks import Rows, is_workbook, worksheets
+from raydhh.inputs.workbooks import Rows, is_workbook, read_workbook
 from raydhh.inputs.written_numbers import decimal_mark, is_missing, is_numeral
 
 _ROWS_ABOVE_THE_HEADER = 50
@@ -24,11 +27,12 @@ class Sheet:
         columns: Those that bear one of `names`. A cell is text, or in a workbook also a number or a Boolean.
         others: The rest, by their headings.
         lines: The number of each row in the file.
+        rest: In words, what the file holds beside these cells.
     """
 
     def __init__(self, path: Path, names: list[str], required: list[str]) -> None:
         self.path, self.names, self.exact = path, names, set(names)
-        self.delimiter, self.unit = ",", "line"
+        self.delimiter, self.unit, self.rest = ",", "line", list[str]()
         if is_workbook(path):
             self.unit, (rows, header_line, header) = "row", self._from_workbook(required)
         else:
@@ -36,17 +40,32 @@ class Sheet:
             top = "\n".join(text.split("\n", _ROWS_ABOVE_THE_HEADER)[:_ROWS_ABOVE_THE_HEADER])
             readings = {mark: csv_rows(path, top, mark) for mark in DELIMITERS}
             self.delimiter, header_line, header = self._find_header(readings, required)
-            rows = csv_rows(path, text, self.delimiter)
+            rows = csv_rows(path, text, self.delimiter, is_spaced=False)
+            if any(
+                str(untrimmed(cell)).startswith(" ")
+                for cell in dict(rows)[header_line][1:]
+                if untrimmed(cell) not in self.exact
+            ):
+                rows = csv_rows(path, text, self.delimiter)
+            header = dict(rows)[header_line]
+        above = [line for line, cells in rows if line < header_line and _has_any(cells)]
+        self.rest += [f"text above the headings, in {self.unit} {line}" for line in above[:1]]
         rows = [(line, cells) for line, cells in rows if line > header_line and _has_any(cells) and cells != header]
         for line, cells in rows if self.unit == "line" else ():
             if _has_any(cells[len(header) :]):
                 hint = "; with decimal commas, separate cells by semicolons" if self.delimiter == "," else ""
                 raise InputError(f"{path}, line {line}: {len(cells)} cells under {len(header)} headings{hint}")
         self.lines = [line for line, _ in rows]
+        headed = {place for place, heading in enumerate(header) if heading != ""}
+        loose = (line for line, cells in rows if any(cell != "" for at, cell in enumerate(cells) if at not in headed))
+        self.rest += [f"a cell without a heading, in {self.unit} {line}" for line in itertools.islice(loose, 1)]
         self.columns: dict[str, list[Any]] = {}
         self.others: dict[str, list[Any]] = {}
         for place, heading in enumerate(map(str, header)):
-            name, cells = self._name(heading, header), [(cells[place:] or [""])[0] for _, cells in rows]
+            name, cells = (
+                self._name(header[place], header),
+                [cells[place] if place < len(cells) else "" for _, cells in rows],
+            )
             if name in self.columns:
                 raise InputError(f"{path}, {self.unit} {header_line}: two columns are called {name!r}")
             if name:
@@ -55,24 +74,36 @@ class Sheet:
                 self.others[heading + f" (column {place + 1})" * (heading in self.others)] = cells
 
     def where(self, row: int) -> str:
-        return f"{self.path}, {self.unit} {self.lines[row]}"
+        return f"{self.path}, {self.place(row)}"
+
+    def place(self, row: int) -> str:
+        return f"{self.unit} {self.lines[row]}"
+
+    def take(self, rows: list[int]) -> Self:
+        part = copy.copy(self)
+        part.keep(rows)
+        return part
 
     def keep(self, rows: list[int]) -> None:
         self.lines = [self.lines[row] for row in rows]
-        for columns in (self.columns, self.others):
-            columns.update({name: [cells[row] for row in rows] for name, cells in columns.items()})
+        self.columns, self.others = (
+            {name: [cells[row] for row in rows] for name, cells in columns.items()}
+            for columns in (self.columns, self.others)
+        )
 
     def drop_units(self, is_value: Callable[[str, str], bool]) -> None:
         """The first row names units if it has words and no values. `is_value` tells of words that are, by column."""
         first = {name: cells[0] for name, cells in self.columns.items() if cells and cells[0] != ""}
         ones = [name for name, cell in first.items() if cell in ("1", 1)]  # the unit of a ratio
         rest = {name: cell for name, cell in first.items() if name not in ones}
-        if any(not isinstance(cell, str) or is_numeral(cell) or is_value(name, cell) for name, cell in rest.items()):
-            return
+        for name, cell in rest.items():
+            if not isinstance(cell, str) or cell.startswith("=") or is_numeral(cell) or is_value(name, cell):
+                return
         words = [cell for cell in rest.values() if not is_missing(cell)]
         if len(words) > len(ones) or (rest and not ones and set(rest.values()) == {"-"}):
             if len(words) == 1 == len(self.columns):  # as likely a slip of the pen
                 warn(f"{self.where(0)}: {words[0]!r} is taken for a unit")
+            self.rest.append(f"units, in {self.place(0)}")
             self.keep(list(range(1, len(self.lines))))
 
     def decimal_mark(self, numeric: list[str]) -> str | None:
@@ -81,6 +112,8 @@ class Sheet:
         return decimal_mark(texts, self.delimiter)
 
     def _name(self, heading: Any, header: list[Any]) -> str | None:
+        if untrimmed(heading) in self.exact:
+            return str(untrimmed(heading))
         if heading in self.exact or not (heading := str(heading)):
             return heading or None
         if name := find(heading, self.names):
@@ -89,12 +122,20 @@ class Sheet:
         return None if name is None or any(find(str(cell), [name]) for cell in header) else name
 
     def _from_workbook(self, required: list[str]) -> tuple[Rows, int, list[Any]]:
-        sheets = worksheets(self.path)
+        book = read_workbook(self.path)
+        sheets = book.sheets
         tops = {title: rows[:_ROWS_ABOVE_THE_HEADER] for title, rows in sheets.items()}
         title, line, header = self._find_header(tops, required)
         for other, rows in tops.items():
             if other != title and any(self._found(cells) >= set(required) for _, cells in rows):
                 warn(f"{self.path}: only the worksheet {title!r} is read, though {other!r} has the same columns")
+        others = [other for other, rows in sheets.items() if other != title and any(_has_any(row) for _, row in rows)]
+        self.rest += [*(f"the worksheet {other!r}" for other in others), *book.attachments]
+        self.rest += [f"formulas, as in row {row}" for row, _ in itertools.islice(book.formulas[title], 1)]
+        read = {column for column, heading in enumerate(header, 1) if self._name(heading, header)}
+        taken = (sheets[title][row - 1][1][column - 1] for row, column in book.formulas[title] if column in read)
+        if book.is_doubtful and any(cell != "" and not isinstance(cell, Uncalculated) for cell in taken):
+            warn(f"{self.path}: its formulas may not have been calculated; the values stored with them are taken")
         return sheets[title], line, header
 
     def _found(self, cells: list[Any]) -> set[str | None]:

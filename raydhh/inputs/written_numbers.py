@@ -1,21 +1,24 @@
 """Numbers as people and spreadsheets write them."""
 
+import math
 import re
 from collections.abc import Iterable
 
 from raydhh.core.names import narrow
+from raydhh.inputs.cells import Uncalculated
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _GROUPED = r"[+-]?[1-9]\d{0,2}(?:\%s\d{3})+(?:\%s\d*)?"
+_WITH_MARK = r"[+-]?(?:\d*|[1-9]\d{0,2}(?:\%s\d{3})+)\%s\d*(?:[eE][+-]?\d+)?"
+_GAP = re.compile(r"[\s'’](?<=\d.)(?=\d{3}\b)")
 
 
 def decimal_mark(texts: Iterable[str], delimiter: str) -> str | None:
     """None if no cell shows it beyond doubt and the delimiter does not either."""
     cells = [_compact(cell) for cell in texts]
     for mark, other in (".,", ",."):
-        if any(
-            cell.rfind(mark) > cell.rfind(other) and not re.fullmatch(_GROUPED % (mark, other), cell) for cell in cells
-        ):
+        shown, grouped = (re.compile(form) for form in (_WITH_MARK % (other, mark), _GROUPED % (mark, other)))
+        if any(mark in cell and shown.fullmatch(cell) and not grouped.fullmatch(cell) for cell in cells):
             return mark
     if delimiter == "," and not any("," in cell for cell in cells):
         return "."
@@ -36,16 +39,21 @@ def to_number(cell: str, mark: str | None) -> float:
     text = _compact(cell)
     if text.lower() in _MISSING:
         return float("nan")
+    if text.startswith("="):
+        raise ValueError(Uncalculated.FAULT)
     if mark is None and re.search("[.,]", text):
         raise ValueError("may have a decimal mark or a thousands separator; save the file without thousands separators")
     thousands = "," if mark == "." else "."
     if re.fullmatch(_GROUPED % (thousands, mark or ","), text):
         text = text.replace(thousands, "")
     try:
-        return float("x" if thousands in text or "_" in text else text.replace(",", "."))
+        number = float("x" if thousands in text or "_" in text else text.replace(",", "."))
     except ValueError:
         raise ValueError("is not a number" + (f" with the file's decimal mark {mark!r}" if mark else "")) from None
+    if math.isinf(number) and "inf" not in text.lower():
+        raise ValueError("is too large")
+    return number
 
 
 def _compact(cell: str) -> str:
-    return re.sub(r"(?<=\d)[\s'’](?=\d{3}\b)", "", narrow(cell)).replace("−", "-")
+    return _GAP.sub("", narrow(cell)).replace("−", "-")

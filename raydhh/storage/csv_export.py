@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from raydhh.inputs.csv_files import FORMULA_STARTS
+from raydhh.inputs.csv_files import needs_a_quote
 from raydhh.storage.variable_columns import flattened
 
 
@@ -25,4 +25,4 @@ def to_csv(table: pa.Table) -> bytes:
 
 
 def _as_text(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(FORMULA_STARTS) else cell
+    return f"'{cell}" if isinstance(cell, str) and needs_a_quote(cell) else cell

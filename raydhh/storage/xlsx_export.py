@@ -14,6 +14,7 @@ from raydhh.storage.files import write_bytes
 from raydhh.storage.variable_columns import flattened
 
 _MOST_COLUMNS = 16_384
+_TOO_LONG = 10**15  # a spreadsheet would change the last digits of such a whole number
 
 
 def write_sheet(path: Path, table: pa.Table) -> None:
@@ -45,5 +46,6 @@ def _cell(sheet: Any, value: Any) -> Any:
         return value if value == value else None
     # As text either way: openpyxl would take "=1+1" for a formula, and keep only 16 digits of a number.
     cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\N{REPLACEMENT CHARACTER}", str(value)))
-    cell.data_type = "n" if isinstance(value, int | float) and math.isfinite(value) else "s"
+    is_number = abs(value) < _TOO_LONG if isinstance(value, int) else isinstance(value, float) and math.isfinite(value)
+    cell.data_type = "n" if is_number else "s"
     return cell
