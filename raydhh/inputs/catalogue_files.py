@@ -6,10 +6,11 @@ from typing import Any
 
 from raydhh.core.errors import InputError, warn
 from raydhh.core.limits import MAX_TABLE_BYTES
+from raydhh.inputs.cells import Uncalculated
 from raydhh.inputs.csv_files import DELIMITERS, csv_rows
 from raydhh.inputs.parquet_files import is_parquet, read_parquet
 from raydhh.inputs.text_files import read_text
-from raydhh.inputs.workbooks import Rows, is_workbook, worksheets
+from raydhh.inputs.workbooks import Rows, is_workbook, read_workbook
 from raydhh.inputs.written_numbers import decimal_mark, is_missing, is_numeral, to_number
 
 _TOP = 50
@@ -46,7 +47,9 @@ def _rows(path: Path) -> tuple[Rows, str | None]:
     """Those that hold anything, and the delimiter of a CSV file."""
     delimiter = None
     if is_workbook(path):
-        sheets = {title: rows for title, rows in worksheets(path).items() if any(_filled(row) for _, row in rows)}
+        sheets = {
+            title: rows for title, rows in read_workbook(path).sheets.items() if any(_filled(row) for _, row in rows)
+        }
         if len(sheets) > 1:
             warn(f"{path}: the catalogue is read from the worksheet {next(iter(sheets))!r} alone")
         rows: Rows = next(iter(sheets.values()), [])
@@ -74,6 +77,8 @@ def _fit(rows: Rows) -> tuple[int, int]:
 
 def _typed(name: str, cells: list[Any], mark: str | None, places: list[str]) -> list[Any]:
     texts = {row: cell for row, cell in enumerate(cells) if isinstance(cell, str) and not is_missing(cell)}
+    for row in [row for row, text in texts.items() if isinstance(text, Uncalculated)][:1]:
+        raise InputError(f"{places[row]}, column {name!r}: {texts[row]!r} {Uncalculated.FAULT}")
     if texts and {text.lower() for text in texts.values()} <= {"true", "false"}:
         read: dict[int, Any] = {row: text.lower() == "true" for row, text in texts.items()}
     elif any(re.fullmatch(r"0\d+|.*\d\.\d+\.\d{1,2}", text) for text in texts.values()):  # codes such as 0603 or 1.2.3
