@@ -38,7 +38,8 @@ _SECONDS_FOR_MEMORY_TO_BE_FREED = 1.5
 
 def _pack(plan: Plan, folders: tuple[str, ...]) -> dict[str, ShippedObject]:
     pool = plan.strategy.pool()
-    needed = plan.problem if plan.problem.is_prechecked or any(heuristic.reads_problem for heuristic in pool) else None
+    is_needed = plan.problem.is_prechecked or plan.problem.formulas or any(one.reads_problem for one in pool)
+    needed = plan.problem if is_needed else None
     return {
         "problem": ShippedObject.pack(plan.problem, "the problem", folders),
         "pool": ShippedObject.pack((pool, plan.search_setting, needed), "a heuristic", folders),

@@ -83,7 +83,7 @@ def source_of(problem: Problem) -> dict[str, Any]:
                 source["file"] = f"{Path(str(file)).resolve()}:{name}"
     choices = [options for column, options in problem.space.options.items() if column not in problem.space.catalogues]
     plain = all(plain_option(option) is option for options in choices for option in options)
-    checks = {key: reference_to(given) for key in ("repair", "precheck") if (given := getattr(problem, key))}
+    checks = {key: reference_to(given) for key, given in problem.side_functions().items()}
     if checks and all(checks.values()):
         source.update(checks=checks, checks_many=problem.prechecks_many)
     if plain and all(checks.values()) and (reference := reference_to(problem.function)):
@@ -92,7 +92,7 @@ def source_of(problem: Problem) -> dict[str, Any]:
 
 
 def checks_in(source: dict[str, Any]) -> dict[str, Any]:
-    """The problem's `repair` and `precheck`, if they stand at the top level of a file."""
+    """The problem's `side_functions`, if they stand at the top level of a file."""
     return {key: load_object(reference) for key, reference in source.get("checks", {}).items()}
 
 
@@ -115,13 +115,18 @@ def described_problem(
     space = space or Space.from_description(description["variables"])
     shape: dict[str, Any] = {"variables": space.variables} if takes_names else {"bounds": space.bounds}
     rest = {key: description[key] for key in ("objectives", "constraints", "vectorized", "name")}
-    return Problem(function, **shape, **rest, **checks, noisy=description.get("noisy", False))
+    rest |= {key: checks.get(key) for key in ("repair", "precheck")}
+    if "further" in description:
+        formulas = description.get("formulas", {})
+        rest["formulas"] = {name: checks.get(f"formula {name}", one) for name, one in formulas.items()}
+        rest["outputs"] = [name for name in description["further"] if name not in formulas]
+    return Problem(function, **shape, **rest, noisy=description.get("noisy", False))
 
 
 def users_folders(problems: list[Problem], components: list[Any]) -> list[Path]:
     """The folders whose code and data these problems, heuristics and rules may need on another node."""
     things = [getattr(problem.function, "__wrapped__", problem.function) for problem in problems] + components
-    things += [given for problem in problems for given in (problem.repair, problem.precheck) if given]
+    things += [given for problem in problems for given in problem.side_functions().values()]
     things = [thing.func if isinstance(thing, partial) else thing for thing in things]
     modules = [inspect.getmodule(thing) for thing in things]
     folders = []

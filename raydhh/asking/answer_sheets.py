@@ -18,7 +18,6 @@ from raydhh.core.errors import InputError, warn
 from raydhh.core.extras import Extras, join_extras, read_extras
 from raydhh.core.legal_points import Where, legal_points
 from raydhh.core.names import find
-from raydhh.core.population import population_from
 from raydhh.core.problem import Problem
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.evaluation.record import NO_ID, Record
@@ -27,7 +26,7 @@ from raydhh.inputs.cells import Uncalculated
 from raydhh.inputs.designs import numbers_in, prepared, values_in
 from raydhh.inputs.sheets import Sheet
 from raydhh.inputs.written_numbers import is_missing, is_numeral, to_number
-from raydhh.storage.tables import TableLayout
+from raydhh.storage.variable_columns import variable_table
 
 FAILED = {"failed", "fail", "failure", "error", "skipped", "nan"}
 _SUMMARIES = {"total", "sum", "mean", "average", "median", "min", "max"}
@@ -39,8 +38,7 @@ def id_column(problem: Problem) -> str:
 
 def blank_sheet(record: Record, requests: Requests) -> pa.Table:
     problem, X, ids = record.problem, requests.X, numbers_on_sheets(record, requests.ids)
-    layout = TableLayout(problem.space, [], np.empty(0), [])
-    table = layout.table(population_from(X, *np.empty((2, len(X), 0)))).add_column(0, id_column(problem), pa.array(ids))
+    table = variable_table(problem.space, X).add_column(0, id_column(problem), pa.array(ids))
     for name in problem.reader.names:
         table = table.append_column(name, pa.nulls(len(X)))
     return table

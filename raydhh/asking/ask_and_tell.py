@@ -263,11 +263,11 @@ def plan_of(arguments: RunArguments) -> Plan:
 
 def _without_function(problem: Problem) -> Problem:
     """The problem as ask and tell needs it: one point at a time, and nothing to call."""
-    checks = {"repair": problem.repair, "precheck": problem.precheck}
+    checks = problem.side_functions()
     plain = described_problem(
         problem.describe() | {"vectorized": False}, problem.takes_names, None, problem.space, **checks
     )
-    if problem.is_prechecked:  # these are called, so a later process must find them again
+    if checks:  # these are called, so a later process must find them again
         source = {key: value for key, value in source_of(problem).items() if key != "function"}
         plain.source, plain.prechecks_many = source or None, problem.prechecks_many
     return plain
@@ -275,12 +275,15 @@ def _without_function(problem: Problem) -> Problem:
 
 def _problem_of(manifest: dict[str, Any], given: Any) -> Problem:
     stored, source = manifest["problem"], manifest["problem"]["source"]
-    if given is None and ("checks" in source or not (stored.get("repair") or stored.get("precheck"))):
+    texts = [isinstance(formula, str) for formula in stored.get("formulas", {}).values()]
+    if given is None and ("checks" in source or (all(texts) and not (stored.get("repair") or stored.get("precheck")))):
         problem = described_problem(stored, manifest["takes_names"], **checks_in(source))
         problem.prechecks_many = source.get("checks_many", False)
         return problem
     if given is None and "file" not in source:
-        raise InputError("no file defines the problem's repair or precheck; pass it: open(folder, problem=...)")
+        raise InputError(
+            "no file defines the problem's repair, precheck or formulas; pass it: open(folder, problem=...)"
+        )
     whole = to_problem(source["file"] if given is None else given)
     check_same_shape(stored, problem := _without_function(whole))
     if whole.function is not None and whole.constraints:

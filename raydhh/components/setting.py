@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from raydhh.core.arrays import Floats
 from raydhh.core.population import Population
+from raydhh.core.question import Question
 from raydhh.core.variables import Space
 
 
@@ -21,6 +22,8 @@ class Setting:
     passing_points: Floats | None = None  # a few points that pass the problem's precheck, if it has one
     noisy: bool = False
     asynchronous: bool = False
+    has_thin_precheck: bool = False
+    question: Question | None = None  # unless it is plain
 
     @property
     def n_var(self) -> int:
@@ -36,4 +39,6 @@ class Setting:
         return max(1, self.evaluations // self.population)
 
     def empty_population(self) -> Population:
+        if self.question:
+            return self.question.empty_population(self.n_var)
         return Population.empty(self.n_var, self.n_obj, self.n_con)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from raydhh.core.population import Population
 
 Memory = dict[str, NDArray[Any]]
-_PARTS = ("X", "F", "G", "violation")
+_PARTS = ("X", "F", "G", "violation", "outputs")
 
 
 @dataclass(slots=True, eq=False)
@@ -21,8 +21,9 @@ class Snapshot:
 
 
 def store(memory: Memory, name: str, population: Population) -> None:
-    memory.update({f"{name}_{part}": values for part, values in zip(_PARTS, population.arrays(), strict=True)})
+    memory.pop(f"{name}_outputs", None)
+    memory.update({f"{name}_{part}": values for part, values in zip(_PARTS, population.parts(), strict=False)})
 
 
 def recall(memory: Memory, name: str) -> Population:
-    return Population(*(memory[f"{name}_{part}"] for part in _PARTS))
+    return Population(*(memory[f"{name}_{part}"] for part in _PARTS if f"{name}_{part}" in memory))

@@ -67,7 +67,7 @@ def _encode(value: Any, arrays: list[NDArray[Any]], where: str) -> Any:
         arrays.append(value.copy())
         return {"array": len(arrays) - 1}
     if isinstance(value, Population):
-        return {"population": _encode(value.arrays(), arrays, where)}
+        return {"population": _encode(value.parts(), arrays, where)}
     if isinstance(value, Snapshot):
         return {"snapshot": _encode([getattr(value, part.name) for part in fields(value)], arrays, where)}
     if isinstance(value, deque):

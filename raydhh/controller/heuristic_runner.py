@@ -105,6 +105,7 @@ class _Calls:
         answers = call(self.problem, X)
         outputs = np.hstack([answers.F, answers.G]) if answers.extras else None
         children = to_population(self.problem, X, answers)
+        outputs = outputs if outputs is None or children.outputs is None else children.outputs
         if answers.causes or answers.extras:
             evaluated = Evaluated.without_outputs(self.count + np.arange(len(X)), children)
             evaluated.causes, evaluated.details = answers.causes, answers.details
@@ -133,9 +134,8 @@ class HeuristicRunner:
         if heuristic.reads_problem and problem is not None:
             self.heuristic.read_problem(problem)
         self.heuristic.prepare(setting)
-        self.precheck = (
-            Precheck(problem, setting.passing_points) if problem is not None and problem.is_prechecked else None
-        )
+        self.heuristic.formulas = problem.formulas if problem else None
+        self.precheck = Precheck.of(problem, setting)
         if self.precheck:
             self.heuristic.passing = self.precheck.passing
 

@@ -40,7 +40,7 @@ def control(
     problem, in_place = plan.problem, not evaluates_centrally(plan, execution, recovery)
     evaluator: Evaluator = InProcessEvaluator(problem, pending)
     if workers is not None:
-        in_chunks, shape = problem.takes_batches and not execution.timeout, (problem.n_obj, problem.n_con)
+        in_chunks, shape = problem.takes_batches and not execution.timeout, problem.reader.shape
         in_batches = not plan.options.asynchronous
         evaluator = Dispatcher(workers, execution.workers or 1, in_chunks, shape, pending, suspects, in_batches)
     with contextlib.closing(evaluator):

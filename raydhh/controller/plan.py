@@ -59,13 +59,9 @@ class Plan:
 
     def replicates(self) -> Samples:
         """The starting points that are means of complete answers."""
-        spread = (
-            np.ones((0, 1 + self.setting.n_obj + self.setting.n_con))
-            if self.known_spread is None
-            else self.known_spread
-        )
+        spread = np.ones((0, 1 + len(self.problem.question.names))) if self.known_spread is None else self.known_spread
         rows = np.flatnonzero((spread[:, 0] > 1) & np.isfinite(spread).all(axis=1))
-        return Samples.of_means(self.known.take(rows), spread[rows])
+        return Samples.of_means(self.known.take(rows), spread[rows], self.setting.question)
 
     @property
     def search_setting(self) -> Setting:

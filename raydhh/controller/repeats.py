@@ -58,7 +58,7 @@ class Repeats:
         self.setting, self.goals, self.given = setting, goals, given
         self.search_budget = search_setting(setting, strategy).evaluations
         self.with_models = _is_left_to_models(setting, strategy)
-        self.samples = Samples.of_none(setting.empty_population().X, setting.n_obj, setting.n_con)
+        self.samples = Samples.of_none(setting.empty_population().X, setting.n_obj, setting.n_con, setting.question)
         self.finalists: Samples | None = None
         self.issued, self.unmodelled, self.unfitted = [0, 0], 0, 0
         self.models: Memory = {}
@@ -129,10 +129,8 @@ class Repeats:
     def _cautious(self) -> Population:
         """Each design as it may well turn out: worse than its estimate by a deviation."""
         samples, (estimates, deviations) = self.samples, self.samples.estimates()
-        if (cautious := samples.population(estimates + deviations)).violation.all():
-            deviations[:, samples.n_obj :] = 0
-            return samples.population(estimates + deviations)
-        return cautious
+        cautious = samples.worse_by(estimates, deviations, in_constraints=True)
+        return samples.worse_by(estimates, deviations, in_constraints=False) if cautious.violation.all() else cautious
 
     def _choose_finalists(self, budget: int) -> Samples:
         """No more than their means can tell apart: n lie extent / n apart, with errors of noise / sqrt(budget / n)."""
@@ -144,19 +142,19 @@ class Repeats:
         distinct = max(_FEWEST_FINALISTS, np.median(clearness) ** (2 * spread_over / (2 + spread_over)))
         count = int(max(1, min(self.setting.population, budget // _FEWEST_ANSWERS, distinct)))
         chosen = front_near(self.goals, cautious, count) if self.goals else front_from(front, [], count)
-        finalists = Samples.of_none(chosen.X[:count], n_obj, self.setting.n_con)
+        finalists = Samples.of_none(chosen.X[:count], n_obj, self.setting.n_con, self.setting.question)
         finalists.adopt(self.given)
         return finalists
 
     def state(self) -> dict[str, Any]:
         parts = {"samples": self.samples, "finalists": self.finalists}
         own = {name: getattr(self, name) for name in ("issued", "unmodelled", "unfitted", "models")}
-        return own | {name: dataclasses.asdict(part) for name, part in parts.items() if part is not None}
+        return own | {name: part.state() for name, part in parts.items() if part is not None}
 
     def restore(self, state: dict[str, Any], spent: int) -> None:
         """Under a larger budget the search goes on, and the finalists are chosen anew."""
-        vars(self).update(state, samples=Samples(**state["samples"]), finalists=None)
+        vars(self).update(state, samples=Samples(**state["samples"], question=self.setting.question), finalists=None)
         if "finalists" in state and spent >= self.search_budget:
-            self.finalists = Samples(**state["finalists"])
+            self.finalists = Samples(**state["finalists"], question=self.setting.question)
         else:
             self.issued = [sum(self.issued), 0]

@@ -59,7 +59,7 @@ class Search:
         archive = Archive(plan.setting.empty_population(), plan.setting.population, plan.goals)
         self.record = Record(plan.problem, plan.noise_seed, archive)
         self.front, self.log = Front(self.strategy, self.repeats, archive, plan.known), RunLog(plan.setting, plan.box)
-        self.precheck = Precheck(plan.problem, plan.setting.passing_points) if plan.problem.is_prechecked else None
+        self.precheck = Precheck.of(plan.problem, plan.setting)
         self.new_designs = NewDesigns(self.record, _own_sampling(plan), self.precheck)
         self.decision, self.proposed, self.has_begun = 0, 0, False
         self.queued = self._proposals(plan.unknown, GIVEN)

@@ -64,6 +64,7 @@ def _rehearse(plan: Plan) -> None:
         small = dataclasses.replace(
             setting,
             n_con=0,
+            question=None,
             population=_POPULATION,
             evaluations=generations * _POPULATION,
             batch=_POPULATION,

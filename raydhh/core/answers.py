@@ -22,11 +22,12 @@ from raydhh.core.answer_values import (
     plain_matrix,
     real_number,
 )
-from raydhh.core.arrays import Floats
+from raydhh.core.arrays import Flags, Floats
 from raydhh.core.errors import InputError, warn
 from raydhh.core.extras import Extras, WithExtras, join_extras, read_extras
 from raydhh.core.labels import Labelled, labels_of, named_series
 from raydhh.core.names import fold
+from raydhh.core.output_limits import Limit
 
 _GROUPS = {"objectives": 0, "f": 0, "constraints": 1, "g": 1}
 
@@ -64,7 +65,11 @@ class Repaired:
 
 
 class AnswerReader:
-    """Reads the answers of one problem. `named` says that the user chose some of the names."""
+    """Reads the answers of one problem: the values that it needs, in two groups.
+
+    `named` says that the user chose some of the names, `others` are the names that no output may have, and `limits`
+    those of the constraints that are not "at most 0".
+    """
 
     def __init__(
         self,
@@ -72,14 +77,17 @@ class AnswerReader:
         constraints: list[str],
         vectorized: bool,
         named: bool = False,
-        variables: Iterable[str] = (),
+        others: Iterable[str] = (),
+        limits: Mapping[str, Limit] | None = None,
     ) -> None:
         self.objectives, self.constraints, self.vectorized = objectives, constraints, vectorized
         self.names = [*objectives, *constraints]
         folded = [fold(name) for name in self.names]
         self.spellings = {key: name for key, name in zip(folded, self.names, strict=True) if folded.count(key) == 1}
         self.exact = set(self.names)
-        self.taken = self.exact.union(variables)
+        self.taken = self.exact.union(others)
+        self.shape = len(objectives), len(constraints)
+        self.limits = {name: (limits or {}).get(name, Limit()) for name in constraints}
         self.warns = named
 
     def read(self, answer: Any, count: int) -> Answers:
@@ -88,6 +96,10 @@ class AnswerReader:
             answers = self.read(answer.answer, count)
             answers.extras = read_extras(list(answer.extras.items()), count, self.taken, False)
             return answers
+        if not self.names:
+            return Answers(
+                np.empty((count, 0)), np.empty((count, 0)), extras=self._extras(answer, count, self.vectorized)
+            )
         if (plain := self._plain(answer, count)) is not None:
             if type(answer) is dict and len(answer) > len(self.names):
                 plain.extras = self._extras(answer, count, self.vectorized)
@@ -101,6 +113,11 @@ class AnswerReader:
                 elif real_number(cell) is None:
                     answers.causes.setdefault(row, f"{names[column]!r} is {_brief(cell)}")
         return answers
+
+    def violates(self, G: Floats) -> Flags:
+        """For each row of the constraints' values, whether it is known to break a limit."""
+        lower, upper = np.reshape([(one.lower, one.upper) for one in self.limits.values()], (-1, 2)).T
+        return np.asarray(((lower > G) | (upper < G)).any(axis=1))
 
     def _extras(self, answer: Any, count: int, in_columns: bool) -> Extras | None:
         if in_columns and type(answer) is list and len(answer) == count and any(map(self._other_labels, answer)):
@@ -158,7 +175,7 @@ class AnswerReader:
             return parts
         if found and found.keys().isdisjoint(self.objectives):  # a skipped simulation may give only what it violates
             G = self._columns(dict.fromkeys(self.constraints, np.full(count, np.nan)) | found, self.constraints, count)
-            if (numbers_of(G) > 0).any(axis=1).all():
+            if self.violates(numbers_of(G)).all():
                 return np.full((count, len(self.objectives)), np.nan), G
         _check_complete(found, self.names, labels)
         return self._columns(found, self.objectives, count), self._columns(found, self.constraints, count)

@@ -16,36 +16,50 @@ class Population:
     violation. A skipped point has no objectives either, but violates a constraint: its violation is finite, and sums
     the constraints that are known. Populations are shared between heuristics, so their arrays are never changed in
     place.
+
+    `outputs` has the user's own values, unless those are just `F` and `G`: see `Question`.
     """
 
-    __slots__ = ("F", "G", "X", "violation")
+    __slots__ = ("F", "G", "X", "outputs", "violation")
 
-    def __init__(self, X: Floats, F: Floats, G: Floats, violation: Floats) -> None:
+    def __init__(self, X: Floats, F: Floats, G: Floats, violation: Floats, outputs: Floats | None = None) -> None:
         self.X = X
         self.F = F
         self.G = G
         self.violation = violation
+        self.outputs = outputs
 
     def __len__(self) -> int:
         return len(self.X)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Population, self.arrays()
+        return Population, self.parts()
 
     def arrays(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """What kernels work on."""
         return self.X, self.F, self.G, self.violation
+
+    def parts(self) -> tuple[Floats, ...]:
+        """All that it holds."""
+        return self.arrays() if self.outputs is None else (*self.arrays(), self.outputs)
 
     def take(self, rows: Any) -> "Population":
         """The members at `rows`: indices, a mask or a slice."""
-        return Population(self.X[rows], self.F[rows], self.G[rows], self.violation[rows])
+        outputs = None if self.outputs is None else self.outputs[rows]
+        return Population(self.X[rows], self.F[rows], self.G[rows], self.violation[rows], outputs)
 
     def feasible_objectives(self) -> Floats:
         return self.F[self.violation == 0]
 
     @staticmethod
     def join(parts: Iterable["Population"]) -> "Population":
-        columns = zip(*(part.arrays() for part in parts), strict=True)
-        return Population(*(np.concatenate(column) for column in columns))
+        """Members without answers may come without `outputs`."""
+        parts = list(parts)
+        joined = Population(*map(np.concatenate, zip(*[part.arrays() for part in parts], strict=True)))
+        if widths := [part.outputs.shape[1] for part in parts if part.outputs is not None]:
+            blocks = [np.full((len(one), widths[0]), np.nan) if one.outputs is None else one.outputs for one in parts]
+            joined.outputs = np.concatenate(blocks)
+        return joined
 
     @staticmethod
     def empty(n_var: int, n_obj: int, n_con: int) -> "Population":

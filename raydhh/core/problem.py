@@ -12,26 +12,29 @@ from raydhh.core.answers import AnswerReader, Answers, BatchFailed, Repaired
 from raydhh.core.arrays import Floats
 from raydhh.core.blocks import flag
 from raydhh.core.errors import InputError
+from raydhh.core.formulas import Formulas
 from raydhh.core.legal_points import legal_points
-from raydhh.core.limits import MAX_CONSTRAINTS, MAX_OBJECTIVES, MAX_VARIABLES, bounded_list, whole_number
-from raydhh.core.names import fold
+from raydhh.core.limits import MAX_VARIABLES, bounded_list
+from raydhh.core.question import Question, check_text
 from raydhh.core.seeding import seeded, takes_seed
 from raydhh.core.variables import CHOICE, REAL, VARIABLE_TYPES, Real, Space, Variable
-
-_SIGNS = {"min": 1.0, "minimize": 1.0, "minimise": 1.0, "max": -1.0, "maximize": -1.0, "maximise": -1.0}
 
 
 class Problem:
     """A function with its variables, objectives and constraints.
 
     Args:
-        function: Takes one point (a dict for `variables`, an array for `bounds`) and returns the objectives, or
-            the pair (objectives, constraints). Feasible means that every constraint is at most 0. Without a
-            function, the problem is only a description, for a user who evaluates designs by other means.
+        function: Takes one point (a dict for `variables`, an array for `bounds`) and returns its outputs by
+            name, or else the objectives or the pair (objectives, constraints) in their order. Without a function,
+            the problem is only a description, for a user who evaluates designs by other means.
         variables: Names mapped to `Real`, `Integer`, `Boolean`, `Choice`, `Permutation` or `Fractions`.
         bounds: One (lower, upper) pair for each real variable, in place of `variables`.
-        objectives: Names mapped to "min" or "max", a list of names, or a count.
-        constraints: Names, or a count.
+        formulas: Names mapped to arithmetic as text, or to functions whose parameters name variables, outputs or other
+            formulas. Objectives and constraints may name them. One of variables alone is known without evaluating.
+        objectives: Names mapped to "min", "max" or a target; a list of names; or a count.
+        constraints: Names mapped to limits, such as ">= 60", "== 4.9" or (-5, 5). In a list of names, or as a count,
+            each is met at or below 0.
+        outputs: The further outputs that formulas use. With this, any other unknown name is refused at once.
         vectorized: The function takes many points at once (a dict of columns for `variables`, a matrix for
             `bounds`) and returns one row for each.
         name: Shown in records and reports. By default, the function's.
@@ -48,8 +51,10 @@ class Problem:
         *,
         variables: Mapping[str, Variable] | None = None,
         bounds: ArrayLike | None = None,
-        objectives: int | Sequence[str] | Mapping[str, str],
-        constraints: int | Sequence[str] = 0,
+        formulas: Mapping[str, str | Callable[..., float]] | None = None,
+        objectives: int | Sequence[str] | Mapping[str, str | float],
+        constraints: int | Sequence[str] | Mapping[str, Any] = 0,
+        outputs: Sequence[str] | None = None,
         vectorized: bool = False,
         name: str | None = None,
         repair: Callable[[Any], Any] | None = None,
@@ -75,14 +80,12 @@ class Problem:
         self.runner: Callable[..., list[Answers] | None] | None = None
         self.takes_names = variables is not None
         self.space = Space(_numbered(bounds) if variables is None else variables)
-        self.objectives = _names("objectives", objectives, "f", 1, MAX_OBJECTIVES)
-        self.constraints = _names("constraints", constraints, "g", 0, MAX_CONSTRAINTS)
-        self.signs = _signs(objectives) if isinstance(objectives, Mapping) else np.ones(len(self.objectives))
+        self.formulas, self.question = _stated(self.space, formulas, objectives, constraints, outputs)
+        self.objectives, self.constraints = self.question.objectives, self.question.constraints
+        self.signs = self.question.signs
         self.n_var, self.n_obj, self.n_con = len(self.space), len(self.objectives), len(self.constraints)
-        arrays = [block.name for block, _ in self.space.blocks if block.is_array]
-        _check_distinct([*arrays, *self.space.names, *self.objectives, *self.constraints])
         named = isinstance(objectives, Iterable) or (isinstance(constraints, Iterable) and self.n_con > 0)
-        self.reader = AnswerReader(self.objectives, self.constraints, vectorized, named, [*arrays, *self.space.names])
+        self.reader = _reader(self.question, self.formulas, vectorized, named)
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}: {self.n_var} variables, {self.n_obj} objectives, {self.n_con} constraints>"
@@ -94,39 +97,66 @@ class Problem:
 
     @property
     def is_prechecked(self) -> bool:
-        return bool(self.repair or self.precheck)
+        """Whether some legal points must never be evaluated as they are."""
+        return bool(self.repair or self.precheck or self.exact_limits or self.space.has_rules)
+
+    @property
+    def exact_limits(self) -> list[str]:
+        """The constraints that follow from the variables alone."""
+        return [name for name in self.formulas.exact if name in self.question.limits]
 
     @property
     def takes_batches(self) -> bool:
         """A noisy function gets one point at a time even if it is vectorised, so that each has its own seed."""
         return self.vectorized and not self.noisy
 
+    def side_functions(self) -> dict[str, Callable[..., Any]]:
+        """The user's code beside the function itself. It is called even in ask and tell."""
+        checks = {key: given for key in ("repair", "precheck") if (given := getattr(self, key)) is not None}
+        return checks | {f"formula {name}": given for name, given in self.formulas.functions.items()}
+
     def __reduce_ex__(self, protocol: Any) -> Any:
         return (self.recipe, ()) if self.recipe else super().__reduce_ex__(protocol)
 
     def evaluate(self, X: ArrayLike) -> tuple[Floats, Floats]:
-        """The objectives, in the user's own signs, and the constraints of each row of `X`, which is as `Result.X`."""
+        """`F` and `G` for each row of `X`; all three are as a `Result` has them."""
         self.require_function()
         points = np.array(X, dtype=float, ndmin=2, order="C")
         if points.ndim != 2 or points.shape[1] != self.n_var:
             raise InputError(f"X must have {self.n_var} columns, got shape {points.shape}")
         if self.space.scales or (self.space.kinds > CHOICE).any():
             points = legal_points(self.space, points, lambda row: f"X, row {row + 1}")
+        answers = self._answers_for(points)
+        if self.question.is_plain:
+            return answers.F, answers.G
+        outputs = self.outputs_from(points, answers)
+        return self.question.objectives_of(outputs) * self.signs + 0.0, self.question.excesses(outputs)
+
+    def _answers_for(self, points: Floats) -> Answers:
         if self.takes_batches:
             with contextlib.suppress(BatchFailed):
-                answers = self.call_batch(points)
-                return answers.F, answers.G
-        F, G = np.empty((len(points), self.n_obj)), np.empty((len(points), self.n_con))
+                return self.call_batch(points)
+        F, G = (np.empty((len(points), width)) for width in self.reader.shape)
         for row, x in enumerate(points):
             if self.noisy:
                 answers = self.call_with_seed(x, secrets.randbits(31))
             else:
                 answers = self.call_batch(x[None]) if self.vectorized else self.call_point(x)
             F[row], G[row] = answers.F[0], answers.G[0]
-        return F, G
+        return Answers(F, G)
+
+    def outputs_from(self, X: Floats, answers: Answers) -> Floats:
+        """A column for each of the question's names. The answers' causes gain those of formulas that fail."""
+        return self.with_formulas(X, np.hstack([answers.F, answers.G]), answers.causes)
+
+    def with_formulas(self, X: Floats, measured: Floats, faults: dict[int, str] | None = None) -> Floats:
+        """From a column for each of the reader's names, one for each of the question's."""
+        columns = dict(zip(self.reader.names, measured.T[..., None], strict=True))
+        columns = self.formulas.compute(X, columns, self.formulas.uses, faults)
+        return np.hstack([columns[name] for name in self.question.names])
 
     def require_function(self) -> None:
-        if self.function is None:
+        if self.function is None and self.reader.names:
             raise InputError(
                 f"{self.name!r} has no function (in a problem file, no `command`), so it cannot be evaluated; "
                 "give it one, or supply the answers yourself with raydhh.Optimizer"
@@ -134,10 +164,10 @@ class Problem:
 
     def call_batch(self, X: Floats) -> Answers:
         """`X` holds coordinates, as it does for `call_point`."""
-        return self._read(self.function(self.argument_of_many(X)), len(X))
+        return self._read(self._call(self.argument_of_many(X)), len(X))
 
     def call_point(self, x: Floats) -> Answers:
-        return self._read(self.function(self.argument(x)), 1)
+        return self._read(self._call(self.argument(x)), 1)
 
     def call_with_seed(self, x: Floats, seed: int) -> Answers:
         argument = self.argument_of_many(x[None]) if self.vectorized else self.argument(x)
@@ -155,15 +185,18 @@ class Problem:
 
     def describe(self) -> dict[str, Any]:
         """Everything but the function, as plain data."""
-        directions = ["min" if sign > 0 else "max" for sign in self.signs]
         return {
             "name": self.name,
             "variables": self.space.describe(),
-            "objectives": dict(zip(self.objectives, directions, strict=True)),
-            "constraints": self.constraints,
+            **self.question.describe(),
+            **({"formulas": self.formulas.describe()} if self.formulas else {}),
             "vectorized": self.vectorized,
             **{key: True for key in ("repair", "precheck", "noisy") if getattr(self, key)},
         }
+
+    def _call(self, argument: Any) -> Any:
+        """A problem of formulas alone needs no function."""
+        return {} if self.function is None else self.function(argument)
 
     def _read(self, answer: Any, count: int) -> Answers:
         if type(answer) is not Repaired:
@@ -196,27 +229,38 @@ def _numbered(bounds: Any) -> dict[str, Variable]:
     return variables
 
 
-def _names(what: str, given: Any, letter: str, fewest: int, most: int) -> list[str]:
-    if isinstance(given, str | set | frozenset):
-        raise InputError(f"{what} must be a list of names or a count, got {given!r}")
-    named = isinstance(given, Iterable)
-    names = bounded_list(f"the number of {what}", given, most) if named else []
-    count = whole_number(f"the number of {what}", len(names) if named else given, fewest, most)
-    return names or [f"{letter}{number}" for number in range(1, count + 1)]
+def _stated(space: Space, formulas: Any, objectives: Any, constraints: Any, outputs: Any) -> tuple[Formulas, Question]:
+    if isinstance(outputs, str) or not isinstance(outputs, Iterable | None):
+        raise InputError(f"outputs must be a list of names, got {outputs!r}")
+    question, declared = Question(objectives, constraints), list(outputs or ())
+    check_text([*space.variables, *declared, *(formulas if isinstance(formulas, Mapping) else ())])
+    parsed = Formulas({} if formulas is None else formulas, space, [*question.names, *declared], outputs is not None)
+    for name in (name for name in declared if name in parsed.given):
+        raise InputError(f"{name!r} is both a formula and an output")
+    further = list(dict.fromkeys([*parsed.given, *parsed.outputs, *declared]))
+    columns = [block.name for block, _ in space.blocks if block.name not in space.names] + space.names
+    _check_distinct(columns, [*question.names, *(name for name in further if name not in question.names)])
+    if not further:
+        return parsed, question
+    limited = [name for name in parsed.exact if name in question.limits]
+    exact = {name: question.limits[name].size or parsed.usual_size(name) for name in limited}
+    stated = question.describe()
+    return parsed, Question(stated["objectives"], stated["constraints"], further, exact)
 
 
-def _signs(objectives: Mapping[str, str]) -> Floats:
-    for name, direction in objectives.items():
-        if fold(str(direction)) not in _SIGNS:
-            raise InputError(f"objective {name!r} must be 'min' or 'max', got {direction!r}")
-    return np.array([_SIGNS[fold(direction)] for direction in objectives.values()])
+def _reader(question: Question, formulas: Formulas, vectorized: bool, named: bool) -> AnswerReader:
+    """Of what an evaluation must give: formulas are left out, and the further outputs join the objectives."""
+    measured = [name for name in question.names if name not in formulas.given]
+    limited = [name for name in measured if name in question.limits and name not in question.objectives]
+    others = [name for name in measured if name not in limited]
+    groups = (others, limited) if others else (limited, [])
+    return AnswerReader(*groups, vectorized, named, [*formulas.variables, *formulas.given], question.limits)
 
 
-def _check_distinct(names: list[str]) -> None:
-    seen = set()
-    for name in names:
-        if not isinstance(name, str) or not name.strip():
-            raise InputError(f"the names of variables, objectives and constraints must be text, got {name!r}")
+def _check_distinct(variables: list[str], outputs: list[str]) -> None:
+    seen: set[str] = set()
+    for name in [*variables, *outputs]:
         if name in seen:
-            raise InputError(f"the name {name!r} is used twice among the variables, objectives and constraints")
+            hint = "; a formula can give a variable's value another name" * (name in variables and name in outputs)
+            raise InputError(f"the name {name!r} is used twice among the variables, objectives and constraints{hint}")
         seen.add(name)

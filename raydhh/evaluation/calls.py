@@ -48,7 +48,7 @@ def _call(problem: Problem, X: Floats, seeds: Ints | None) -> Answers:
             raise
         except (Exception, SystemExit) as error:
             if len(X) == 1:
-                answers = failed((problem.n_obj, problem.n_con), one_line(error))
+                answers = failed(problem.reader.shape, one_line(error))
                 answers.details = _users_traceback(error)
                 return answers
     # A matrix that fails is tried again row by row, to find the points at fault.

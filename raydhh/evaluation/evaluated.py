@@ -19,7 +19,7 @@ class Evaluated:
     """Requests that have their answers.
 
     Attributes:
-        outputs: The objectives and constraints as they came, in the user's own signs.
+        outputs: As they came, and the values of formulas; a column for each of the question's names.
         population: The designs, with the values that the search takes from those.
         causes, details: Why each row failed that did, and the first traceback.
         asked: The designs that the function was given, if it changed any into those of the population.
@@ -40,6 +40,7 @@ class Evaluated:
     @staticmethod
     def of(problem: Problem, requests: Requests, answers: Answers) -> "Evaluated":
         outputs, population = np.hstack([answers.F, answers.G]), to_population(problem, requests.X, answers)
+        outputs = outputs if population.outputs is None else population.outputs
         causes, asked = answers.causes, None if answers.X is None else requests.X
         return Evaluated(
             requests.ids, outputs, population, causes, answers.details, asked, answers.extras, requests.seeds
@@ -47,7 +48,8 @@ class Evaluated:
 
     @staticmethod
     def without_outputs(ids: Ints, population: Population) -> "Evaluated":
-        return Evaluated(ids, np.full((len(ids), population.F.shape[1] + population.G.shape[1]), np.nan), population)
+        parts = (population.F, population.G) if population.outputs is None else (population.outputs,)
+        return Evaluated(ids, np.full((len(ids), sum(part.shape[1] for part in parts)), np.nan), population)
 
     def asked_points(self) -> Floats:
         return self.population.X if self.asked is None else self.asked
@@ -93,6 +95,8 @@ def to_population(problem: Problem, X: Floats, answers: Answers) -> Population:
 
     Rows with NaN or vast values are skipped points or failures. Afterwards `answers.causes` names just the failures.
     """
+    if not problem.question.is_plain:
+        return _as_question_sees(problem, X, answers)
     F, G = answers.F, answers.G
     violation, incomplete = score(F, G, problem.signs, LARGEST_OBJECTIVE)
     if incomplete:
@@ -109,3 +113,21 @@ def to_population(problem: Problem, X: Floats, answers: Answers) -> Population:
     if answers.X is not None:
         X = np.where(np.isnan(answers.X) | np.isinf(violation)[:, None], X, answers.X)
     return Population(X, F, G, violation)
+
+
+def _as_question_sees(problem: Problem, X: Floats, answers: Answers) -> Population:
+    question, built = problem.question, X
+    if answers.X is not None:
+        built = np.where(np.isnan(answers.X) | np.isin(np.arange(len(X)), list(answers.causes))[:, None], X, answers.X)
+    outputs = problem.outputs_from(built, answers)
+    points = question.population(built, outputs)
+    failed = np.isinf(points.violation)
+    for row in [row for row in answers.causes if not failed[row]]:
+        del answers.causes[row]
+    for row in np.flatnonzero(failed).tolist():
+        values = dict(zip(question.names, outputs[row].tolist(), strict=True))
+        names = [*problem.reader.names, *problem.formulas.uses]  # each after those that it follows from
+        name = next((name for name in names if not abs(values[name]) <= LARGEST_OBJECTIVE), question.objectives[0])
+        answers.causes.setdefault(row, f"{name!r} is {values[name]}")
+    points.X = np.where(failed[:, None], X, built)
+    return points

@@ -35,13 +35,16 @@ class PrecheckCalls:
 
     def excesses(self, X: Floats) -> Floats:
         """A column for each constraint: how far it is above 0, or infinity if that is not known."""
+        return np.maximum(self.values(X), 0)
+
+    def values(self, X: Floats) -> Floats:
         if self.problem.precheck is None or not len(X):
             return np.zeros((len(X), max(1, len(self.names))))
         rows = self._each("precheck", self.problem.precheck, X, self._read_constraints)
-        excesses = np.zeros((len(X), max(1, len(self.names))))
+        values = np.zeros((len(X), max(1, len(self.names))))
         for place, row in enumerate(rows):
-            excesses[place, : None if row is None else len(row)] = np.inf if row is None else row
-        return np.where(np.isnan(excesses), np.inf, np.maximum(excesses, 0))
+            values[place, : None if row is None else len(row)] = np.inf if row is None else row
+        return np.where(np.isnan(values), np.inf, values)
 
     def _each(
         self, what: str, function: Callable[[Any], Any], X: Floats, read: Callable[[Any, int], Floats]

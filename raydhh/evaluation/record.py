@@ -87,11 +87,14 @@ class Record:
 
     def look_up(self, X: Floats) -> Population:
         """The values of designs that are paid for."""
-        n_obj, width = self.problem.n_obj, self.problem.n_obj + self.problem.n_con + 1
+        question, n_obj = self.problem.question, self.problem.n_obj
+        width = len(question.names) + question.is_plain
         X, values = X.copy(), np.empty((len(X), width))
         for row, x in enumerate(X):
             entry = np.frombuffer(self.values[design_key(x)])
             values[row], X[row] = entry[:width], entry[width:] if len(entry) > width else x
+        if not question.is_plain:
+            return question.population(X, values)
         return Population(X, values[:, :n_obj].copy(), values[:, n_obj:-1].copy(), values[:, -1].copy())
 
     def request(self, X: Floats, authors: Ints) -> Requests:
@@ -144,7 +147,8 @@ class Record:
         """A design that the function changed is followed by what it became, and that is known from now on too."""
         if not self.looks_up:
             return
-        values = np.column_stack([population.F, population.G, population.violation])
+        question = self.problem.question
+        values = np.column_stack(population.arrays()[1:]) if question.is_plain else question.outputs_of(population)
         if asked is None:
             self.values.update((design_key(x), row.tobytes()) for x, row in zip(population.X, values, strict=True))
             return

@@ -68,7 +68,7 @@ def _roots(problem: Problem) -> dict[str, Any]:
     """The functions, and the options of choices that are more than their labels."""
     if isinstance(problem, Benchmark):
         return {"function": problem}
-    roots = {key: given for key in ("function", "repair", "precheck") if (given := getattr(problem, key)) is not None}
+    roots = ({} if problem.function is None else {"function": problem.function}) | problem.side_functions()
     if isinstance(problem.function, Program):
         return {key: given for key, given in roots.items() if key != "function"}
     for block in (block for block, at in problem.space.blocks if at.start not in problem.space.catalogues):

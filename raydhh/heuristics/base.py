@@ -9,6 +9,7 @@ from raydhh.components.parameters import Component
 from raydhh.components.setting import Setting
 from raydhh.components.snapshot import Memory
 from raydhh.core.arrays import Floats, Ints
+from raydhh.core.formulas import Formulas
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
 from raydhh.core.random_streams import Stream
@@ -67,6 +68,7 @@ class Heuristic(Component):
         self.run_spent = 0  # how many evaluations the whole run has made; kept up to date for `ask`
         self.horizon = setting.evaluations  # for `start`: how many evaluations it can plan for
         self.under_way = self.population.X  # likewise, the points whose values are still to come
+        self.formulas: Formulas | None = None
         self.passing: Callable[[Floats], Floats] = np.asarray  # of legal points, those that pass a precheck, repaired
 
     def first_points(self, count: int, rng: Stream) -> Floats:
@@ -128,4 +130,6 @@ def survivors(
 
 def pick(rows: Ints, first: Population, second: Population) -> Population:
     """The `rows` of two populations, counting the second after the first."""
+    if first.outputs is not None or second.outputs is not None:
+        return Population.join([first, second]).take(rows)
     return Population(*pick_members(rows, first.arrays(), second.arrays()))

@@ -137,6 +137,7 @@ class ModelGuided(Heuristic):
 
     def _shortlist(self, observed: Population, ranks: Floats, count: int, rng: Stream) -> "Shortlist":
         from raydhh.models.acquisition import Shortlist  # SciPy takes long to import
+        from raydhh.models.output_surrogate import OutputSurrogate
         from raydhh.models.surrogate import Surrogate
 
         focus, progress = self.memory.get(FOCUS), self.run_spent / self.setting.evaluations
@@ -145,8 +146,10 @@ class ModelGuided(Heuristic):
         box = guessed_extent(front, F) if len(front) else None
         rows, key = self.region(observed, ranks, count, rng)
         data, evaluated = observed.take(rows), max(self.run_spent, len(observed))
-        surrogate = Surrogate(self.setting.space, data, ranks[rows], box, self.memory, f"models/{key}", evaluated)
-        if box is not None and surrogate.objectives:
+        fitted_to = self.setting.space, data, ranks[rows], box, self.memory, f"models/{key}", evaluated
+        question = self.setting.question
+        surrogate = OutputSurrogate(question, self.formulas, *fitted_to) if question else Surrogate(*fitted_to)
+        if box is not None and surrogate.has_objectives:
             if focus is not None:
                 front, F = focused(observed.F[ranks == 0], focus), focused(F, focus)
                 box = guessed_extent(front, F)

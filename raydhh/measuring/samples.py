@@ -1,11 +1,13 @@
 """The answers of a noisy function, gathered by design."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.population import Population, population_from
+from raydhh.core.question import Question
 
 _POOLED_WEIGHT = 3  # in answers
 _LEAST_DOUBT = 0.02  # of a prediction, as a share of the noise's variance
@@ -13,7 +15,8 @@ _LEAST_DOUBT = 0.02  # of a prediction, as a share of the noise's variance
 
 @dataclass
 class Samples:
-    """A row for each design. The last four have a column for each objective, and then for each constraint.
+    """A row for each design. Its values are the objectives and then the constraints; or, given a `question`, the
+    outputs, so that a target or a limit is compared with a mean.
 
     Attributes:
         squares: The summed squares of the deviations from the means.
@@ -27,32 +30,41 @@ class Samples:
     squares: Floats
     predictions: Floats
     doubts: Floats
+    question: Question | None = None
 
     def __post_init__(self) -> None:
         self.rows = {x.tobytes(): row for row, x in enumerate(self.X)}
 
     @staticmethod
-    def of_none(X: Floats, n_obj: int, n_con: int) -> "Samples":
+    def of_none(X: Floats, n_obj: int, n_con: int, question: Question | None = None) -> "Samples":
         """Designs that have no answers yet."""
-        blanks = (np.full((len(X), n_obj + n_con), value) for value in (0.0, 0.0, np.nan, np.nan))
-        return Samples(n_obj, X, np.zeros(len(X), dtype=np.int64), *blanks)
+        width = len(question.names) if question else n_obj + n_con
+        means, squares, predictions, doubts = (np.full((len(X), width), value) for value in (0.0, 0.0, np.nan, np.nan))
+        return Samples(n_obj, X, np.zeros(len(X), dtype=np.int64), means, squares, predictions, doubts, question)
 
     @staticmethod
-    def of_means(points: Population, spread: Floats) -> "Samples":
+    def of_means(points: Population, spread: Floats, question: Question | None = None) -> "Samples":
         """`spread` has a row for each point: its count of answers, then the standard errors of its values."""
-        samples, counts = Samples.of_none(points.X, points.F.shape[1], points.G.shape[1]), spread[:, :1]
-        samples.counts, samples.means = spread[:, 0].astype(np.int64), np.hstack([points.F, points.G])
+        samples, counts = Samples.of_none(points.X, points.F.shape[1], points.G.shape[1], question), spread[:, :1]
+        samples.counts, samples.means = spread[:, 0].astype(np.int64), samples.values_of(points)
         samples.squares = np.where(counts > 1, np.square(spread[:, 1:]) * counts * (counts - 1), 0.0)
         return samples
 
     def __len__(self) -> int:
         return len(self.X)
 
+    def state(self) -> dict[str, Any]:
+        return {part.name: getattr(self, part.name) for part in fields(self) if part.name != "question"}
+
     def _arrays(self) -> list[Floats]:
         return [self.means, self.squares, self.predictions, self.doubts]
 
     def take(self, rows: Ints) -> "Samples":
-        return Samples(self.n_obj, self.X[rows], self.counts[rows], *(array[rows] for array in self._arrays()))
+        means, squares, predictions, doubts = (array[rows] for array in self._arrays())
+        return Samples(self.n_obj, self.X[rows], self.counts[rows], means, squares, predictions, doubts, self.question)
+
+    def values_of(self, points: Population) -> Floats:
+        return self.question.outputs_of(points) if self.question else np.hstack([points.F, points.G])
 
     def rows_of(self, X: Floats) -> Ints:
         """-1 for a design that is not among them."""
@@ -60,11 +72,10 @@ class Samples:
 
     def add(self, points: Population, new_designs: bool) -> None:
         """Those that have all their values, one after the other (Welford 1962)."""
-        values = np.hstack([points.F, points.G])
-        complete = np.isfinite(values).all(axis=1)
-        X, values = points.X[complete], values[complete]
+        complete = np.isfinite(np.hstack([points.F, points.G])).all(axis=1)
+        X, values = points.X[complete], self.values_of(points)[complete]
         if new_designs and (new := {x.tobytes(): x for x in X if x.tobytes() not in self.rows}):
-            more = Samples.of_none(np.array(list(new.values())), self.n_obj, points.G.shape[1])
+            more = Samples.of_none(np.array(list(new.values())), self.n_obj, points.G.shape[1], self.question)
             self.rows.update((key, len(self) + row) for key, row in more.rows.items())
             self.X, self.counts = np.vstack([self.X, more.X]), np.append(self.counts, more.counts)
             pairs = zip(self._arrays(), more._arrays(), strict=True)
@@ -85,7 +96,7 @@ class Samples:
 
     def variance(self) -> Floats:
         """That of one answer, pooled over all designs; 0 while none was repeated."""
-        return self.squares.sum(axis=0) / max(1, np.maximum(self.counts - 1, 0).sum())
+        return np.nansum(self.squares, axis=0) / max(1, np.maximum(self.counts - 1, 0).sum())
 
     def standard_errors(self) -> Floats:
         """A few answers say little of their own spread, so the pooled variance counts as some more."""
@@ -112,9 +123,17 @@ class Samples:
 
     def revised(self, values: Floats, points: Population) -> Population:
         """The same designs with their rows of `values`, where they have any."""
-        rows, own = self.rows_of(points.X), np.hstack([points.F, points.G])
+        rows, own = self.rows_of(points.X), self.values_of(points)
         own[rows >= 0] = values[rows[rows >= 0]]
         return self._population(points.X, own)
 
+    def worse_by(self, values: Floats, deviations: Floats, in_constraints: bool) -> Population:
+        """The designs with these values, and then each objective worse by its deviation."""
+        points, question = self.population(values), self.question
+        of_limits = deviations[:, question.columns] / question.scales if question else deviations[:, self.n_obj :]
+        return population_from(self.X, points.F + deviations[:, : self.n_obj], points.G + in_constraints * of_limits)
+
     def _population(self, X: Floats, values: Floats) -> Population:
+        if self.question:
+            return self.question.population(X, values)
         return population_from(X, values[:, : self.n_obj].copy(), values[:, self.n_obj :].copy())

@@ -1,17 +1,16 @@
 """Which candidates are most worth evaluating: those that are expected to add most hypervolume (Emmerich 2006)."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from raydhh.core.arrays import Floats
 from raydhh.core.random_streams import Stream
 from raydhh.kernels.hypervolume import Singles
 from raydhh.kernels.improvement import UNSCORED, choose_greedily, extend_reach, longest_reach
 from raydhh.measuring.hypervolume import RAYS, rays
+from raydhh.models.gaussian_process import SAMPLES, latin_normals
 from raydhh.models.surrogate import Surrogate
 from raydhh.preferences.focus import focused
 
-_SAMPLES = 8
 _RAYS = 256
 _BEST_ALONE = 4
 
@@ -42,9 +41,9 @@ class Shortlist:
         first = rng.below(RAYS - count)
         self.rays = np.ascontiguousarray(rays(n_obj, RAYS)[:, first : first + count])
         self.reach = longest_reach(self._rooms(front), self.rays)
-        self.normals = optimism * _latin_normals(n_obj + 1, rng)
-        self.longest = np.tile(self.reach, (_SAMPLES, 1))
-        self.X, self.rooms = np.empty((0, len(surrogate.space))), np.empty((0, _SAMPLES, n_obj), np.float32)
+        self.normals = optimism * latin_normals(surrogate.normals_needed, rng)
+        self.longest = np.tile(self.reach, (SAMPLES, 1))
+        self.X, self.rooms = np.empty((0, len(surrogate.space))), np.empty((0, SAMPLES, n_obj), np.float32)
         self.log_chance, self.scores = np.empty((2, 0))
 
     def count_on(self, X: Floats) -> None:
@@ -71,10 +70,3 @@ class Shortlist:
         if self.box is None:
             return np.ones(F.shape, np.float32)
         return np.clip((self.box[1] - F) / (self.box[1] - self.box[0]), -1e3, 1e3).astype(np.float32)
-
-
-def _latin_normals(columns: int, rng: Stream) -> Floats:
-    """Standard normal quantiles in a random order for each column; the most hopeful row first."""
-    quantiles = ndtri((np.arange(_SAMPLES) + 0.5) / _SAMPLES)
-    normals = rng.numpy().permuted(np.tile(quantiles / quantiles.std(), (columns, 1)), axis=1).T
-    return normals[np.argsort(normals.sum(axis=1), kind="stable")]

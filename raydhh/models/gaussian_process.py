@@ -10,9 +10,10 @@ import math
 import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.optimize import minimize
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtri
 
 from raydhh.core.arrays import Flags, Floats
+from raydhh.core.random_streams import Stream
 from raydhh.kernels.covariance import covariance_slopes, covariances
 from raydhh.models.warping import Warp, warps_for, without_penalties
 
@@ -25,6 +26,7 @@ _NOISE = (-9.0, 3.0, -18.0, 1.0)
 _JITTER = 1e-10
 _WARP_PENALTY = 2.0  # in log likelihood
 _FIRST_STEPS = 25
+SAMPLES = 8
 
 
 class GaussianProcess:
@@ -69,6 +71,10 @@ class GaussianProcess:
     def log_chance_below_zero(self, points: Floats) -> Floats:
         mean, deviation = self.predict(points)
         return log_ndtr(np.clip((self.warp.forward(np.zeros(1)) - mean) / deviation, -1e6, 1e6))
+
+    def log_chance_between(self, points: Floats, lower: float, upper: float) -> Floats:
+        bounds = np.array([lower, upper]) / self.unit
+        return log_chance_between(*self.predict(points), *np.where(np.isinf(bounds), bounds, self.warp.forward(bounds)))
 
     def left_out(self) -> Floats:
         """Each known value as the others predict it (Rasmussen and Williams, equation 5.12)."""
@@ -127,3 +133,17 @@ class GaussianProcess:
         whitened -= shift * ones
         self.mean, self.variance = warped.mean() + shift, whitened @ whitened / len(warped)
         self.weights, self.total = self.inverse_root.T @ whitened, 1 + math.exp(logs[-3]) + math.exp(logs[-1])
+
+
+def log_chance_between(mean: Floats, deviation: Floats, lower: float, upper: float) -> Floats:
+    """For normal distributions. Mirrored where need be, so that a far tail keeps its digits."""
+    low, high = (np.clip((bound - mean) / deviation, -1e6, 1e6) for bound in (lower, upper))
+    nearer, farther = log_ndtr(np.minimum(high, -low)), log_ndtr(np.minimum(low, -high))
+    return nearer + np.log(np.maximum(-np.expm1(farther - nearer), 1e-300))
+
+
+def latin_normals(columns: int, rng: Stream) -> Floats:
+    """Standard normal quantiles in a random order for each column; the most hopeful row first."""
+    quantiles = ndtri((np.arange(SAMPLES) + 0.5) / SAMPLES)
+    normals = rng.numpy().permuted(np.tile(quantiles / quantiles.std(), (columns, 1)), axis=1).T
+    return normals[np.argsort(normals.sum(axis=1), kind="stable")]

@@ -24,7 +24,7 @@ def as_others_predict(space: Space, X: Floats, values: Floats, noisy: Floats, me
         start = {name: memory.pop(name)} if name in memory else {}
         with one_thread(), contextlib.suppress(ArithmeticError, np.linalg.LinAlgError):
             model = fit_models(space, X, {name: values[:, column]}, start, () if refit else start)[name]
-            predicted[:, column] = model.left_out()
+            predicted[np.isfinite(values[:, column]), column] = model.left_out()
             if model.hyperparameters is not None:
                 memory[name] = model.hyperparameters
     return np.where(np.isfinite(predicted), predicted, np.nan)

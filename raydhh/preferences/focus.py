@@ -49,4 +49,4 @@ def focused(F: Floats, focus: Floats | None) -> Floats:
 def in_focus(population: Population, focus: Floats | None) -> Population:
     if focus is None:
         return population
-    return Population(population.X, focused(population.F, focus), population.G, population.violation)
+    return Population(population.X, focused(population.F, focus), *population.parts()[2:])

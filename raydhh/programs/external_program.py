@@ -6,12 +6,15 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
+from raydhh.core.answers import AnswerReader
+from raydhh.core.arrays import Flags, Floats
 from raydhh.core.errors import InputError
 from raydhh.core.extras import WithExtras
 from raydhh.core.limits import positive_number
@@ -23,7 +26,7 @@ from raydhh.inputs.toml_variables import read_variables
 from raydhh.programs.printed_answers import last_object, read_json
 
 _TAIL_BYTES = 2**20
-_OPTIONAL = ("command", "constraints", "name", "timeout", "noisy", "repair", "precheck")
+_OPTIONAL = ("command", "formulas", "outputs", "constraints", "name", "timeout", "noisy", "repair", "precheck")
 
 
 class ProgramProblem(Problem):
@@ -43,6 +46,8 @@ def read_problem_file(path: Path) -> ProgramProblem:
         problem = ProgramProblem(
             program,
             variables=read_variables(table["variables"], path.parent),
+            formulas=_formulas(table.get("formulas"), path.parent),
+            outputs=table.get("outputs"),
             objectives=table["objectives"],
             constraints=table.get("constraints", 0),
             name=str(table.get("name", path.stem)),
@@ -51,7 +56,8 @@ def read_problem_file(path: Path) -> ProgramProblem:
             noisy=table.get("noisy", False),
         )
         if program:
-            program.objectives, program.constraints = problem.objectives, problem.constraints
+            program.objectives, program.constraints = problem.reader.objectives, problem.reader.constraints
+            program.violates = problem.reader.violates
         elif "timeout" in table:
             raise InputError("the file has a timeout, but lacks the key 'command'")
         problem.timeout = positive_number("timeout", table["timeout"]) if "timeout" in table else None
@@ -65,6 +71,13 @@ def _function(key: str, reference: Any, folder: Path) -> Any:
     if reference is not None and not is_reference(reference):
         raise InputError(f'{key} must name a Python function, as in "checks.py:{key}"; got {reference!r}')
     return reference and load_object(os.path.join(folder, reference))
+
+
+def _formulas(given: Any, folder: Path) -> Any:
+    """Arithmetic stays text. A Python function is named as a repair is."""
+    if not isinstance(given, dict):
+        return given
+    return {name: _function(name, one, folder) if is_reference(one) else one for name, one in given.items()}
 
 
 def _arguments(command: Any) -> list[str]:
@@ -84,6 +97,7 @@ class Program:
         self.arguments, self.folder = arguments, folder
         self.objectives: list[str] = []
         self.constraints: list[str] = []
+        self.violates: Callable[[Floats], Flags] = AnswerReader([], [], False).violates
 
     def files(self) -> dict[str, Path]:
         """The arguments that name a file beside the problem file."""
@@ -117,7 +131,7 @@ class Program:
         try:
             objectives = _values(answer, "objectives", self.objectives)
         except ValueError:
-            if not any(value is not None and value > 0 for value in constraints):  # else a skipped simulation
+            if not self.violates(np.array([constraints], dtype=float))[0]:  # else a skipped simulation
                 raise
         extras = _others(answer, self.objectives, self.constraints)
         return WithExtras((objectives, constraints), extras) if extras else (objectives, constraints)

@@ -65,8 +65,9 @@ def make_plan(
     if (unknown := len(start.unknown)) > evaluations:
         raise InputError(f"initial has {unknown} points without values, but evaluations is only {evaluations}")
     if problem.is_prechecked:
-        passing = Precheck(problem).find_passing(np.vstack([start.known.X, start.unknown]))
-        setting = dataclasses.replace(setting, passing_points=passing)
+        precheck = Precheck(problem)
+        passing = precheck.find_passing(np.vstack([start.known.X, start.unknown]))
+        setting = dataclasses.replace(setting, passing_points=passing, has_thin_precheck=precheck.is_thin)
     return Plan(
         problem,
         strategy,

@@ -23,7 +23,7 @@ class Recorder:
     def __init__(self, plan: Plan) -> None:
         problem = plan.problem
         self.plan = plan
-        self.layout = TableLayout(problem.space, problem.objectives, problem.signs, problem.constraints)
+        self.layout = TableLayout(problem.space, problem.question)
         self.folder: Path | None = None
         self.journal: Journal | None = None
         self.in_memory: MemoryJournal | None = None

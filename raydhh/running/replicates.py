@@ -11,7 +11,8 @@ from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.errors import InputError, warn
 from raydhh.core.extras import STANDARD_ERROR
 from raydhh.core.legal_points import Where
-from raydhh.core.population import Population, population_from
+from raydhh.core.population import Population
+from raydhh.core.problem import Problem
 from raydhh.inputs.designs import Columns, numbers_in
 from raydhh.measuring.samples import Samples
 from raydhh.storage.tables import COUNT
@@ -20,9 +21,8 @@ _MOST_ANSWERS = 10**12
 
 
 def single_answers(points: Population) -> Floats:
-    return np.column_stack(
-        [np.ones(len(points)), np.full((len(points), points.F.shape[1] + points.G.shape[1]), np.nan)]
-    )
+    width = points.F.shape[1] + points.G.shape[1] if points.outputs is None else points.outputs.shape[1]
+    return np.column_stack([np.ones(len(points)), np.full((len(points), width), np.nan)])
 
 
 def spread_names(outputs: list[str]) -> list[str]:
@@ -64,14 +64,14 @@ def among(rows: Floats, others: Floats) -> Flags:
     return np.array([row.tobytes() in known for row in rows], dtype=bool)
 
 
-def merge_replicates(points: Population, spread: Floats, where: Where, noisy: bool) -> tuple[Population, Floats]:
+def merge_replicates(points: Population, spread: Floats, where: Where, problem: Problem) -> tuple[Population, Floats]:
     """Each design with the mean of its rows that have all their values, or else of those that were skipped."""
     firsts, designs = np.unique(first_rows(points.X), return_inverse=True)
     used = _most_complete(points, firsts, designs)
     rows = np.flatnonzero(used)[designs[used].argsort(kind="stable")]
     sizes = np.bincount(designs[rows])
     starts, repeated = np.cumsum(sizes) - sizes, np.flatnonzero(sizes > 1)
-    if len(repeated) and not noisy:
+    if len(repeated) and not problem.noisy:
         others = f" and {len(repeated) - 1:,} more" if len(repeated) > 1 else ""
         warn(
             f"{where(rows[starts[repeated[0]]])}: this design{others} has replicates ({sizes[repeated[0]]} rows here); "
@@ -80,7 +80,7 @@ def merge_replicates(points: Population, spread: Floats, where: Where, noisy: bo
     if len(left_out := np.flatnonzero(~used)):
         others = f" and {len(left_out) - 1:,} more" if len(left_out) > 1 else ""
         warn(f"{where(left_out[0])}: this row{others} is left out, since it lacks values and repeats a design")
-    answers = Samples.of_means(points.take(rows), spread[rows])
+    answers = Samples.of_means(points.take(rows), spread[rows], None if problem.question.is_plain else problem.question)
     means, merged = answers.means[starts], spread[rows[starts]]
     for design in repeated.tolist():
         own = slice(starts[design], starts[design] + sizes[design])
@@ -91,8 +91,7 @@ def merge_replicates(points: Population, spread: Floats, where: Where, noisy: bo
             np.add.reduceat(part, starts)[repeated] for part in (answers.squares + apart, spread[rows, :1])
         )
         merged[repeated] = np.hstack([counts, np.sqrt(squares / (counts - 1) / counts)])
-    F, G = (part.copy() for part in np.split(means, [answers.n_obj], axis=1))
-    return population_from(points.X[firsts], F, G), merged
+    return answers.take(starts).population(means), merged
 
 
 def _most_complete(points: Population, firsts: Ints, designs: Ints) -> Flags:

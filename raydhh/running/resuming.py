@@ -38,8 +38,9 @@ def same_problem(stored: dict[str, Any], given: Any, fallback: Problem | None, a
 
 def check_same_shape(stored: dict[str, Any], problem: Problem) -> None:
     now = problem.describe()
-    for part in ("variables", "objectives", "constraints", "vectorized", "repair", "precheck", "noisy"):
-        if not is_same_declaration(stored.get(part), now.get(part), problem):
+    parts = ("variables", "objectives", "constraints", "formulas", "vectorized", "repair", "precheck", "noisy")
+    for key, part in {**{part: part for part in parts}, "further": "outputs"}.items():
+        if not is_same_declaration(stored.get(key), now.get(key), problem):
             raise InputError(f"the problem has changed since the run began (its {part}), so the run cannot go on")
 
 

@@ -24,6 +24,7 @@ def sized(problem: Problem, strategy: Strategy, options: SearchOptions, first_bu
     setting = Setting(
         *shape, population, options.evaluations, batch, noisy=problem.noisy, asynchronous=options.asynchronous
     )
+    setting = dataclasses.replace(setting, question=None if problem.question.is_plain else problem.question)
     strategy = strategy.for_run(dataclasses.replace(setting, evaluations=first_budget))
     if batch > population and not isinstance(strategy, Portfolio):
         raise InputError(

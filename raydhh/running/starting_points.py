@@ -10,7 +10,7 @@ import numpy as np
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError, warn
 from raydhh.core.legal_points import Where
-from raydhh.core.population import Population, population_from
+from raydhh.core.population import Population
 from raydhh.core.problem import Problem
 from raydhh.evaluation.precheck import Precheck
 from raydhh.inputs.designs import columns_of, numbers_in, points_in, prepared
@@ -57,7 +57,7 @@ def _prechecked(start: StartingPoints, precheck: Precheck) -> StartingPoints:
 
 def _read(given: Any, problem: Problem) -> StartingPoints:
     path = given if isinstance(given, Path) else None
-    origin, space, outputs = str(path or "initial"), problem.space, [*problem.objectives, *problem.constraints]
+    origin, space, outputs = str(path or "initial"), problem.space, problem.question.names
     where: Where = lambda row: f"{origin}, row {row + 1}"  # noqa: E731
     mark: str | None = "."
     failed, other_code = np.zeros(0, dtype=bool), list[Maker]()
@@ -76,15 +76,14 @@ def _read(given: Any, problem: Problem) -> StartingPoints:
     if not columns[space.names[0]]:
         raise InputError(f"{origin} holds no points")
     X = points_in(columns, space, where, mark)
-    values = np.full((len(X), len(outputs)), np.nan)
-    for index, name in enumerate(outputs):
+    values = np.full((len(X), len(problem.reader.names)), np.nan)
+    for index, name in enumerate(problem.reader.names):
         if name in columns:
             values[:, index] = numbers_in(columns, name, where, mark)
-    if not columns.keys() >= set(problem.objectives):  # without objectives, no row stands for a skipped point
+    if not columns.keys() >= set(problem.reader.objectives):  # without objectives, no row stands for a skipped point
         values[:] = np.nan
-    F, G = np.split(values, [problem.n_obj], axis=1)
-    points = population_from(X, F * problem.signs, np.ascontiguousarray(G))
-    points, spread = merge_replicates(points, spread_in(columns, outputs, points, where, mark), where, problem.noisy)
+    points = problem.question.population(X, problem.with_formulas(X, values))
+    points, spread = merge_replicates(points, spread_in(columns, outputs, points, where, mark), where, problem)
     known = np.isfinite(points.violation) | among(points.X, X[np.flatnonzero(failed)])
     has_replicates = (spread[known, 0] > 1).any()
     return StartingPoints(

@@ -117,4 +117,4 @@ class PrefixCache:
 
 
 def _size(snapshot: Snapshot) -> int:
-    return sum(array.nbytes for array in (*snapshot.population.arrays(), *snapshot.memory.values()))
+    return sum(array.nbytes for array in (*snapshot.population.parts(), *snapshot.memory.values()))

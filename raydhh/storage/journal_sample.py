@@ -62,6 +62,6 @@ def _as_judged(table: pa.Table, layout: TableLayout) -> pa.Table:
     """With named columns, and without the values that the search does not use, such as those of a failure."""
     is_packed = table.field(0).name == VALUES
     evaluated = layout.unpacked(table) if is_packed else layout.evaluated(table)
-    outputs, evaluated.outputs = evaluated.outputs, layout.values_of(evaluated.population)
+    outputs, evaluated.outputs = evaluated.outputs, layout.question.outputs_of(evaluated.population)
     is_unchanged = not is_packed and np.array_equal(outputs, evaluated.outputs, equal_nan=True)
     return table if is_unchanged else layout.journal_table(evaluated)

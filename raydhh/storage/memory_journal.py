@@ -31,7 +31,7 @@ class MemoryJournal:
     dropped: int = 0
 
     def append(self, evaluated: Evaluated) -> None:
-        self.size += _BYTES_OF_A_PART + sum(array.nbytes for array in evaluated.population.arrays())
+        self.size += _BYTES_OF_A_PART + sum(array.nbytes for array in evaluated.population.parts())
         if self.size <= _MOST_BYTES or not self.is_limited:
             self.parts.append(evaluated)
         else:

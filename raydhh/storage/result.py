@@ -30,9 +30,10 @@ class Result:
     """
     Attributes:
         X, F, G: The front, in the user's own signs. `X` has a column for each element of each variable, and there a
-            choice is the index of its option, and a variable that does not exist is NaN.
-        front: The same with named columns and the options themselves; then the extra outputs; and for a noisy problem
-            the count of answers behind each row, and the standard errors.
+            choice is the index of its option, and a variable that does not exist is NaN. `F` holds the distance from a
+            target, and `G` how far each limit is exceeded.
+        front: The variables and the outputs in the user's own values, by name; then the extra outputs; and for a noisy
+            problem the count of answers behind each row, and the standard errors.
         trace: One row for each assignment.
         history: Hypervolume against evaluations, all in one box.
         failed: The first 10,000 failed points, with their causes.
@@ -147,7 +148,7 @@ def result_of(
     return Result(
         X=layout.space.shown(front.X),
         F=front.F * layout.signs + 0.0,
-        G=front.G,
+        G=layout.question.excesses_of(front),
         front=layout.front_table(front, extras or {}, state.spread),
         trace=pa.table(columns),
         history=pa.table({"evaluations": steps.astype(np.int64), "hypervolume": volumes}),
@@ -192,7 +193,7 @@ def read_result(folder: Path, manifest: dict[str, Any]) -> Result:
     return Result(
         X=layout.space.shown(population.X),
         F=population.F * layout.signs + 0.0,
-        G=population.G,
+        G=layout.question.excesses_of(population),
         front=front,
         trace=read_table(folder / "trace.parquet"),
         history=read_table(folder / "history.parquet"),

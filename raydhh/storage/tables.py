@@ -8,7 +8,8 @@ import pyarrow as pa
 
 from raydhh.core.arrays import Floats
 from raydhh.core.extras import STANDARD_ERROR, Extras, join_extras
-from raydhh.core.population import Population, population_from
+from raydhh.core.population import Population
+from raydhh.core.question import Question
 from raydhh.core.variables import Space
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.storage.extra_outputs import extra_column
@@ -19,29 +20,37 @@ NUMBER, CAUSE, VALUES, ASKED, SEED, COUNT = "(evaluation)", "(cause)", "(values)
 
 @dataclass(frozen=True)
 class TableLayout:
-    """Columns are the variables, then the objectives, then the constraints, then any others."""
+    """Columns are the variables, then the question's outputs, then any others."""
 
     space: Space
-    objectives: list[str]
-    signs: Floats
-    constraints: list[str]
+    question: Question
 
     @staticmethod
     def of(description: dict[str, Any]) -> "TableLayout":
-        objectives, space = description["objectives"], Space.from_description(description["variables"])
-        signs = np.array([1.0 if direction == "min" else -1.0 for direction in objectives.values()])
-        return TableLayout(space, list(objectives), signs, description["constraints"])
+        return TableLayout(Space.from_description(description["variables"]), Question.of(description))
+
+    @property
+    def objectives(self) -> list[str]:
+        return self.question.objectives
+
+    @property
+    def signs(self) -> Floats:
+        return self.question.signs
+
+    @property
+    def constraints(self) -> list[str]:
+        return self.question.constraints
 
     def empty_population(self) -> Population:
-        return Population.empty(len(self.space), len(self.objectives), len(self.constraints))
+        return self.question.empty_population(len(self.space))
 
     def width(self) -> int:
-        return len(self.space) + len(self.objectives) + len(self.constraints)
+        return len(self.space) + len(self.question.names)
 
     def table(self, population: Population, outputs: Floats | None = None) -> pa.Table:
         """With the `outputs` as they came, or else with the population's values."""
-        outputs = self.values_of(population) if outputs is None else outputs
-        variables, names = variable_table(self.space, population.X), [*self.objectives, *self.constraints]
+        outputs = self.question.outputs_of(population) if outputs is None else outputs
+        variables, names = variable_table(self.space, population.X), self.question.names
         values, rows = pa.array(outputs.T.ravel()), len(population)
         columns = [values.slice(index * rows, rows) for index in range(len(names))]
         schema = pa.schema([*variables.schema, *(pa.field(name, values.type) for name in names)])
@@ -57,14 +66,14 @@ class TableLayout:
     def _with_spread(self, table: pa.Table, spread: Floats | None) -> pa.Table:
         if spread is not None:
             table = table.append_column(COUNT, pa.array(spread[:, 0].astype(np.int64)))
-            for name, errors in zip([*self.objectives, *self.constraints], spread[:, 1:].T, strict=True):
+            for name, errors in zip(self.question.names, spread[:, 1:].T, strict=True):
                 table = table.append_column(name + STANDARD_ERROR, pa.array(errors, mask=np.isnan(errors)))
         return table
 
     def spread(self, table: pa.Table) -> Floats | None:
         if COUNT not in table.column_names:
             return None
-        names = [COUNT, *(name + STANDARD_ERROR for name in [*self.objectives, *self.constraints])]
+        names = [COUNT, *(name + STANDARD_ERROR for name in self.question.names)]
         return np.column_stack([table[name].to_numpy() for name in names])
 
     def extra_names(self, table: pa.Table) -> list[str]:
@@ -91,8 +100,8 @@ class TableLayout:
         self, known: Population, unknown: Floats, extras: Extras | None = None, spread: Floats | None = None
     ) -> pa.Table:
         """Points that are yet to be evaluated have NaN for values."""
-        blanks = (np.full((len(unknown), len(names)), np.nan) for names in (self.objectives, self.constraints))
-        table = self.table(Population.join([known, population_from(unknown, *blanks)]))
+        blanks = np.full((len(unknown), len(self.question.names)), np.nan)
+        table = self.table(Population.join([known, self.question.population(unknown, blanks)]))
         if spread is not None:
             spread = np.vstack([spread, np.tile([1.0] + [np.nan] * (spread.shape[1] - 1), (len(unknown), 1))])
         return self._with_spread(_with_extras(table, join_extras([(extras, len(known)), (None, len(unknown))])), spread)
@@ -111,15 +120,9 @@ class TableLayout:
     def unpacked(self, table: pa.Table) -> Evaluated:
         return self._evaluated(table, _as_matrix(table[VALUES]))
 
-    def values_of(self, population: Population) -> Floats:
-        """Objectives in the user's signs, then constraints. What is unknown is NaN."""
-        values = np.hstack([population.F * self.signs + 0.0, population.G])
-        return np.where(np.isinf(population.violation)[:, None] | np.isinf(values), np.nan, values)
-
     def _population(self, numbers: Floats) -> Population:
-        ends = np.cumsum([len(self.space), len(self.objectives)])
-        X, F, G = (np.array(part, order="C") for part in np.split(numbers, ends, axis=1))
-        return population_from(self.space.coordinates(X), F * self.signs, G)
+        X, outputs = np.split(numbers, [len(self.space)], axis=1)
+        return self.question.population(self.space.coordinates(np.array(X, order="C")), outputs)
 
     def _with_ids_and_causes(self, table: pa.Table, evaluated: Evaluated) -> pa.Table:
         table = _with_extras(table, evaluated.extras)

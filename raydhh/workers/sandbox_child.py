@@ -88,7 +88,7 @@ def serve(connection: Connection, stop: StopHandler) -> None:
             shipped, pending = connection.recv()
             problem = shipped.open()
         confirmation = Confirmation(problem, pending, connection.send)
-        connection.send((problem.n_obj, problem.n_con))
+        connection.send(problem.reader.shape)
         with stops_watched():  # again, as the user's file may have set handlers of its own
             while True:
                 requests, started = connection.recv(), time.monotonic()

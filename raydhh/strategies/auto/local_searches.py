@@ -103,7 +103,7 @@ class WholeGenerations(Member):
 
     def note_proposal(self, heuristic: int, memory: Memory, places: range) -> None:
         super().note_proposal(heuristic, memory, places)
-        shapes = (array.shape[1:] for array in self.answers.arrays())
+        shapes = (array.shape[1:] for array in self.setting.empty_population().parts())
         self.answers = Population(*(np.full((len(places), *shape), np.inf) for shape in shapes))
         self.places, self.answered = [places.start, places.stop], np.zeros(len(places), dtype=bool)
 
@@ -112,7 +112,7 @@ class WholeGenerations(Member):
             if outcome.heuristic == self.indices[0]:
                 rows = np.asarray(outcome.places) - self.places[0]
                 own = (rows >= 0) & (rows < len(self.answered))
-                for array, values in zip(self.answers.arrays(), outcome.end.population.arrays(), strict=True):
+                for array, values in zip(self.answers.parts(), outcome.end.population.parts(), strict=False):
                     array[rows[own]] = values[own]
                 self.answered[rows[own]] = True
 
