@@ -73,17 +73,15 @@ def _read(data: bytes, archive: zipfile.ZipFile) -> Workbook:
     if not any(book.formulas.values()):
         return book
     stored = {sheet.title: _stored(sheet, book.formulas[sheet.title]) for sheet in _worksheets(data, data_only=True)}
-    # Libraries that cannot calculate store nothing or 0 for a formula. Not all of them admit it.
-    is_stale = any(map(_STALE.search, _parts(archive, r"xl/workbook\.xml")))
-    is_blank = not any(value for values in stored.values() for value in values.values())
-    is_blank &= "xl/calcChain.xml" not in archive.namelist()  # which Excel writes
-    by_calc = any(
-        b"LibreOffice" in part for part in _parts(archive, r"docProps/app\.xml")
-    )  # which may keep those zeros
-    distrusts_zeros, book.is_doubtful = is_stale or (is_blank and not by_calc), is_stale or is_blank
+    # Libraries that cannot calculate store nothing or 0 for a formula. Not all of them admit it, and LibreOffice
+    # saves their zeros as its own. So if all formulas are 0, only Excel is believed, which lists what it calculated.
+    book.is_doubtful = any(map(_STALE.search, _parts(archive, r"xl/workbook\.xml")))
+    are_zeros = (
+        not any(any(values.values()) for values in stored.values()) and "xl/calcChain.xml" not in archive.namelist()
+    )
     for title, values in stored.items():
         for (row, column), value in values.items():
-            is_lacking = value is None or (distrusts_zeros and not value and (is_stale or value != ""))
+            is_lacking = value is None or (not value and (book.is_doubtful or (are_zeros and value != "")))
             cell = Uncalculated(book.formulas[title][row, column]) if is_lacking else _plain(value)
             book.sheets[title][row - 1][1][column - 1] = cell
     return book

@@ -33,7 +33,7 @@ def tell(text):
     call("tell", "run", "own.csv")
 
 
-def with_formulas(first, second, is_flagged, writer="Microsoft Excel", formula="=B2*0"):
+def with_formulas(first, second, is_flagged, formula="=B2*0"):
     """A workbook whose two formulas have these stored values."""
     book = openpyxl.Workbook()
     book.active.append(["id", "x", "a", "b"])
@@ -44,13 +44,13 @@ def with_formulas(first, second, is_flagged, writer="Microsoft Excel", formula="
             text = plain.read(name).decode().replace("<v />", "<v></v>").replace("<v/>", "<v></v>")
             text = text.replace("<v></v>", f"<v>{first}</v>", 1).replace("<v></v>", f"<v>{second}</v>", 1)
             text = text if is_flagged else text.replace('fullCalcOnLoad="1"', "")
-            changed.writestr(name, text.replace("Microsoft Excel", writer))
+            changed.writestr(name, text)
     return "f.xlsx"
 
 
 @pytest.mark.parametrize(
     "stored",
-    [(0, 0, True), (0, 6, True), (0, 0, False), ("", "", True), (0, 0, True, "", ArrayFormula("C2:D2", "=B2*{1,2}"))],
+    [(0, 0, True), (0, 6, True), (0, 0, False), ("", "", True), (0, 0, True, ArrayFormula("C2:D2", "=B2*{1,2}"))],
     ids=["XlsxWriter", "one value given", "unflagged", "openpyxl", "array"],
 )
 def test_formulas_that_were_never_calculated_are_refused(stored):
@@ -65,8 +65,8 @@ def test_a_formula_may_be_calculated_as_zero():
     call("tell", "run", with_formulas(0, 6, False))
     assert [(row["a"], row["b"]) for row in journal()] == [(0, 6)]
     with pytest.warns(UserWarning, match="may not have been calculated"):
-        told = raydhh.Optimizer("p.toml", initial=with_formulas(0, 0, False, "LibreOffice"))
-    assert told.result().F.tolist() == [[0, 0]]
+        told = raydhh.Optimizer("p.toml", initial=with_formulas(3, 6, True))
+    assert told.result().F.tolist() == [[3, 6]]
 
 
 @pytest.mark.parametrize(
