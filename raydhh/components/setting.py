@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from raydhh.core.arrays import Floats
+from raydhh.core.evidence import Evidence
 from raydhh.core.population import Population
 from raydhh.core.question import Question
 from raydhh.core.variables import Space
@@ -22,6 +23,7 @@ class Setting:
     passing_points: Floats | None = None  # a few points that pass the problem's precheck, if it has one
     noisy: bool = False
     asynchronous: bool = False
+    evidence: Evidence | None = None  # for models, from the starting points
     has_thin_precheck: bool = False
     question: Question | None = None  # unless it is plain
 

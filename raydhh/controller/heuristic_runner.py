@@ -13,6 +13,7 @@ from raydhh.components.setting import Setting
 from raydhh.components.snapshot import Snapshot
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
+from raydhh.core.evidence import Evidence
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
 from raydhh.core.random_streams import Stream
@@ -40,6 +41,7 @@ class Step:
         together: The children of all steps of this call are evaluated in one matrix.
         told, to_review: Answers that the heuristic is to hear of first.
         under_way: The points that have no answers yet.
+        partly_known: The answers that lack some outputs.
     """
 
     heuristic: int
@@ -54,6 +56,7 @@ class Step:
     to_review: Population | None = None
     under_way: Floats | None = None
     together: bool = False
+    partly_known: Evidence | None = None
 
 
 @dataclass(slots=True)
@@ -182,6 +185,7 @@ class HeuristicRunner:
         if step.children_only:
             heuristic.run_spent = step.spent
             heuristic.under_way = start.population.X[:0] if step.under_way is None else step.under_way
+            heuristic.partly_known = step.partly_known
         if step.told:
             heuristic.tell(step.told, self.rng)
         if step.to_review:

@@ -19,6 +19,7 @@ from raydhh.controller.run_log import MILESTONES, RunLog
 from raydhh.controller.tasks import Task
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError
+from raydhh.core.evidence import Evidence
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream, derive
 from raydhh.evaluation.archive import Archive
@@ -41,6 +42,7 @@ class Search:
         proposed: How many there have been.
         tasks: Assignments of whole generations that are under way. Those of children end as soon as they have proposed.
         has_begun: Whether the strategy has its starting points. In batches, it waits until all have their values.
+        partly_known: Answers that count as failures, but whose known outputs teach the models. It is not saved.
         search_budget: The part of the budget that the strategy knows of.
     """
 
@@ -66,6 +68,7 @@ class Search:
         self.awaited = self.arrived = self.nothing = self.queued.take(slice(0))
         self.tasks: list[Task] = []
         self.notices: list[str] = []
+        self.partly_known: Evidence | None = None
         if recovery.checkpoint is None:
             self._begin()
         else:
@@ -224,6 +227,7 @@ class Search:
         step.together = children_only and self.share_an_actor
         if not self.in_batches and heuristic >= 0 and self.pool[heuristic].uses_model:
             step.under_way = np.vstack([self.record.waiting.X, self.arrived.points.X])
+            step.partly_known = self.partly_known
         return Task(RANDOM if assignment.is_random and (fresh or assignment.start) else heuristic, step)
 
     def _room(self) -> int:
@@ -233,7 +237,8 @@ class Search:
 
     def _known_points(self) -> list[str]:
         """For the name of a stream of random points, which with the same seed would repeat those of an earlier run."""
-        return [np.sort(self.plan.known.X, axis=0).tobytes().hex()] if len(self.plan.known) else []
+        earlier = [self.plan.known, *([self.setting.evidence.points] if self.setting.evidence else [])]
+        return [np.sort(points.X, axis=0).tobytes().hex() for points in earlier if len(points)]
 
     def _note_proposal(self, task: Task, result: StepResult) -> range:
         """Returns the places of its children."""

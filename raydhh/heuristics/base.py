@@ -9,6 +9,7 @@ from raydhh.components.parameters import Component
 from raydhh.components.setting import Setting
 from raydhh.components.snapshot import Memory
 from raydhh.core.arrays import Floats, Ints
+from raydhh.core.evidence import Evidence
 from raydhh.core.formulas import Formulas
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
@@ -69,6 +70,7 @@ class Heuristic(Component):
         self.horizon = setting.evaluations  # for `start`: how many evaluations it can plan for
         self.under_way = self.population.X  # likewise, the points whose values are still to come
         self.formulas: Formulas | None = None
+        self.partly_known: Evidence | None = None  # likewise, the answers that lack some outputs
         self.passing: Callable[[Floats], Floats] = np.asarray  # of legal points, those that pass a precheck, repaired
 
     def first_points(self, count: int, rng: Stream) -> Floats:

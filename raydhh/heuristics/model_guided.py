@@ -23,6 +23,7 @@ from raydhh.models.geometry import overhanging_sample, squared_distances, within
 from raydhh.models.observations import most_useful, observe, ranks_of
 from raydhh.models.reference_point import guessed_extent, with_reference
 from raydhh.models.space_filling import latin_hypercube
+from raydhh.models.teaching import with_evidence
 from raydhh.models.threads import one_thread
 from raydhh.preferences.focus import FOCUS, focused, in_focus
 
@@ -37,8 +38,8 @@ _ENDGAME, _LAST_OPTIMISM = 0.5, 0.4
 
 
 def start_size(setting: Setting) -> int:
-    """How many points fill the space before a model is fitted: whole batches."""
-    size = max(4, min(2 * setting.n_var + 2, setting.evaluations // 4, 100))
+    """How many points fill the space before a model is fitted: whole batches. Evidence counts by half."""
+    size = max(4, min(2 * setting.n_var + 2, setting.evaluations // 4, 100) - len(setting.evidence or ()) // 2)
     return -(-size // setting.batch) * setting.batch
 
 
@@ -145,8 +146,8 @@ class ModelGuided(Heuristic):
         front = observed.F[ranks == 0] if focus is None else front_objectives(observed)
         box = guessed_extent(front, F) if len(front) else None
         rows, key = self.region(observed, ranks, count, rng)
-        data, evaluated = observed.take(rows), max(self.run_spent, len(observed))
-        fitted_to = self.setting.space, data, ranks[rows], box, self.memory, f"models/{key}", evaluated
+        taught = with_evidence(observed.take(rows), ranks[rows], self.setting, self.partly_known, self.points)
+        fitted_to = *taught, box, self.memory, f"models/{key}", max(self.run_spent, len(observed))
         question = self.setting.question
         surrogate = OutputSurrogate(question, self.formulas, *fitted_to) if question else Surrogate(*fitted_to)
         if box is not None and surrogate.has_objectives:
