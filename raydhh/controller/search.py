@@ -237,8 +237,8 @@ class Search:
 
     def _known_points(self) -> list[str]:
         """For the name of a stream of random points, which with the same seed would repeat those of an earlier run."""
-        earlier = [self.plan.known, *([self.setting.evidence.points] if self.setting.evidence else [])]
-        return [np.sort(points.X, axis=0).tobytes().hex() for points in earlier if len(points)]
+        earlier = self.plan.known or (self.setting.evidence and self.setting.evidence.points)
+        return [np.sort(earlier.X, axis=0).tobytes().hex()] if earlier else []
 
     def _note_proposal(self, task: Task, result: StepResult) -> range:
         """Returns the places of its children."""

@@ -19,7 +19,8 @@ _NEVER_FEASIBLE = 1e300  # as a violation. An infinite one would mark a failure
 class Evidence:
     """
     Attributes:
-        points: The most useful first; or if they were told, the latest last. An option that is no longer there has the coordinate -1.
+        points: The most useful first; or if they were told, the latest last. An option that is no longer there has
+            the coordinate -1.
         is_rough: Whether a point's coordinates leave out something that its answer depends on.
     """
 
