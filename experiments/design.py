@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from raydhh.components.registry import listed
-from raydhh.core.errors import InputError
+from raydhh.core.errors import InputError, legible
 from raydhh.core.limits import finite_number, positive_number, whole_number
 from raydhh.core.names import find, match
 from raydhh.core.options import ExecutionOptions, SearchOptions
@@ -140,7 +140,7 @@ def _design(table: Mapping[str, Any], name: str, folder: Path, trials: int | Non
         for label in {label for label in labels if labels.count(label) > 1}:
             raise InputError(f"{key}: {label!r} stands twice; give each its own 'label'")
     design = Design(
-        name=str(given.get("name", name)),
+        name=legible(str(given.get("name", name))),
         strategies={label: strategy for label, strategy, _ in strategies},
         cases=cases,
         trials=whole_number("trials", given["trials"] if trials is None else trials, 1),
@@ -214,9 +214,9 @@ def _strategy(entry: Any) -> tuple[str, Strategy, dict[str, Any] | None]:
     """The label, the strategy and, if it is a sequence that HyperACO must find first, the search's settings."""
     own, parameters = _split(entry, ("name", "label"))
     if isinstance(own["name"], str) and find(own["name"], ["hyperaco"]):
-        return str(own.get("label", "hyperaco")), Sequence(), _search_settings(parameters)
+        return legible(str(own.get("label", "hyperaco"))), Sequence(), _search_settings(parameters)
     strategy = build_strategy({"name": own["name"], **parameters})
-    return str(own.get("label", getattr(subject(strategy), "label", strategy.name))), strategy, None
+    return legible(str(own.get("label", getattr(subject(strategy), "label", strategy.name)))), strategy, None
 
 
 def _search_settings(parameters: Mapping[str, Any]) -> dict[str, Any]:
@@ -245,7 +245,7 @@ def _case(entry: Any, study: Mapping[str, Any]) -> Case:
         if len(point) != problem.n_obj:
             raise InputError(f"reference_point must have {problem.n_obj} values, got {len(point)}")
     evaluations, population = (whole_number(key, own.get(key, study[key]), 1) for key in ("evaluations", "population"))
-    return Case(problem, label, evaluations, population, point, _preferences(own, problem))
+    return Case(problem, legible(label), evaluations, population, point, _preferences(own, problem))
 
 
 def _preferences(own: Mapping[str, Any], problem: Problem) -> dict[str, Any] | None:

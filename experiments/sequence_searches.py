@@ -9,7 +9,7 @@ from raydhh.running.independent_jobs import Parallelism
 from raydhh.sequencing.sequence_folder import run_in_folder
 from raydhh.sequencing.sequence_result import load_sequence
 from raydhh.sequencing.start import start_sequence
-from raydhh.storage.manifest import MANIFEST, read_manifest
+from raydhh.storage.manifest import has_manifest, read_manifest
 
 
 def search_folder(study: Path, problem: int, strategy: int) -> Path:
@@ -21,7 +21,7 @@ def find_sequences(design: Design, study: Path, parallelism: Parallelism, watche
         for label in design.searches:
             folder = search_folder(study, problem, list(design.strategies).index(label))
             search, destination = design.search_for(problem, label), Destination(folder)
-            if not (folder / MANIFEST).exists():
+            if not has_manifest(folder):
                 result = start_sequence(search, parallelism, destination, watcher)
             elif (manifest := read_manifest(folder))["status"] == "finished":
                 result = load_sequence(folder, manifest)

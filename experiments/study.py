@@ -13,7 +13,7 @@ from raydhh.running.folder import Watcher
 from raydhh.running.independent_jobs import Parallelism
 from raydhh.running.resuming import as_it_began, check_unchanged, describe_problem
 from raydhh.storage.component_specs import describe
-from raydhh.storage.manifest import MANIFEST, new_manifest, read_manifest
+from raydhh.storage.manifest import has_manifest, new_manifest, read_manifest
 from raydhh.strategies import subject
 from raydhh.tracking.addresses import absolute_uri
 
@@ -52,7 +52,7 @@ def _describe(design: Design) -> dict[str, Any]:
 
 def start_study(design: Design, parallelism: Parallelism, destination: Destination, watcher: Watcher | None) -> Study:
     assert destination.folder is not None
-    manifest = read_manifest(destination.folder) if (destination.folder / MANIFEST).exists() else {}
+    manifest = read_manifest(destination.folder) if has_manifest(destination.folder) else {}
     began = manifest.get("design", {}).get("strategies", {})
     design.strategies = {label: as_it_began(own, began.get(label, {})) for label, own in design.strategies.items()}
     described = _describe(design)

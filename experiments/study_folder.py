@@ -29,7 +29,7 @@ from raydhh.running.folder import Folder, Watcher
 from raydhh.running.independent_jobs import Map, Parallelism, job_map
 from raydhh.running.resuming import noting_own_changes, same_problem
 from raydhh.storage.component_specs import is_rebuildable
-from raydhh.storage.files import read_table, write_table
+from raydhh.storage.files import Damaged, read_table, write_table
 from raydhh.storage.manifest import write_manifest
 from raydhh.storage.tables import TableLayout
 from raydhh.strategies import build_strategy
@@ -69,8 +69,24 @@ class Study:
 
 class StudyFolder(Folder):
     tracked = TrackedFiles(children="trials/*.parquet", subfolders=("tables",))
+    losses = {
+        "trials/p*.parquet": "that trial is run again",
+        **{f"{name}.parquet": "it is computed again from the trials" for name in _TABLES},
+    }
+
+    def expected_files(self) -> list[str]:
+        return [f"{name}.parquet" for name in _TABLES if self.manifest["status"] == "finished"]
+
+    def needs_rerun(self, lost: list[str]) -> bool:
+        return bool(lost or self._missing_trials())
+
+    def _missing_trials(self) -> int:
+        there = sum(1 for _ in self.path.glob("trials/p*.parquet"))
+        return max(0, self.manifest.get("summary", {}).get("trials", 0) - there)
 
     def load(self) -> Study:
+        if missing := self._missing_trials():
+            warn(f"the files of {missing:,} trials are missing from {self.path}; `raydhh resume` runs those again")
         tables, manifest = self._tables(), self.manifest
         public = {name: tables[name] for name in ("results", "summary", "ranking", "comparisons", "tests")}
         return Study(**public, failed=manifest["failed"], status=manifest["status"], folder=self.path)
@@ -114,7 +130,10 @@ class StudyFolder(Folder):
     def _tables(self) -> dict[str, pa.Table]:
         """The stored tables; for an unfinished study, those of the trials so far."""
         if self.manifest["status"] == "finished":
-            return {name: read_table(self.path / f"{name}.parquet") for name in _TABLES}
+            try:
+                return {name: read_table(self.path / f"{name}.parquet") for name in _TABLES}
+            except Damaged as damage:
+                warn(f"{damage}, so the tables are computed from the trials; `raydhh resume` stores them again")
         with job_map(Scoring.run, Parallelism.of("local"), []) as run_all:
             return {
                 name: pa.Table.from_pylist(rows) for name, rows in _score(self.path, self.manifest, run_all).items()

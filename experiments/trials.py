@@ -13,12 +13,13 @@ from raydhh.controller.events import SearchState, trace_labels
 from raydhh.controller.local_backend import search_locally
 from raydhh.controller.plan import Recovery
 from raydhh.core.arrays import Floats
+from raydhh.core.errors import warn
 from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.core.population import Population
 from raydhh.experiments.design import Design, Trial
 from raydhh.experiments.scoring import Rows, Scoring
 from raydhh.running.checking import check_execution, make_plan
-from raydhh.storage.files import read_annotated
+from raydhh.storage.files import Damaged, read_annotated
 from raydhh.storage.tables import TableLayout
 from raydhh.strategies import Strategy, build_strategy
 
@@ -85,6 +86,10 @@ def read_trials(folder: Path, index: int, layout: TableLayout) -> Rows:
     """The notes of every finished trial of one problem, each with its feasible front as "F"."""
     trials = []
     for file in sorted(folder.glob(f"trials/p{index:03d}-*.parquet")):
-        table, notes = read_annotated(file)
+        try:
+            table, notes = read_annotated(file)
+        except Damaged as damage:
+            warn(f"{damage}, so that trial is left out; `raydhh resume` runs it again")
+            continue
         trials.append(notes | {"F": layout.population(table).feasible_objectives()})
     return trials

@@ -37,8 +37,9 @@ from raydhh.running.recorder import Recorder
 from raydhh.running.resuming import check_same_shape, same_strategy
 from raydhh.running.run_folder import RunFolder, new_run_manifest, write_starting_points
 from raydhh.running.starting_points import starting_points
-from raydhh.storage.locking import check_unused, make_folder
-from raydhh.storage.manifest import read_run_manifest, write_manifest
+from raydhh.storage.checkpoint import CHECKPOINT
+from raydhh.storage.locking import ReadOnlyFolder, make_folder, take_as_new
+from raydhh.storage.manifest import damage_to_manifest, read_run_manifest, write_manifest
 from raydhh.storage.result import Result
 from raydhh.storage.shared_lock import SharedLock
 from raydhh.strategies import with_pool
@@ -62,6 +63,7 @@ class AskAndTell:
         self.folder_lock, self.lock, self.is_locked = SharedLock(path) if path else None, threading.RLock(), False
         self.is_temporary = self.upload_due = self.is_in_mlflow = False
         self.uploaded_at = time.monotonic()
+        self.read_only: ReadOnlyFolder | None = None  # why nothing can be changed in this turn
         self.recorder = Recorder(plan)
         self.search: Search  # read from the folder when it is first locked
 
@@ -79,7 +81,7 @@ class AskAndTell:
         manifest.update(tracking_uri=uri and redacted(uri), experiment=experiment_name())
         make_folder(run.path)
         with run.folder_lock.held():
-            check_unused(run.path)
+            take_as_new(run.path)
             write_starting_points(run.path, run.recorder)
             run.recorder.write_to(run.path, manifest)
             run._save(has_news=True)
@@ -104,29 +106,40 @@ class AskAndTell:
         plan = RunFolder(path, manifest).plan_for(
             _problem_of(manifest, problem), same_strategy(manifest["strategy"], strategy, None)
         )
-        return cls(plan, path, uri and absolute_uri(uri))
+        run = cls(plan, path, uri and absolute_uri(uri))
+        with run.locked():  # reads the search, and mends any damage
+            return run
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[Search]:
-        """Nobody else changes the run during the block. What the block changes is saved at its end."""
+        """Nobody else changes the run during the block. What the block changes is saved at its end.
+
+        A folder that cannot be written to is read without a turn, and refuses every change.
+        """
         with self.lock:
             if self.is_locked or not self.folder_lock:
                 yield self.search
                 return
-            with self.folder_lock.held() as is_unchanged:
+            with contextlib.ExitStack() as turn:
+                try:
+                    is_unchanged, self.read_only = turn.enter_context(self.folder_lock.held()), None
+                except ReadOnlyFolder as refusal:
+                    is_unchanged, self.read_only = False, refusal
                 started, self.is_locked = time.monotonic(), True
                 try:
                     has_news = not is_unchanged and self._load()
                     before = self._stage()
                     yield self.search
                     self.recorder.manifest["seconds"] += time.monotonic() - started
-                    if has_news or self._stage() != before:
+                    if not self.read_only and (has_news or self._stage() != before):
                         self._save(has_news or self._stage()[1:] != before[1:])
                 finally:
                     self.is_locked = False
 
     def ask(self, count: int) -> Floats:
         with self.locked() as search:
+            if count:
+                self._check_writable()
             X, notices, search.notices = search.ask(count).X, search.notices, []
         for notice in notices:
             warn(notice)
@@ -140,6 +153,7 @@ class AskAndTell:
     def tell(self, ids: Ints, X: Floats, answers: Answers) -> None:
         """`X` holds the designs as they were evaluated. One that was never asked for has `NO_ID`."""
         with self.locked() as search, interruption_deferred():
+            self._check_writable()
             ids, own = ids.copy(), ids == NO_ID
             ids[own] = search.expect(X[own]).ids
             requests = search.record.waiting_requests(ids)
@@ -152,6 +166,7 @@ class AskAndTell:
     def raise_budget(self, evaluations: int) -> None:
         with self.locked():
             assert self.path is not None
+            self._check_writable()
             self.plan = RunFolder(self.path, self.recorder.manifest).with_budget(self.plan, evaluations)
             self._read_search(self.recorder.manifest)
 
@@ -167,6 +182,10 @@ class AskAndTell:
             with self.locked():
                 self._upload()
 
+    def _check_writable(self) -> None:
+        if self.read_only:
+            raise InputError(f"{self.read_only}. It can be read; to ask or tell, work in a copy")
+
     def _stage(self) -> tuple[int, int, int]:
         return self.search.decision, self.search.record.spent, self.search.setting.evaluations
 
@@ -179,19 +198,31 @@ class AskAndTell:
         )
 
     def _load(self) -> bool:
-        """Returns whether the journal is ahead of the other files, as when a process was killed in telling."""
+        """Returns whether the journal is ahead of the other files, as after a kill in telling, or they were damaged."""
         assert self.path is not None
         manifest = read_run_manifest(self.path)
+        was_damaged, lost = not self.read_only and AskAndTellFolder(self.path, manifest).mend(), manifest.get("lost")
         if manifest["evaluations"] != self.plan.setting.evaluations:
             self.plan = RunFolder(self.path, manifest).plan_for(self.plan.problem, self.plan.strategy)
         self._read_search(manifest)
-        return self.search.record.spent != manifest["summary"]["evaluations"]
+        is_ahead = self.search.record.spent != manifest["summary"]["evaluations"]
+        return was_damaged or is_ahead or manifest.get("lost") != lost
 
     def _read_search(self, manifest: dict[str, Any]) -> None:
         assert self.path is not None
         self.recorder = Recorder(self.plan)
         self.recorder.write_to(self.path, manifest)
-        self.search = search_for(self.plan, self.recorder.read_back())
+        self.search = search_for(self.plan, recovery := self.recorder.read_back())
+        if recovery.checkpoint is None:
+            self._forgo_earlier_ids()
+
+    def _forgo_earlier_ids(self) -> None:
+        """Without the checkpoint nobody knows which ids are on sheets, and none may come to mean another design."""
+        record = self.search.record
+        record.open_ids, record.next_id = [], record.next_id + self.plan.setting.evaluations
+        self.search.decision = record.next_id  # nor may random designs be drawn again
+        if self.read_only:
+            warn(f"{self.path} has no sound {CHECKPOINT}, so it does not tell which designs wait for answers")
 
     def _save(self, has_news: bool) -> None:
         """Asking changes no table."""
@@ -229,7 +260,12 @@ class AskAndTell:
 
 
 class AskAndTellFolder(RunFolder):
-    """There is nothing to resume, but the budget can be raised."""
+    """There is nothing to resume, but the budget can be raised, and damage mended."""
+
+    losses = RunFolder.losses | {
+        CHECKPOINT: "the journal's answers are kept, but which designs waited is lost. Tell those as designs of your "
+        "own, on a sheet with their ids left empty"
+    }
 
     def has_work_left(self, arguments: ResumeArguments) -> bool:
         for name in [*arguments.changes(), *["callback"] * bool(arguments.callback)]:
@@ -237,13 +273,14 @@ class AskAndTellFolder(RunFolder):
         return super().has_work_left(arguments)
 
     def run_on(self, arguments: ResumeArguments, destination: Destination, watcher: Watcher | None) -> Result:
-        if not arguments.evaluations:
+        if not (arguments.evaluations or self.damage() or damage_to_manifest(self.path)):
             raise InputError(
                 f"{self.path} waits for your answers; go on with `raydhh ask` and `raydhh tell`, or Optimizer.open"
             )
         uri = destination.tracking_uri
         run = AskAndTell.open(self.path, arguments.problem, arguments.strategy, uri, tracking=bool(uri))
-        run.raise_budget(arguments.evaluations)
+        if arguments.evaluations:
+            run.raise_budget(arguments.evaluations)
         return run.result()
 
 

@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from raydhh.core.errors import RunError
+from raydhh.core.errors import RunError, legible
 from raydhh.reports.text import shown
 
 _SECONDS_BETWEEN_LINES = 10
 
 
 def say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    print(legible(text), file=sys.stderr, flush=True)
 
 
 Show = Callable[[int, int, str], None]

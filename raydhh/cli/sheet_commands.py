@@ -42,14 +42,14 @@ def ask(
     from raydhh.asking.answer_sheets import blank_sheet
     from raydhh.preferences.goals import parse_goals
     from raydhh.storage.csv_export import to_csv
-    from raydhh.storage.manifest import MANIFEST
+    from raydhh.storage.manifest import has_manifest
     from raydhh.storage.xlsx_export import write_sheet
 
     count = whole_number("--count", int(not pending) if count is None else count, 0, MAX_POPULATION)
     given: dict[str, Any] = {"problem": problem, "seed": seed, "population": population, "strategy": strategy}
     given |= {"heuristics": heuristics, "initial": initial, "goals": parse_goals(goal), "evaluations": evaluations}
     options = {name: value for name, value in given.items() if value is not None}
-    if (folder := folder.expanduser().absolute()).joinpath(MANIFEST).exists():
+    if has_manifest(folder := folder.expanduser().absolute()):
         run = _open(folder, problem, tracking_uri, no_tracking)
         _go_on_with(run, options)
     else:

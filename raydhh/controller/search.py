@@ -332,6 +332,8 @@ class Search:
         """A search in batches comes to the stored answers as it asks again. Any other takes them at once."""
         self.record.recover(recovery.journal, recovery.under_way)
         self.record.remember(self.plan.known)
+        if self.record.looks_up and len(recovery.journal or ()) < self.record.spent:  # the journal is damaged
+            self.record.remember(self.front_so_far())
         if not self.in_batches:
             self.awaited += Proposals.for_requests(self.record.reopen(recovery.under_way, GIVEN), self.setting)
             if self.record.stored:

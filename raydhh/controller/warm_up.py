@@ -46,7 +46,7 @@ def _mark_of(plan: Plan) -> Path | None:
     code = [file.read_bytes() for file in sorted(Path(kernels.__file__).parent.glob("*.py"))]
     key = repr([parts, plan.strategy.labels(), plan.setting.n_obj, kinds, version, sys.version, platform.node(), code])
     cache = Path(min(filter(None, CACHE_FOLDERS))).parent
-    return cache / "warmed-up" / hashlib.blake2b(key.encode(), digest_size=8).hexdigest()
+    return cache / "warmed-up" / hashlib.blake2b(key.encode(errors="surrogatepass"), digest_size=8).hexdigest()
 
 
 def _rehearse(plan: Plan) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from raydhh.core.arrays import Floats
-from raydhh.core.errors import InputError
+from raydhh.core.errors import InputError, legible
 from raydhh.core.limits import MAX_VARIABLES, bounded_list, finite_number, positive_number, whole_number
 from raydhh.core.scales import LARGEST_LOG_INTEGER, Logarithms, Scale, Steps
 
@@ -75,10 +75,10 @@ def plain_option(option: Any) -> str | int | float | bool | None:
     if isinstance(option, np.generic):
         option = option.item()
     if option is None or isinstance(option, str | int | float):
-        return option
+        return legible(option) if isinstance(option, str) else option
     if type(option).__repr__ is object.__repr__ and type(option).__str__ is object.__str__:
         return type(option).__name__
-    return getattr(option, "__name__", None) or str(option)
+    return legible(str(getattr(option, "__name__", None) or option))
 
 
 def flag(what: str, given: Any) -> bool:

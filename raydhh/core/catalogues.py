@@ -18,7 +18,7 @@ import numpy as np
 
 from raydhh.core.arrays import Floats
 from raydhh.core.blocks import Block, as_array
-from raydhh.core.errors import InputError
+from raydhh.core.errors import InputError, legible
 from raydhh.core.labels import labels_of
 from raydhh.core.limits import MAX_CATALOGUE_CELLS, MAX_CATALOGUE_ROWS, bounded_list, whole_number
 from raydhh.core.names import fold
@@ -79,7 +79,7 @@ class CatalogueBlock(Block):
     def index_of(self, given: Any) -> int | None:
         """Of the row that a dict is, or that a label names. Labels of the rows in an earlier table count too."""
         if not isinstance(given, Mapping):
-            return self._places.get(_text(given).strip())
+            return self._places.get(legible(_text(given)).strip())
         cells = {str(name): _plain("the row", cell) for name, cell in given.items()}
         if self.naming and self.naming[0] in cells:
             index = self.index_of(cells[self.naming[0]])
@@ -91,7 +91,8 @@ class CatalogueBlock(Block):
     @cached_property
     def _places(self) -> dict[str, int]:
         names = [[str(cell).strip() for cell in self.columns[name]] for name in reversed(self.naming)]
-        return {label: index for labels in (self._content_labels(), *names) for index, label in enumerate(labels)}
+        columns = (self._content_labels(), *names)
+        return {legible(label): index for labels in columns for index, label in enumerate(labels)}
 
     @cached_property
     def _arrays(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from raydhh.core.errors import legible
 from raydhh.core.labels import Labelled
 from raydhh.core.limits import MAX_EXTRA_OUTPUTS, MAX_EXTRA_TEXT
 
@@ -125,4 +126,4 @@ def _cell(value: Any) -> Cell:
 
 
 def _text(value: Any) -> str:
-    return str(value).encode(errors="replace").decode()
+    return legible(str(value))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from raydhh.core.answers import AnswerReader, Answers, BatchFailed, Repaired
 from raydhh.core.arrays import Floats
 from raydhh.core.blocks import flag
-from raydhh.core.errors import InputError
+from raydhh.core.errors import InputError, legible
 from raydhh.core.formulas import Formulas
 from raydhh.core.legal_points import legal_points
 from raydhh.core.limits import MAX_VARIABLES, bounded_list
@@ -72,7 +72,7 @@ class Problem:
         self.vectorized = self.prechecks_many = vectorized  # the second, for `repair` and `precheck`
         self.repair, self.precheck, self.noisy = repair, precheck, flag("noisy", noisy)
         default_name = "problem" if function is None else getattr(function, "__name__", type(function).__name__)
-        self.name = name or str(default_name).strip("<>")
+        self.name = legible(str(name or str(default_name).strip("<>")))
         # Where there is one, other processes build the problem by it instead of receiving a copy.
         self.recipe: Callable[[], Problem] | None = None
         self.source: dict[str, Any] | None = None  # how `resume` finds it again
@@ -260,6 +260,8 @@ def _reader(question: Question, formulas: Formulas, vectorized: bool, named: boo
 def _check_distinct(variables: list[str], outputs: list[str]) -> None:
     seen: set[str] = set()
     for name in [*variables, *outputs]:
+        if legible(name) != name:
+            raise InputError(f"the name '{legible(name)}' holds a byte that is not UTF-8; decode it, or choose another")
         if name in seen:
             hint = "; a formula can give a variable's value another name" * (name in variables and name in outputs)
             raise InputError(f"the name {name!r} is used twice among the variables, objectives and constraints{hint}")

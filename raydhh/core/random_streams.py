@@ -15,7 +15,8 @@ _WORD = 2**64 - 1
 
 def derive(*name: int | str) -> int:
     """The starting word of the stream with this name, such as (seed, decision, heuristic)."""
-    return int.from_bytes(hashlib.blake2b("/".join(map(str, name)).encode(), digest_size=8).digest(), "little")
+    text = "/".join(map(str, name)).encode(errors="surrogatepass")
+    return int.from_bytes(hashlib.blake2b(text, digest_size=8).digest(), "little")
 
 
 class Stream:

@@ -382,13 +382,13 @@ def _block(name: str, variable: Variable) -> Block:
             return Block(name, {"type": "boolean", "size": size}, [(0, 1)] * size, bool, is_array=True)
         case Choice(given, ordered):
             options = _options(name, given, "options", MAX_OPTIONS)
-            stated = {"type": "choice", "options": list(map(plain_option, options))}
+            stated = {"type": "choice", "options": list(map(_stated_option, options))}
             order = {"ordered": True} if flag(f"`ordered` of {name!r}", ordered) else {}
             return Block(name, stated | order, [(0, len(options) - 1)], options=options)
         case Permutation(given):
             items = _options(name, given, "items", MAX_VARIABLES) if isinstance(given, Iterable) else []
             size = checked_size(name, len(items) or given)
-            which: dict[str, Any] = {"items": list(map(plain_option, items))} if items else {"size": size}
+            which: dict[str, Any] = {"items": list(map(_stated_option, items))} if items else {"size": size}
             return Block(name, {"type": "permutation", **which}, [(0, size - 1)] * size, is_array=True, options=items)
         case Catalogue(table):
             return CatalogueBlock(name, table)
@@ -421,6 +421,11 @@ def _advance(order: Floats) -> bool:
         order[[pivot, larger]] = order[[larger, pivot]]
     order[pivot + 1 :].sort()
     return bool(len(rises))
+
+
+def _stated_option(option: Any) -> str | int | float | bool | None:
+    """Unlike a table, JSON holds any text as it is."""
+    return option if type(option) is str else plain_option(option)
 
 
 def _options(name: str, given: Iterable[Any], what: str, most: int) -> list[Any]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats, Ints
+from raydhh.core.errors import legible
 from raydhh.core.extras import Extras, join_extras
 from raydhh.core.limits import LARGEST_OBJECTIVE
 from raydhh.core.population import Population, population_from
@@ -110,6 +111,9 @@ def to_population(problem: Problem, X: Floats, answers: Answers) -> Population:
             else:
                 column = (np.abs(values) <= LARGEST_OBJECTIVE).argmin()
                 answers.causes.setdefault(row, f"{names[column]!r} is {values[column]}")
+    if answers.causes:
+        answers.causes = {row: legible(cause) for row, cause in answers.causes.items()}
+        answers.details = legible(answers.details)
     if answers.X is not None:
         X = np.where(np.isnan(answers.X) | np.isinf(violation)[:, None], X, answers.X)
     return Population(X, F, G, violation)

@@ -50,6 +50,7 @@ MODULE, DEFINITION = "the module ", "the assignment to "  # begin the labels of 
 _MOST_MEMBERS, _MOST_DEPTH, _MOST_LABELS_OF_ONE_VALUE = 100, 3, 4
 _LONGEST_LABEL = 120
 _CONSTRUCTORS = {"__init__", "__new__", "__post_init__", "__setstate__", "__init_subclass__", "__setattr__"}
+_ANNOTATIONS = ("__annotate__", "__annotate_func__")  # Python 3.14 keeps them as functions, which see the whole class
 _PYMOO_METHODS = ("evaluate", "do", "_evaluate_vectorized", "_evaluate_elementwise", "_evaluate")
 _PYMOO_MACHINERY = {"cache", "callback", "elementwise_runner", "exclude_from_serialization"}
 
@@ -345,6 +346,8 @@ class _Walk:
         times: collections.Counter[str] = collections.Counter()
         for holder in holders:
             for name, member in list(vars(holder).items()):
+                if name in _ANNOTATIONS:
+                    continue
                 times[name] += 1
                 member_label = f"{label}{'.super' * (times[name] - 1)}.{name}"
                 is_module = isinstance(holder, ModuleType)

@@ -17,6 +17,9 @@ def is_parquet(path: Path) -> bool:
 def read_parquet(path: Path) -> pa.Table:
     check_size(path, MAX_TABLE_BYTES)
     try:
-        return pq.read_table(path)
+        if path.is_dir():
+            return pq.read_table(path)
+        with path.open("rb") as file:  # Arrow takes no path that is not UTF-8
+            return pq.ParquetFile(file).read(use_threads=False)
     except (OSError, pa.ArrowException) as error:
         raise InputError(f"{path} cannot be read as Parquet ({one_line(error)})") from None

@@ -11,7 +11,7 @@ from raydhh.reports.designs import FRONT, Designs, designs_of
 from raydhh.reports.explorer import add_explorer
 from raydhh.reports.heuristic_shares import shares_over_time
 from raydhh.reports.page import Page
-from raydhh.storage.result import Result, read_result
+from raydhh.storage.result import Result, has_tables, read_result
 from raydhh.storage.traces import with_random_opening
 
 _MOST_LISTED = 50
@@ -24,7 +24,7 @@ _ADVICE = {
 
 
 def fill_run(page: Page, folder: Path, manifest: dict[str, Any]) -> None:
-    if not (folder / "front.parquet").exists():
+    if not has_tables(folder, manifest):
         return
     result = read_result(folder, manifest)
     page.facts(

@@ -6,13 +6,13 @@ from typing import Any
 from raydhh.reports.front_plots import front_figure, leading_rows
 from raydhh.reports.page import Page, axis, colour, figure
 from raydhh.reports.summaries import distance_in_words
-from raydhh.storage.files import read_annotated, read_table
+from raydhh.storage.spares import fetch_annotated, fetch_table, was_stored
 
 
 def fill_sequence(page: Page, folder: Path, manifest: dict[str, Any], distance: str) -> None:
-    if not (folder / "region.parquet").exists():
+    if not was_stored(folder, "region.parquet"):
         return
-    (region, notes), objectives = read_annotated(folder / "region.parquet"), manifest["problem"]["objectives"]
+    (region, notes), objectives = fetch_annotated(folder, "region.parquet"), manifest["problem"]["objectives"]
     label, variants = manifest["replay"]["preferences"]["label"], notes["sequence"]
     page.facts(
         {"Evaluations": notes["evaluations"], "Reused": notes["reused"], **({"Decision maker": label} if label else {})}
@@ -35,14 +35,14 @@ def fill_sequence(page: Page, folder: Path, manifest: dict[str, Any], distance: 
     page.section("Best sequence", text, figure([steps], 280, xaxis=axis("position"), yaxis=levels))
     if len(region):
         text = "Blue: what suits best; the first row is the best compromise. Grey: a plain MOEA/D front."
-        backdrop = read_table(folder / "plain_front.parquet")
+        backdrop = fetch_table(folder, "plain_front.parquet")
         page.section(
             "Region of interest",
             text,
             front_figure(region, objectives, backdrop),
             leading_rows(region, list(objectives)),
         )
-    check = read_table(folder / "check.parquet").to_pydict()
+    check = fetch_table(folder, "check.parquet").to_pydict()
     if check:
         boxes = {
             "type": "box",

@@ -1,13 +1,14 @@
 """Paths and small tables for the terminal."""
 
-import shlex
 from pathlib import Path
 from typing import Any
+
+from raydhh.core.errors import quoted
 
 
 def shown(path: Path) -> str:
     """A path that is short, and safe to paste into a shell."""
-    return shlex.quote(str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path))
+    return quoted(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
 def aligned(rows: list[list[str]]) -> list[str]:

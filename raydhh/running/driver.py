@@ -11,7 +11,7 @@ import numpy as np
 from raydhh.controller.events import Event, Milestone, Notice, Progress, SearchState, SlowEvaluations, WorkerNews
 from raydhh.controller.first_use import compiling_ahead
 from raydhh.controller.local_backend import search_locally
-from raydhh.controller.plan import Plan
+from raydhh.controller.plan import Plan, Recovery
 from raydhh.core.errors import RaydhhError, warn
 from raydhh.core.options import ExecutionOptions
 from raydhh.core.population import Population
@@ -22,6 +22,7 @@ from raydhh.preferences.near_goals import front_near
 from raydhh.running.advice import advise_on_idle_workers, advise_on_slow_evaluations
 from raydhh.running.interrupts import interruption_deferred
 from raydhh.running.recorder import Recorder
+from raydhh.running.tally import Tally
 from raydhh.storage.checkpoint_migration import journal_pending_answers
 from raydhh.storage.result import Result
 
@@ -39,7 +40,7 @@ class Driver:
         self.recorder, nothing = Recorder(plan), plan.setting.empty_population()
         self.state = SearchState.nothing(nothing, "running")
         self.progress = Progress(0, plan.setting.evaluations, self.state.curve, [], nothing)
-        self.pending = NOT_KEPT
+        self.pending, self.tally = NOT_KEPT, Tally()
         self.said: set[str] = set()  # a controller that was rebuilt says things again
 
     def write_to(self, folder: Path, manifest: dict[str, Any]) -> None:
@@ -81,10 +82,18 @@ class Driver:
             with compiling_ahead() as compile_the_rest:
                 compile_the_rest()
             checkpoints = self.recorder.folder is not None
-            return search_locally(plan, execution, self.recorder.read_back(), checkpoints, self.pending, milestones)
+            return search_locally(plan, execution, self._recover(), checkpoints, self.pending, milestones)
         from raydhh.actors.ray_backend import search_on_ray  # importing Ray takes a second
 
-        return search_on_ray(plan, execution, self.recorder.read_back, self.pending, milestones)
+        return search_on_ray(plan, execution, self._recover, self.pending, milestones)
+
+    def _recover(self) -> Recovery:
+        recovery = self.recorder.read_back()
+        if not (self.state.evaluations or self.progress.evaluations):  # else it is for a controller that was rebuilt
+            self.tally = Tally.of(recovery)
+            if self.tally.evaluations:
+                self._show(self.progress)
+        return recovery
 
     def _call_back(self, result: Result) -> bool:
         """Only True stops, so that a callback may end in any call that happens to return something."""
@@ -105,6 +114,7 @@ class Driver:
                 self.recorder.show(event)
         elif isinstance(event, Evaluated):
             self._keep(event)
+            self.tally.add(event)
             self._show(self.progress.after(event))
         elif isinstance(event, WorkerNews):
             for notice in filter(self._is_news, event.notices):
@@ -126,7 +136,7 @@ class Driver:
     def _show(self, progress: Progress) -> None:
         self.progress = progress
         if self.watcher:
-            self.watcher(progress)
+            self.watcher(self.tally.applied_to(progress))
 
     def _with_latest_points(self) -> SearchState:
         """The last state, with whatever has been reported since, or is in the journal and has not been come to."""

@@ -17,14 +17,13 @@ from raydhh.core.problem import Problem
 from raydhh.running.other_code import OTHER_CODE, UNKNOWN, Maker, changes_of, check_makers, makers_in
 from raydhh.running.replicates import among, first_rows, single_answers
 from raydhh.storage.extra_outputs import ExtraOutputs
-from raydhh.storage.files import read_table
+from raydhh.storage.files import Damaged
 from raydhh.storage.journal import Journal
 from raydhh.storage.manifest import read_run_manifest
-from raydhh.storage.result import Result, read_result
+from raydhh.storage.result import STARTING_POINTS, Result, read_result
+from raydhh.storage.spares import fetch_table
 from raydhh.storage.tables import COUNT, TableLayout
 from raydhh.storage.variable_columns import variable_names
-
-STARTING_POINTS = "initial.parquet"
 
 
 @dataclass(frozen=True)
@@ -59,8 +58,11 @@ def stored_starting_points(folder: Path, manifest: dict[str, Any]) -> StartingPo
     layout, other_code = TableLayout.of(manifest["problem"]), manifest["problem"].get(OTHER_CODE, [])
     points, extras, spread = layout.empty_population(), None, None
     if manifest["starting_points"]:
-        table = read_table(folder / STARTING_POINTS)
-        points, extras, spread = layout.population(table), layout.extras(table), layout.spread(table)
+        try:
+            table = fetch_table(folder, STARTING_POINTS)
+            points, extras, spread = layout.population(table), layout.extras(table), layout.spread(table)
+        except Damaged as damage:
+            warn(f"{damage}, so the {manifest['starting_points']:,} starting points of that run are left out")
     known = np.isfinite(points.violation) | (np.arange(len(points)) < manifest.get("known_points", 0))
     extras = extras and extras.take(np.flatnonzero(known).tolist())
     spread = None if spread is None else spread[known]

@@ -6,17 +6,19 @@ import tempfile
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-from raydhh.core.errors import InputError, RaydhhError, one_line, warn
+from raydhh.core.errors import InputError, RaydhhError, legible, one_line, warn
 from raydhh.reports.page import Page
 from raydhh.running.arguments import ResumeArguments
 from raydhh.running.destination import Destination
 from raydhh.running.independent_jobs import Parallelism
-from raydhh.storage.files import write_bytes
-from raydhh.storage.locking import locked
-from raydhh.storage.manifest import read_manifest, write_manifest
+from raydhh.storage.files import Damaged, write_bytes
+from raydhh.storage.locking import ReadOnlyFolder, locked
+from raydhh.storage.manifest import damage_to_manifest, mend_manifest, read_manifest, write_manifest
+from raydhh.storage.spares import damage_among, has_sound_spare, mend, names_like
 from raydhh.tracking.addresses import absolute_uri, redacted
 from raydhh.tracking.experiments import experiment_name
 from raydhh.tracking.mirror import TrackedFiles, mirrored, upload
@@ -25,9 +27,14 @@ Watcher = Callable[[Any], None]
 
 
 class Folder(ABC):
-    """A folder with its manifest. Each kind says how it is loaded, resumed, reported and uploaded."""
+    """A folder with its manifest. Each kind says how it is loaded, resumed, reported and uploaded.
+
+    Attributes:
+        losses: A pattern for each kind of table that it stores, and what follows if one is lost.
+    """
 
     tracked: ClassVar[TrackedFiles]
+    losses: ClassVar[dict[str, str]]
 
     def __init__(self, path: Path, manifest: dict[str, Any]) -> None:
         self.path, self.manifest = path, manifest
@@ -48,6 +55,25 @@ class Folder(ABC):
     def run_on(self, arguments: ResumeArguments, destination: Destination, watcher: Watcher | None) -> Any:
         """Do the work that is left."""
 
+    @abstractmethod
+    def expected_files(self) -> Iterable[str]:
+        """The tables that must be there by now."""
+
+    def damage(self) -> dict[str, Damaged]:
+        there = (name for pattern in self.losses for name in names_like(self.path, pattern))
+        return damage_among(self.path, {*self.expected_files(), *there})
+
+    def mend(self) -> bool:
+        """For the writer. Returns whether anything was damaged."""
+        has_mended, damaged = mend_manifest(self.path), self.damage()
+        for name, damage in damaged.items():
+            mend(self.path, name, damage, next(loss for like, loss in self.losses.items() if fnmatch(name, like)))
+        return has_mended or bool(damaged)
+
+    def needs_rerun(self, lost: list[str]) -> bool:
+        """Whether `run_on` is to bring back what a finished folder has lost."""
+        return bool(lost)
+
     def has_failed_parts(self) -> bool:
         """Whether it finished without some of its work, which a resume tries again."""
         return False
@@ -58,7 +84,12 @@ class Folder(ABC):
 
     def resume(self, arguments: ResumeArguments, watcher: Watcher | None = None, tracking: bool = True) -> Any:
         if not self.has_work_left(arguments):
-            return self.load()
+            damaged = self.damage()
+            if not self.needs_rerun([name for name in damaged if not has_sound_spare(self.path, name)]):
+                if damaged or damage_to_manifest(self.path):
+                    with contextlib.suppress(ReadOnlyFolder), locked(self.path, new=False):
+                        self.mend()
+                return self.load()
         uri = (arguments.tracking_uri or self.manifest["tracking_uri"]) if tracking else None
         return self.run_on(arguments, Destination(self.path, uri and absolute_uri(uri), is_new=False), watcher)
 
@@ -92,7 +123,7 @@ class Folder(ABC):
             cause = f" {self.manifest['error']}." if status == "failed" else ""
             page.notice(f"Not finished ({status}).{cause} To go on, use: raydhh resume")
         self.fill_report(page, quickly)
-        write_bytes(self.path / "report.html", page.html().encode())
+        write_bytes(self.path / "report.html", legible(page.html()).encode())
         return self.path / "report.html"
 
     def upload(self, uri: str) -> str:
@@ -113,7 +144,10 @@ class Folder(ABC):
 
         with locked(folder.path, destination.is_new):
             if not destination.is_new:
-                _warn_if_ended_abruptly(folder.path)
+                stored = read_manifest(folder.path)
+                _check_is_current(folder.path, manifest, stored)
+                cls(folder.path, stored).mend()
+                _warn_if_ended_abruptly(folder.path, stored)
             manifest.update(status="running", error=None)
             if uri and not manifest.get("tracking_uri"):
                 manifest["experiment"] = experiment_name()
@@ -133,9 +167,14 @@ class Folder(ABC):
             shutil.rmtree(folder.path)
 
 
-def _warn_if_ended_abruptly(folder: Path) -> None:
+def _check_is_current(folder: Path, manifest: dict[str, Any], stored: dict[str, Any]) -> None:
+    """The manifest was read before the lock was taken. Every writer that ends adds to its seconds."""
+    if any(stored.get(key) != manifest.get(key) for key in ("id", "seconds")):
+        raise InputError(f"another process has worked on {folder} meanwhile; try again")
+
+
+def _warn_if_ended_abruptly(folder: Path, earlier: dict[str, Any]) -> None:
     """For the holder of the lock: the status can then be "running" only if the last writer never got to change it."""
-    earlier = read_manifest(folder)
     if earlier["status"] != "running":
         return
     if earlier["kind"] == "run" and not earlier["means"].get("workers"):

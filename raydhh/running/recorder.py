@@ -14,6 +14,7 @@ from raydhh.storage.checkpoint import read_checkpoint, write_checkpoint
 from raydhh.storage.checkpoint_migration import upgraded_checkpoint
 from raydhh.storage.extra_outputs import ExtraOutputs
 from raydhh.storage.journal import Journal
+from raydhh.storage.losses import lost_count, note_losses
 from raydhh.storage.memory_journal import MemoryJournal
 from raydhh.storage.result import Result, result_of, summary_of, write_result
 from raydhh.storage.tables import TableLayout
@@ -29,6 +30,7 @@ class Recorder:
         self.in_memory: MemoryJournal | None = None
         self.manifest: dict[str, Any] = {}
         self.checkpoint: Packed | None = None  # the latest
+        self.journalled: int | None = None  # how many rows the folder's journal has, once it has been read
         self.extras = ExtraOutputs()
         self.extras.add(plan.known.X, plan.known_extras)
 
@@ -52,12 +54,16 @@ class Recorder:
         if paid:
             self.extras.add(paid.population.X, paid.extras)
         self.checkpoint = upgraded_checkpoint(self.checkpoint, self.plan, paid, self.folder)
+        if self.journalled is None:
+            note_losses(self.folder, self.manifest, self.checkpoint, paid)
+        self.journalled = len(paid or ())
         return Recovery(self.checkpoint, paid)
 
     def add(self, evaluated: Evaluated) -> None:
         evaluated.extras = self.extras.add(evaluated.population.X, evaluated.extras)
         if self.journal:
             self.journal.append(evaluated)
+            self.journalled = (self.journalled or 0) + len(evaluated)
         if self.in_memory:
             self.in_memory.append(evaluated)
 
@@ -91,6 +97,7 @@ class Recorder:
             method = "estimated" if is_estimated(setting.n_obj, setting.population) else "exact"
             self.manifest.update(
                 status=state.status,
+                all_journalled=0 < state.evaluations <= (self.journalled or 0) + lost_count(self.manifest),
                 summary=summary_of(result) | {"budget": setting.evaluations, "hypervolume_method": method} | facts,
                 hypervolume={"best_and_worst": box, "reference": REFERENCE, "method": method},
             )

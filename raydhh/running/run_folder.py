@@ -1,7 +1,9 @@
 """The folder of a single run: starting the run, and resuming it."""
 
+import contextlib
 import dataclasses
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +19,20 @@ from raydhh.running.arguments import ResumeArguments
 from raydhh.running.checking import check_execution, make_plan
 from raydhh.running.destination import Destination
 from raydhh.running.driver import Callback, Driver
-from raydhh.running.earlier_runs import STARTING_POINTS, stored_starting_points
+from raydhh.running.earlier_runs import stored_starting_points
 from raydhh.running.folder import Folder, Watcher
 from raydhh.running.other_code import OTHER_CODE
 from raydhh.running.recorder import Recorder
 from raydhh.running.resuming import describe_problem, noting_own_changes, same_problem, same_strategy
+from raydhh.storage.checkpoint import CHECKPOINT
 from raydhh.storage.component_specs import describe
-from raydhh.storage.files import write_table
+from raydhh.storage.files import Damaged, read_table
+from raydhh.storage.journal import LOSS_OF_A_PART, Journal, part_names
+from raydhh.storage.losses import loss_in_words, warn_of_losses
 from raydhh.storage.manifest import new_manifest
-from raydhh.storage.result import Result, read_result
+from raydhh.storage.result import FRONT, OTHER_TABLES, STARTING_POINTS, Result, has_tables, read_result
+from raydhh.storage.spares import store_table, was_stored
+from raydhh.storage.tables import TableLayout
 from raydhh.strategies import Strategy, subject
 from raydhh.strategies.auto.model_budget import default_batch
 from raydhh.tracking.mirror import TrackedFiles
@@ -34,18 +41,53 @@ from raydhh.tracking.mirror import TrackedFiles
 _RECENT: dict[str, Plan] = {}  # of every unfinished run, and of the last few that finished and may be given more
 _FINISHED: list[str] = []
 _FINISHED_KEPT = 8
+_CHECKPOINTED = ("finished", "exhausted", "waiting")
+_MOST_BYTES_CHECKED = 16 * 2**20  # of a journal, by `load`, which does not need it
 
 
 class RunFolder(Folder):
     tracked = TrackedFiles(curves="history.parquet", trace="trace.parquet", subfolders=("journal",))
+    losses = {
+        CHECKPOINT: "to go on, the search begins again from the journal, and evaluates only what that lacks",
+        STARTING_POINTS: "the starting points are lost, but for what the search has taken from them",
+        "journal/[0-9_]*.parquet": LOSS_OF_A_PART,
+        **dict.fromkeys([FRONT, *OTHER_TABLES.values()], "it is written again, so nothing is lost"),
+    }
 
     def load(self) -> Result:
+        if self._journal_bytes() <= _MOST_BYTES_CHECKED:
+            warn_of_losses(self.path, self.manifest, self._journal().read())
         return read_result(self.path, self.manifest)
+
+    def _journal(self) -> Journal:
+        return Journal(self.path, TableLayout.of(self.manifest["problem"]))
+
+    def _journal_bytes(self) -> int:
+        total = 0
+        for name in part_names(self.path):
+            with contextlib.suppress(OSError):
+                total += (self.path / name).stat().st_size
+        return total
+
+    def expected_files(self) -> Iterator[str]:
+        """A run that was stopped in its first batch has tables, but no history and no checkpoint."""
+        if has_tables(self.path, self.manifest):
+            yield from (FRONT, *OTHER_TABLES.values())
+        with contextlib.suppress(Damaged):
+            if self.manifest["status"] in _CHECKPOINTED or len(read_table(self.path / OTHER_TABLES["history"])):
+                yield CHECKPOINT
+
+    def needs_rerun(self, lost: list[str]) -> bool:
+        """Without the checkpoint, that could cost evaluations."""
+        tables = [name for name in lost if name not in (CHECKPOINT, STARTING_POINTS)]
+        return FRONT in lost or (bool(tables) and CHECKPOINT not in lost)
 
     def summary(self, result: Result) -> list[str]:
         return run_summary(result, self.manifest)
 
     def fill_report(self, page: Page, quickly: bool) -> None:
+        if lost := self.manifest.get("lost"):
+            page.notice(f"The folder was damaged: {loss_in_words(lost)}.")
         fill_run(page, self.path, self.manifest)
 
     def has_work_left(self, arguments: ResumeArguments) -> bool:
@@ -67,19 +109,24 @@ class RunFolder(Folder):
         execution = check_execution(plan.problem, execution, plan.options.asynchronous)
         manifest["raised_to"] = budget if budget > manifest["evaluations"] else None
         if manifest["raised_to"] and manifest["status"] != "finished" and not plan.options.asynchronous:
-            result = _run_in_folder(Driver(plan, execution, watcher, arguments.callback), destination, manifest)
+            driver = Driver(plan, execution, watcher, arguments.callback)
+            result = _with_notices(_run_in_folder(driver, destination, manifest), driver)
             if result.status != "finished":
-                return _with_notices(result, watcher)
+                return result
             left = execution.time_limit and max(1e-9, execution.time_limit - (time.monotonic() - started))
             execution = dataclasses.replace(execution, time_limit=left)
         if manifest["raised_to"]:
             plan = self.with_budget(plan, budget)
         advise_on_workers(plan, execution, is_new=False)
         driver = Driver(plan, execution, watcher, arguments.callback)
-        return _with_notices(_run_in_folder(driver, destination, manifest), watcher)
+        return _with_notices(_run_in_folder(driver, destination, manifest), driver)
 
     def stored_plan(self, arguments: ResumeArguments) -> Plan:
         manifest = self.manifest
+        if manifest["starting_points"] and not any(
+            was_stored(self.path, one) for one in (STARTING_POINTS, FRONT, "journal")
+        ):
+            raise InputError(f"{self.path} lacks its starting points, and holds no evaluation yet; begin the run anew")
         remembered = _RECENT.get(manifest["id"])
         problem, strategy = (remembered.problem, remembered.strategy) if remembered else (None, None)
         return self.plan_for(
@@ -119,7 +166,7 @@ def start_run(
     kept = driver.recorder.in_memory
     with noting_own_changes(*[(kept.problem, plan.problem)] if kept and "fingerprint" in kept.problem else ()):
         result = _run_in_folder(driver, destination, new_run_manifest(plan)) if destination.wanted() else driver.run()
-    return _with_notices(result, watcher)
+    return _with_notices(result, driver)
 
 
 def new_run_manifest(plan: Plan) -> dict[str, Any]:
@@ -153,7 +200,7 @@ def write_starting_points(folder: Path, recorder: Recorder) -> None:
     plan = recorder.plan
     if len(plan.known) or len(plan.unknown):
         table = recorder.layout.starting_table(plan.known, plan.unknown, plan.known_extras, plan.known_spread)
-        write_table(folder / STARTING_POINTS, table)
+        store_table(folder, STARTING_POINTS, table)
 
 
 def _run_in_folder(driver: Driver, destination: Destination, manifest: dict[str, Any]) -> Result:
@@ -171,11 +218,14 @@ def _run_in_folder(driver: Driver, destination: Destination, manifest: dict[str,
     return dataclasses.replace(result, folder=destination.folder)
 
 
-def _with_notices(result: Result, watcher: Watcher | None) -> Result:
-    """A watcher has shown the first failure already."""
-    if result.failures and watcher is None:
-        first = result.failed.column(-1)[0].as_py()
-        warn(f"{result.failures:,} evaluations failed (see result.failed); the first: {first}")
+def _with_notices(result: Result, driver: Driver) -> Result:
+    """A watcher has shown the first failure already. Those from before a resume are no news."""
+    earlier = driver.tally.earlier_failures
+    if result.failures > earlier and driver.watcher is None:
+        causes = result.failed.column(-1)
+        first = (earlier and driver.tally.first_cause) or causes[min(earlier, len(causes) - 1)].as_py()
+        more = " more" if earlier else ""
+        warn(f"{result.failures - earlier:,}{more} evaluations failed (see result.failed); the first: {first}")
     if result.status == "exhausted":
         warn(f"the run ended early: no unseen point is left after {result.evaluations:,}")
     return result

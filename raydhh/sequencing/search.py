@@ -9,7 +9,7 @@ import pyarrow as pa
 from raydhh.components.state import pack, unpack
 from raydhh.controller.warm_up import warm_up
 from raydhh.core.arrays import Floats
-from raydhh.core.errors import InputError
+from raydhh.core.errors import InputError, warn
 from raydhh.core.options import SearchOptions
 from raydhh.core.problem import Problem
 from raydhh.core.random_streams import Stream, derive
@@ -24,10 +24,11 @@ from raydhh.running.independent_jobs import Parallelism, job_map
 from raydhh.sequencing.colony import Colony, costs, pure_sequences
 from raydhh.sequencing.prefix_cache import PrefixCache, Sequence, Worker
 from raydhh.sequencing.race import Winner, pick_winner
-from raydhh.sequencing.sequence_result import SequenceResult, write_sequence
+from raydhh.sequencing.sequence_result import PLAIN_FRONT, SequenceResult, write_sequence
 from raydhh.sequencing.settings import Settings
 from raydhh.storage.checkpoint import read_checkpoint, read_packed, write_checkpoint, write_packed
-from raydhh.storage.files import write_table
+from raydhh.storage.files import Damaged
+from raydhh.storage.spares import store_table, was_stored
 from raydhh.storage.tables import TableLayout
 from raydhh.strategies import build_strategy
 
@@ -135,22 +136,28 @@ class SequenceSearch:
         )
 
     def _save(self, folder: Path, iteration: int, new: list[tuple[int, ...]]) -> None:
-        write_packed(_sets_file(folder, iteration), pack({sequence: self.colony.sets[sequence] for sequence in new}))
+        write_packed(folder, _sets_file(iteration), pack({sequence: self.colony.sets[sequence] for sequence in new}))
         if not iteration:
             plain = self.colony.sets[pure_sequences(self.settings.length)[0]][0] * self.plan.setting.signs
-            write_table(folder / "plain_front.parquet", pa.table(list(plain.T), names=self.plan.problem.objectives))
+            store_table(folder, PLAIN_FRONT, pa.table(list(plain.T), names=self.plan.problem.objectives))
         own = {name: getattr(self, name) for name in ("history", "evaluations", "nominal")}
         write_checkpoint(folder, pack({"search": own, "colony": self.colony.state()}))
         write_sequence(folder, self._result(Winner(self.colony.archive[0], ""), "running", folder))
 
     def _restore(self, folder: Path) -> None:
-        if checkpoint := read_checkpoint(folder):
-            state = unpack(checkpoint)
-            vars(self).update(state["search"])
-            vars(self.colony).update(state["colony"])
-            for iteration in range(len(self.history)):
-                self.colony.sets.update(unpack(read_packed(_sets_file(folder, iteration))))
+        if not (checkpoint := read_checkpoint(folder)) or not was_stored(folder, PLAIN_FRONT):
+            return
+        state = unpack(checkpoint)
+        try:
+            sets = [unpack(read_packed(folder, _sets_file(n))) for n in range(len(state["search"]["history"]))]
+        except Damaged as damage:
+            warn(f"{damage}, so the search begins again, to the same result")
+            return
+        vars(self).update(state["search"])
+        vars(self.colony).update(state["colony"])
+        for own in sets:
+            self.colony.sets.update(own)
 
 
-def _sets_file(folder: Path, iteration: int) -> Path:
-    return folder / "sets" / f"{iteration:06d}.parquet"
+def _sets_file(iteration: int) -> str:
+    return f"sets/{iteration:06d}.parquet"

@@ -16,13 +16,21 @@ from raydhh.running.independent_jobs import Parallelism
 from raydhh.running.resuming import noting_own_changes, same_problem
 from raydhh.sequencing.colony import minimised
 from raydhh.sequencing.search import SequenceSearch
-from raydhh.sequencing.sequence_result import SequenceResult, load_sequence, write_sequence
+from raydhh.sequencing.sequence_result import PLAIN_FRONT, TABLES, SequenceResult, load_sequence, write_sequence
 from raydhh.sequencing.settings import Settings
+from raydhh.storage.checkpoint import CHECKPOINT
 from raydhh.tracking.mirror import TrackedFiles
 
 
 class SequenceFolder(Folder):
     tracked = TrackedFiles(curves="history.parquet")
+    losses = {
+        **dict.fromkeys([CHECKPOINT, "sets/*.parquet", PLAIN_FRONT], "the search begins again, to the same result"),
+        **dict.fromkeys(TABLES, "it is written again"),
+    }
+
+    def expected_files(self) -> list[str]:
+        return [*TABLES, PLAIN_FRONT] if self.manifest["status"] == "finished" else []
 
     def load(self) -> SequenceResult:
         return load_sequence(self.path, self.manifest)

@@ -6,9 +6,13 @@ from typing import Any
 
 import pyarrow as pa
 
+from raydhh.core.errors import InputError
 from raydhh.storage.csv_export import to_csv
-from raydhh.storage.files import read_annotated, read_table, write_bytes, write_table
+from raydhh.storage.files import Damaged, write_bytes
+from raydhh.storage.spares import fetch_annotated, store_table, was_stored
 from raydhh.strategies import Strategy, build_strategy
+
+TABLES, PLAIN_FRONT = ("history.parquet", "check.parquet", "region.parquet"), "plain_front.parquet"
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,17 +54,19 @@ class SequenceResult:
 
 
 def write_sequence(folder: Path, result: SequenceResult) -> None:
-    write_table(folder / "history.parquet", result.history)
-    write_table(folder / "check.parquet", result.check)
+    store_table(folder, "history.parquet", result.history)
+    store_table(folder, "check.parquet", result.check)
     write_bytes(folder / "region.csv", to_csv(result.region))
     notes = {name: getattr(result, name) for name in ("sequence", "evaluations", "reused", "verdict")}
-    write_table(folder / "region.parquet", result.region, notes)
+    store_table(folder, "region.parquet", result.region, notes)
 
 
 def load_sequence(folder: Path, manifest: dict[str, Any]) -> SequenceResult:
     rest = {"status": manifest["status"], "folder": folder, "_replay": manifest["replay"]}
-    if manifest["status"] != "finished" and not (folder / "region.parquet").exists():
+    if manifest["status"] != "finished" and not was_stored(folder, "region.parquet"):
         return SequenceResult([], pa.table({}), pa.table({}), pa.table({}), 0, 0, **rest)
-    region, notes = read_annotated(folder / "region.parquet")
-    history, check = (read_table(folder / f"{name}.parquet") for name in ("history", "check"))
+    try:
+        (history, _), (check, _), (region, notes) = (fetch_annotated(folder, name) for name in TABLES)
+    except Damaged as damage:
+        raise InputError(f"{damage}; `raydhh resume` of that folder writes it again") from None
     return SequenceResult(region=region, history=history, check=check, **notes, **rest)

@@ -22,7 +22,7 @@ from raydhh.core.population import Population
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.evaluation.pending_answers import PendingAnswers, answer_in
 from raydhh.evaluation.requests import Requests
-from raydhh.storage.files import read_table
+from raydhh.storage.files import Damaged, read_table
 from raydhh.storage.journal import Journal
 from raydhh.storage.tables import TableLayout
 from raydhh.strategies import Auto
@@ -140,9 +140,11 @@ def _ids_on_sheets(old: State, waiting_ids: Ints, journal: Evaluated | None) -> 
 
 def _stored_front(folder: Path, plan: Plan) -> Population:
     """The search may now go another way, and must not end with less."""
-    file = folder / "front.parquet"
     layout = TableLayout.of(plan.problem.describe())
-    return layout.population(read_table(file)) if file.exists() else layout.empty_population()
+    try:
+        return layout.population(read_table(folder / "front.parquet"))
+    except Damaged:
+        return layout.empty_population()
 
 
 def _designs_of_auto(old: State, plan: Plan, journal: Evaluated | None) -> list[Population]:

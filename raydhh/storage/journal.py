@@ -4,18 +4,33 @@ Parquet's cost is mostly by the column. So the small files of a wide problem are
 list. Their names begin with an underscore, which makes Parquet's readers pass over them. Merged files are never packed.
 """
 
+import contextlib
+import re
 from pathlib import Path
 
 import numpy as np
 
-from raydhh.core.errors import InputError
+from raydhh.core.errors import warn
 from raydhh.evaluation.evaluated import Evaluated
-from raydhh.storage.files import read_annotated, read_table, sync_folder, write_table, writing
+from raydhh.storage.files import Damaged, parsing, sync_folder, writing
+from raydhh.storage.spares import damage_among, fetch_annotated, fetch_table, mend, names_like, remove, store_table
 from raydhh.storage.tables import TableLayout
 
 _PARTS_BEFORE_MERGING = 200
 _MOST_UNPACKED_COLUMNS = 200
 _PACKED = "_"
+_PART = re.compile(rf"journal/{_PACKED}?[0-9]+\.parquet")
+LOSS_OF_A_PART = "the evaluations in it are lost"
+
+
+def part_names(run_folder: Path) -> list[str]:
+    """In the order of their writing, with those of which only the spare copy is left."""
+    names = filter(_PART.fullmatch, names_like(run_folder, "journal/*.parquet"))
+    return sorted(names, key=lambda name: _number(Path(name)))
+
+
+def _name(file: Path) -> str:
+    return f"journal/{file.name}"
 
 
 def _number(file: Path) -> int:
@@ -28,20 +43,20 @@ def _is_packed(file: Path) -> bool:
 
 class Journal:
     def __init__(self, run_folder: Path, layout: TableLayout) -> None:
-        self.folder, self.layout = run_folder / "journal", layout
+        self.run_folder, self.folder, self.layout = run_folder, run_folder / "journal", layout
         self.next_number = max(map(_number, self._files()), default=-1) + 1
         self.loose: dict[Path, Evaluated] = {}
         self.is_tidy = False
 
     def _files(self) -> list[Path]:
-        patterns = ("[0-9]*.parquet", f"{_PACKED}[0-9]*.parquet")
-        return sorted((file for pattern in patterns for file in self.folder.glob(pattern)), key=_number)
+        return [self.run_folder / name for name in part_names(self.run_folder)]
 
     def append(self, evaluated: Evaluated) -> None:
         self._tidy()
         packed = self.layout.width() > _MOST_UNPACKED_COLUMNS
         file = self._next_file(_PACKED if packed else "")
-        write_table(file, self.layout.packed_table(evaluated) if packed else self.layout.journal_table(evaluated))
+        table = self.layout.packed_table(evaluated) if packed else self.layout.journal_table(evaluated)
+        store_table(self.run_folder, _name(file), table)
         self.loose[file] = evaluated
         if len(self.loose) >= _PARTS_BEFORE_MERGING:
             self.merge()
@@ -56,14 +71,18 @@ class Journal:
     def merge_all(self, beyond: int) -> None:
         """Make one file of the whole journal, if it has more than `beyond`. Short-lived writers leave one each."""
         self._tidy()
-        if len(files := self._files()) > beyond and (evaluated := self.read()):
+        if len(files := self._files()) <= beyond:
+            return
+        for name, damage in damage_among(self.run_folder, map(_name, files)).items():
+            mend(self.run_folder, name, damage, LOSS_OF_A_PART)
+        if parts := self._parts():
             self.loose, self.is_tidy = {}, False
-            self._replace(files, evaluated)
+            self._replace(list(parts), _each_once(list(parts.values())))
             self.is_tidy = True
 
     def _replace(self, files: list[Path], evaluated: Evaluated) -> None:
         notes = {"replaces": [file.name for file in files]}
-        write_table(self._next_file(), self.layout.journal_table(evaluated), notes)
+        store_table(self.run_folder, _name(self._next_file()), self.layout.journal_table(evaluated), notes)
         self._delete(files)
 
     def _tidy(self) -> None:
@@ -71,16 +90,18 @@ class Journal:
         if self.is_tidy:
             return
         if files := self._files():
-            replaced = (read_annotated(files[-1])[1] or {}).get("replaces", [])
-            self._delete([file for file in files if file.name in replaced])
-        self.loose = {file: self._read(file) for file in self._files() if _is_packed(file)}
+            with contextlib.suppress(Damaged):
+                replaced = (fetch_annotated(self.run_folder, _name(files[-1]))[1] or {}).get("replaces", [])
+                self._delete([file for file in files if file.name in replaced])
+        self.loose = self._sound([file for file in self._files() if _is_packed(file)])[0]
         self.is_tidy = True
 
     def _delete(self, merged: list[Path]) -> None:
         with writing(self.folder):
+            self.folder.mkdir(exist_ok=True)
             sync_folder(self.folder)  # else a power cut could keep the deletions and lose the merged file's name
             for file in merged:
-                file.unlink(missing_ok=True)
+                remove(self.run_folder, _name(file))
 
     def _next_file(self, prefix: str = "") -> Path:
         if not self.folder.is_dir():
@@ -91,29 +112,43 @@ class Journal:
         return self.folder / f"{prefix}{self.next_number - 1:09d}.parquet"
 
     def _read(self, file: Path) -> Evaluated:
-        return self.layout.unpacked(read_table(file)) if _is_packed(file) else self.layout.evaluated(read_table(file))
+        table = fetch_table(self.run_folder, _name(file))
+        with parsing(file):
+            return self.layout.unpacked(table) if _is_packed(file) else self.layout.evaluated(table)
 
-    def _parts(self) -> list[Evaluated]:
+    def _sound(self, files: list[Path]) -> tuple[dict[Path, Evaluated], list[Damaged]]:
+        parts, damages = {}, []
+        for file in files:
+            try:
+                parts[file] = self._read(file)
+            except Damaged as damage:
+                damages.append(damage)
+        return parts, damages
+
+    def _parts(self) -> dict[Path, Evaluated]:
         """The run may be alive in another process, and merge files while they are being read."""
         while True:
-            files = self._files()
-            try:
-                return [self._read(file) for file in files]
-            except InputError:
-                if set(files) <= set(self._files()):
-                    raise
+            parts, damages = self._sound(files := self._files())
+            if not damages or set(files) <= set(self._files()):
+                for damage in damages:
+                    warn(f"{damage}, and has no sound spare copy: {LOSS_OF_A_PART}")
+                return parts
 
     def read(self) -> Evaluated | None:
-        """Every evaluation, by id. A merge that was cut short leaves rows twice; they count once.
+        """Every evaluation that can be read, by id."""
+        parts = self._parts()
+        return _each_once(list(parts.values())) if parts else None
 
-        Format 2 could give one number to two evaluations, on resuming an older folder. The second gets a free id.
-        """
-        if not (parts := self._parts()):
-            return None
-        joined = Evaluated.join(parts)
-        if len(np.unique(joined.ids)) < len(joined):
-            keys = zip(joined.ids.tolist(), map(np.ndarray.tobytes, joined.asked_points()), strict=True)
-            joined = joined.take(np.array(list({key: row for row, key in enumerate(keys)}.values())))
-            seconds = np.delete(np.arange(len(joined)), np.unique(joined.ids, return_index=True)[1])
-            joined.ids[seconds] = np.setdiff1d(np.arange(2 * len(joined)), joined.ids)[: len(seconds)]
-        return Evaluated.by_id([joined])
+
+def _each_once(parts: list[Evaluated]) -> Evaluated:
+    """A merge that was cut short leaves rows twice.
+
+    Format 2 could give one number to two evaluations, on resuming an older folder. The second gets a free id.
+    """
+    joined = Evaluated.join(parts)
+    if len(np.unique(joined.ids)) < len(joined):
+        keys = zip(joined.ids.tolist(), map(np.ndarray.tobytes, joined.asked_points()), strict=True)
+        joined = joined.take(np.array(list({key: row for row, key in enumerate(keys)}.values())))
+        seconds = np.delete(np.arange(len(joined)), np.unique(joined.ids, return_index=True)[1])
+        joined.ids[seconds] = np.setdiff1d(np.arange(2 * len(joined)), joined.ids)[: len(seconds)]
+    return Evaluated.by_id([joined])

@@ -8,7 +8,8 @@ import pyarrow as pa
 
 from raydhh.core.arrays import Ints
 from raydhh.core.errors import InputError
-from raydhh.storage.files import read_table
+from raydhh.storage.journal import part_names
+from raydhh.storage.spares import fetch_table, spare_of
 from raydhh.storage.tables import VALUES, TableLayout
 
 _MOST_BYTES = 24 * 2**20
@@ -19,17 +20,19 @@ _FILES_OF_A_SAMPLE = 100
 def sample_of_journal(run_folder: Path, layout: TableLayout, most: int) -> tuple[list[pa.Table], bool]:
     """Tables with at most `most` rows in all, and whether those are the whole journal.
 
-    A merge that was cut short leaves rows twice. A file that is damaged, or merged away by a run that is still alive,
+    A merge that was cut short leaves rows twice. A file that is lost, or merged away by a run that is still alive,
     is left out.
     """
     sizes = {}
-    for file in sorted((run_folder / "journal").glob("[0-9_]*.parquet")):
-        with contextlib.suppress(FileNotFoundError):
-            sizes[file] = file.stat().st_size
+    for name in sorted(part_names(run_folder)):
+        for file in (run_folder / name, spare_of(run_folder, name)):
+            with contextlib.suppress(FileNotFoundError):
+                sizes[name] = max(1, file.stat().st_size)
+                break
     read = []
-    for file in _spread(sizes):
+    for name in _spread(sizes):
         with contextlib.suppress(InputError):
-            read.append(read_table(file))
+            read.append(fetch_table(run_folder, name))
     is_whole = len(read) == len(sizes) and sum(map(len, read)) <= most
     alike: dict[pa.Schema, list[pa.Table]] = {}
     for table in read:
@@ -49,7 +52,7 @@ def some_rows(count: int, most: int) -> Ints:
     return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
 
 
-def _spread(sizes: dict[Path, int]) -> list[Path]:
+def _spread(sizes: dict[str, int]) -> list[str]:
     """All files if that is cheap, else some from the whole length of the run."""
     files, ends = list(sizes), np.cumsum(list(sizes.values()))
     if not files or (len(files) <= _MOST_FILES and ends[-1] <= _MOST_BYTES):

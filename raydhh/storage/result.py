@@ -1,9 +1,10 @@
 """`Result`: what a search returns, and what a run folder opens as."""
 
+import contextlib
 import os
 import pkgutil
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +13,26 @@ import pyarrow as pa
 
 from raydhh.controller.events import TRACE_COLUMNS, SearchState
 from raydhh.core.arrays import Floats
-from raydhh.core.errors import warn
+from raydhh.core.errors import InputError, quoted, warn
+from raydhh.core.population import Population
 from raydhh.preferences.choosing import Decision, decide
 from raydhh.preferences.decision_maker import read_preferences
 from raydhh.preferences.goals import read_goals, read_weights
+from raydhh.preferences.near_goals import front_near
 from raydhh.preferences.region_of_interest import doubts_about, nearest_first, region_of_interest
 from raydhh.storage.csv_export import to_csv
-from raydhh.storage.files import read_annotated, read_table, write_bytes, write_table
+from raydhh.storage.extra_outputs import ExtraOutputs
+from raydhh.storage.files import Damaged, parsing, write_bytes
+from raydhh.storage.journal import Journal
+from raydhh.storage.losses import is_all_journalled
 from raydhh.storage.manifest import read_run_manifest
 from raydhh.storage.memory_journal import MemoryJournal
+from raydhh.storage.spares import fetch_annotated, fetch_table, store_table, was_stored
 from raydhh.storage.tables import TableLayout
 from raydhh.storage.traces import INITIAL, RANDOM, REPEAT
+
+FRONT, STARTING_POINTS = "front.parquet", "initial.parquet"
+OTHER_TABLES = {"trace": "trace.parquet", "history": "history.parquet", "failed": "failures.parquet"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -170,11 +180,11 @@ def summary_of(result: Result) -> dict[str, Any]:
 
 
 def write_result(folder: Path, result: Result) -> None:
-    write_table(folder / "trace.parquet", result.trace)
-    write_table(folder / "history.parquet", result.history)
+    store_table(folder, "trace.parquet", result.trace)
+    store_table(folder, "history.parquet", result.history)
     if result.failures or result.status != "running" or not (folder / "failures.parquet").exists():
-        write_table(folder / "failures.parquet", result.failed)  # even with no rows, a wide table is slow to write
-    write_table(folder / "front.parquet", result.front, summary_of(result))
+        store_table(folder, "failures.parquet", result.failed)  # even with no rows, a wide table is slow to write
+    store_table(folder, FRONT, result.front, summary_of(result))
     # Arrow's allocator keeps what is freed, and as the trace and the checkpoint grow, it takes ever new blocks.
     pa.default_memory_pool().release_unused()
 
@@ -185,22 +195,56 @@ def read_run(folder: Path) -> Result:
 
 def read_result(folder: Path, manifest: dict[str, Any]) -> Result:
     layout, goals = TableLayout.of(manifest["problem"]), manifest.get("goals")
-    if manifest["status"] not in ("finished", "exhausted") and not (folder / "front.parquet").exists():
-        return result_of(SearchState.nothing(layout.empty_population(), manifest["status"]), layout, [], folder, goals)
-    front, summary = read_annotated(folder / "front.parquet")
-    population = layout.population(front)
+    blank = result_of(SearchState.nothing(layout.empty_population(), manifest["status"]), layout, [], folder, goals)
+    if not has_tables(folder, manifest):
+        return blank
+    try:
+        front, summary = fetch_annotated(folder, FRONT)
+        with parsing(folder / FRONT):
+            population, _ = layout.population(front), summary["points"]
+    except Damaged as damage:
+        front, summary = _front_from_journal(folder, manifest, layout, damage)
+        population = layout.population(front)
     del summary["points"]
-    return Result(
-        X=layout.space.shown(population.X),
-        F=population.F * layout.signs + 0.0,
-        G=layout.question.excesses_of(population),
-        front=front,
-        trace=read_table(folder / "trace.parquet"),
-        history=read_table(folder / "history.parquet"),
-        failed=read_table(folder / "failures.parquet"),
-        status=manifest["status"],
-        folder=folder,
-        _layout=layout,
-        _goals=goals,
-        **summary,
-    )
+    tables = {}
+    for field_name, name in OTHER_TABLES.items():
+        try:
+            tables[field_name] = fetch_table(folder, name)
+        except Damaged as damage:
+            warn(f"{damage}, so result.{field_name} is empty. {_how_to_mend(folder)}")
+    X, F = layout.space.shown(population.X), population.F * layout.signs + 0.0
+    return replace(blank, X=X, F=F, G=layout.question.excesses_of(population), front=front, **tables, **summary)
+
+
+def has_tables(folder: Path, manifest: dict[str, Any]) -> bool:
+    """Whether the run has come as far as to write them."""
+    return "summary" in manifest or was_stored(folder, FRONT)
+
+
+def _front_from_journal(
+    folder: Path, manifest: dict[str, Any], layout: TableLayout, damage: Damaged
+) -> tuple[pa.Table, dict[str, Any]]:
+    """Not under noise, where a single answer is no reason to be on the front."""
+    paid = Journal(folder, layout).read()
+    if not paid or manifest["problem"].get("noisy") or not is_all_journalled(manifest):
+        raise InputError(f"{damage}. {_how_to_mend(folder)}")
+    found, extras = [paid.population], ExtraOutputs()
+    with contextlib.suppress(Damaged):
+        given = fetch_table(folder, STARTING_POINTS)
+        found.append(layout.population(given))
+        extras.add(found[-1].X, layout.extras(given))
+    extras.add(paid.population.X, paid.extras)
+    goals = read_goals(manifest.get("goals"), layout.objectives, layout.signs)
+    front = front_near(goals, Population.join(found), manifest["population"])
+    warn(f"{damage}, so the front is chosen anew from the journal, and may differ. {_how_to_mend(folder)}")
+    return layout.front_table(front, extras.of(front.X), None), {
+        "points": len(front),
+        "evaluations": len(paid),
+        "failures": len(paid.causes),
+        "feasible": bool(len(front)) and not front.violation.any(),
+        "hypervolume": manifest.get("summary", {}).get("hypervolume", 0.0),
+    }
+
+
+def _how_to_mend(folder: Path) -> str:
+    return f"To write it again: raydhh resume {quoted(folder)}"

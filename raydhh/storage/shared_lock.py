@@ -1,13 +1,13 @@
 """The lock of a folder that several processes write to, each for a moment."""
 
 import contextlib
-import fcntl
 import os
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-from raydhh.core.errors import InputError
+from raydhh.storage.files import writing
+from raydhh.storage.locking import holding
 
 
 class SharedLock:
@@ -19,18 +19,11 @@ class SharedLock:
     @contextlib.contextmanager
     def held(self) -> Iterator[bool]:
         """Wait for the turn. Yields whether the folder is as this writer's last turn left it, and that ended well."""
-        try:
-            descriptor = os.open(self.file, os.O_RDWR | os.O_CREAT, 0o666)
-        except OSError as error:
-            raise InputError(f"cannot write to {self.file.parent}: {error.strerror}") from None
-        try:
-            with contextlib.suppress(OSError):  # a file system without locks
-                fcntl.flock(descriptor, fcntl.LOCK_EX)
-            is_unchanged, mark = os.pread(descriptor, 64, 0) == self.mark, uuid.uuid4().hex.encode()
-            os.pwrite(descriptor, mark, 0)
+        with holding(self.file, wait=True):
+            mark = uuid.uuid4().hex.encode()
+            # Opened anew within the turn: without locks, only opening and closing bring NFS's caches up to date.
+            with writing(self.file), self.file.open("r+b", buffering=0) as file:
+                is_unchanged = file.read(64) == self.mark
+                os.pwrite(file.fileno(), mark, 0)
             yield is_unchanged
             self.mark = mark
-        finally:
-            with contextlib.suppress(OSError):  # closing alone would leave it to a child that was forked meanwhile
-                fcntl.flock(descriptor, fcntl.LOCK_UN)
-            os.close(descriptor)

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 from raydhh.components.parameters import Component
 from raydhh.components.setting import Setting
 from raydhh.components.snapshot import Snapshot
-from raydhh.core.errors import InputError
+from raydhh.core.errors import InputError, legible
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
 from raydhh.heuristics import Heuristic, Pool
@@ -34,7 +34,7 @@ def labels_of(pool: list[Heuristic]) -> list[str]:
     labels = []
     for heuristic in pool:
         seen[heuristic.label] += 1
-        labels.append(heuristic.label + (f"-{seen[heuristic.label]}" if seen[heuristic.label] > 1 else ""))
+        labels.append(legible(heuristic.label) + (f"-{seen[heuristic.label]}" if seen[heuristic.label] > 1 else ""))
     return labels
 
 

@@ -2,11 +2,11 @@
 
 import contextlib
 import re
-import shlex
 import sqlite3
 import tempfile
 from pathlib import Path
 
+from raydhh.core.errors import quoted
 from raydhh.tracking.experiments import names_from
 
 _SECONDS_TO_WAIT = 20  # for another writer, as MLflow does
@@ -56,7 +56,7 @@ def way_out(file: Path, error: str = "") -> str | None:
     """If the store is broken, what to do about it. `error` is what MLflow said of it, if anything."""
     if is_missing(file):
         return None
-    name = shlex.quote(str(file))
+    name = quoted(file)
     move = f"`mv {name} {name}.old`"
     try:
         with _opened(file) as database:

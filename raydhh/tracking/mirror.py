@@ -6,7 +6,6 @@ are all off the search's path, and a driver that is killed still has its run mar
 
 import contextlib
 import json
-import shlex
 import subprocess
 import sys
 import threading
@@ -17,7 +16,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from raydhh.core.errors import RunError, warn
+from raydhh.core.errors import RunError, quoted, warn
 from raydhh.tracking.addresses import is_server, redacted
 
 QUIET_ENVIRONMENT = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_DISABLE_AGENT_HINT": "1"}
@@ -136,7 +135,7 @@ def mirrored(folder: Path, tracked: TrackedFiles, uri: str | None, is_new: bool)
         finally:
             if mirror.run_id is None:
                 problem = f"MLflow at {redacted(uri)} is not up to date: {mirror.error}."
-                warn(f"{problem} Nothing is lost; upload later with `raydhh sync {shlex.quote(str(folder))}`")
+                warn(f"{problem} Nothing is lost; upload later with `raydhh sync {quoted(folder)}`")
 
 
 def upload(folder: Path, tracked: TrackedFiles, uri: str) -> str:

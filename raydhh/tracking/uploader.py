@@ -1,16 +1,22 @@
 """Copying a folder to MLflow. Only what is missing is uploaded, so it can be done any number of times."""
 
+import contextlib
 import datetime
-import fcntl
 import json
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
-from raydhh.storage.files import read_annotated, read_table
+import pyarrow as pa
+
+from raydhh.core.errors import legible
+from raydhh.storage.files import Damaged, read_annotated
+from raydhh.storage.locking import is_in_use
 from raydhh.storage.manifest import read_manifest
+from raydhh.storage.spares import fetch_table, was_stored
 from raydhh.storage.traces import use_of
 from raydhh.tracking.addresses import database_file
 from raydhh.tracking.artifacts import upload_files
@@ -30,6 +36,9 @@ class Uploader:
 
         self.folder, self.tracked, self.report_step, self.manifest = folder, tracked, tell, read_manifest(folder)
         self.client, file = MlflowClient(uri), database_file(uri)
+        if file and legible(str(file.parent)) != str(file.parent):
+            place = unquote(file.parent.as_uri().removeprefix("file://"))
+            tell(notice=f"MLflow cannot spell {file.parent}, which is not UTF-8, so its artifacts go to {place}")
         experiments = Experiments(
             self.client,
             experiment_name(self.manifest.get("experiment")),
@@ -78,6 +87,18 @@ class Uploader:
     def _files(self, pattern: str | None) -> list[Path]:
         return sorted(self.folder.glob(pattern)) if pattern else []
 
+    def _sound(self, name: str | None) -> list[pa.Table]:
+        with self._skipped_if_damaged():
+            return [fetch_table(self.folder, name)] if name and was_stored(self.folder, name) else []
+        return []
+
+    @contextlib.contextmanager
+    def _skipped_if_damaged(self) -> Iterator[None]:
+        try:
+            yield
+        except Damaged as damage:
+            self.report_step(notice=f"{damage}, so MLflow lacks its figures")
+
     def upload_progress(self) -> None:
         """While the search goes on."""
         if not self.has_caught_up:
@@ -87,11 +108,12 @@ class Uploader:
     def _upload_curves_and_trials(self) -> None:
         if not self.has_caught_up:
             self._catch_up()
-        for file in self._files(self.tracked.curves):
-            self._log_new(_curves(read_table(file).to_pydict()))
+        for table in self._sound(self.tracked.curves):
+            self._log_new(_curves(table.to_pydict()))
         for file in self._files(self.tracked.children):
             if file.stem not in self.complete:
-                self._upload_trial(file)
+                with self._skipped_if_damaged():
+                    self._upload_trial(file)
 
     def _upload_trial(self, file: Path) -> None:
         trial = read_annotated(file)[1]
@@ -121,8 +143,8 @@ class Uploader:
             manifest = read_manifest(self.folder)  # its writer may have finished just now
             self.client.set_terminated(self.run_id, _STATUSES.get(manifest["status"], "KILLED"))
         self._upload_curves_and_trials()
-        for file in self._files(self.tracked.trace):
-            use = use_of(read_table(file))
+        for table in self._sound(self.tracked.trace):
+            use = use_of(table)
             self._log_new([(f"use/{name}", cost / max(use.total(), 1), use.total()) for name, cost in use.items()])
         summary = manifest.get("summary", {})
         numbers = [(name, value) for name, value in summary.items() if isinstance(value, int | float)]
@@ -137,12 +159,7 @@ class Uploader:
 
 def _is_in_use(folder: Path) -> bool:
     time.sleep(0.2)  # a driver that was just killed may not have let go yet
-    try:
-        with (folder / ".lock").open() as lock:
-            fcntl.lockf(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError as error:
-        return isinstance(error, BlockingIOError | PermissionError)
-    return False
+    return is_in_use(folder)
 
 
 def _curves(history: dict[str, list[Any]]) -> Metrics:
@@ -164,4 +181,4 @@ def _key(name: str) -> str:
 
 
 def _text(value: Any) -> str:
-    return (value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))[:6000]
+    return legible(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))[:6000]

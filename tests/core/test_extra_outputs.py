@@ -93,7 +93,7 @@ def test_a_column_of_changing_type_loses_nothing(tmp_path):
     for number, (design, code) in enumerate(zip(optimizer.ask(4), [None, 1, 2.5, "n\udcff"], strict=True)):
         optimizer.tell(design, {"f1": number, "f2": -number, "code": code})
     for table in (optimizer.result().front, pq.read_table(tmp_path / "journal")):
-        assert table["code"].to_pylist() in ([None, "1", "2.5", "n?"], [None, "1.0", "2.5", "n?"])
+        assert table["code"].to_pylist() in ([None, "1", "2.5", r"n\xff"], [None, "1.0", "2.5", r"n\xff"])
 
 
 def test_a_program_gives_them_and_gets_its_seed(tmp_path):

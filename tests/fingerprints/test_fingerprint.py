@@ -170,6 +170,9 @@ HARMLESS = {
     "other setting": "import settings\ndef f(x): return settings.FIXED",
     "other key": "C = {'a': 1, 'b': VALUE}\ndef f(x): return C['a']",
     "other attribute": "class M:\n def __call__(s, x): return [s.a for _ in 'a']\nf = M()\nf.a, f.b = 1, VALUE",
+    "annotations, as Python 3.14 keeps them": (
+        "N = VALUE\nclass C:\n a = 1\nC.__annotate_func__ = lambda _: {'a': N}\nc = C()\ndef f(x): return vars(c)"
+    ),
     "comments": "def f(x):\n 'VALUE'\n return x  # VALUE",
     "pymoo's state": (
         "from pymoo.core.problem import Problem\nclass P(Problem):\n n = 0\n def _evaluate(s, X, out):\n"

@@ -100,8 +100,7 @@ def test_a_format_1_folder_is_compared_in_its_own_way_and_then_in_the_new(here):
     (here / "same_plate.py").write_text(text)
     with pytest.raises(raydhh.InputError, match="format 1 does not tell where"):
         raydhh.resume("out", problem="heavier_plate.py:problem")
-    with pytest.warns(UserWarning, match="evaluations failed"):
-        assert raydhh.resume("out", problem="same_plate.py:problem", time_limit=1e-9).status == "stopped"
+    assert raydhh.resume("out", problem="same_plate.py:problem", time_limit=1e-9).status == "stopped"
     with pytest.raises(raydhh.InputError, match="the code of function differs"):
         raydhh.resume("out", problem="heavier_plate.py:problem")
 

@@ -1,4 +1,4 @@
-"""A folder is never overwritten, and damage to it is named."""
+"""A folder is never overwritten, and one that cannot be opened says why."""
 
 import numpy as np
 import pytest
@@ -22,11 +22,8 @@ def test_a_folder_is_never_overwritten_and_opens_as_it_was_returned(tmp_path):
         )
 
 
-def test_damage_and_later_formats_are_named(tmp_path):
+def test_later_formats_are_named(tmp_path):
     raydhh.minimize("zdt1", evaluations=10**6, time_limit=0.01, output=tmp_path)
-    (tmp_path / "checkpoint.parquet").write_bytes((tmp_path / "checkpoint.parquet").read_bytes()[:-50])
-    with pytest.raises(raydhh.InputError, match=r"checkpoint\.parquet is missing or damaged"):
-        raydhh.resume(tmp_path)
     (tmp_path / "run.json").write_text('{"format_version": 99}')
     with pytest.raises(raydhh.InputError, match="format version 99"):
         raydhh.load(tmp_path)

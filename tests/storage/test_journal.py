@@ -98,10 +98,10 @@ def test_a_writer_cut_short_at_any_step_loses_and_doubles_nothing(constraints, t
 
 
 def test_a_reader_survives_a_merge_under_its_hands(tmp_path, monkeypatch):
-    writer, read_table = Journal(tmp_path, layout_with(2)), journal_module.read_table
+    writer, fetch_table = Journal(tmp_path, layout_with(2)), journal_module.fetch_table
     for number in range(4):
         writer.append(point(number, 2))
-    monkeypatch.setattr(journal_module, "read_table", lambda file: writer.merge() or read_table(file))
+    monkeypatch.setattr(journal_module, "fetch_table", lambda *place: writer.merge() or fetch_table(*place))
     assert_holds(Journal(tmp_path, layout_with(2)), 4, 2)
 
 
@@ -110,8 +110,8 @@ def test_a_damaged_part_is_named(tmp_path):
     journal.append(point(0, 250))
     (part,) = (tmp_path / "journal").iterdir()
     part.write_bytes(part.read_bytes()[:-9])
-    with pytest.raises(raydhh.InputError, match=f"{part.name} is missing or damaged"):
-        journal.read()
+    with pytest.warns(match=f"{part.name} is damaged"):
+        assert journal.read().ids.tolist() == [0]
 
 
 def test_the_folder_is_synced_between_a_merge_and_its_deletions(tmp_path, monkeypatch):
