@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from raydhh.core.names import narrow
 from raydhh.inputs.cells import Uncalculated
 
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+WAITING = {"planned", "pending"}
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", *WAITING}
 _GROUPED = r"[+-]?[1-9]\d{0,2}(?:\%s\d{3})+(?:\%s\d*)?"
 _WITH_MARK = r"[+-]?(?:\d*|[1-9]\d{0,2}(?:\%s\d{3})+)\%s\d*(?:[eE][+-]?\d+)?"
 _GAP = re.compile(r"[\s'’](?<=\d.)(?=\d{3}\b)")
