@@ -72,7 +72,7 @@ class Scoring:
         return tables
 
     def _signs(self) -> Floats:
-        return np.array([1.0 if way == "min" else -1.0 for way in self.case["problem"]["objectives"].values()])
+        return np.array([-1.0 if way == "max" else 1.0 for way in self.case["problem"]["objectives"].values()])
 
     def _reference_front(self, points: int) -> tuple[Floats, Floats]:
         """The true front and its box; else the best points of all trials and their extent."""

@@ -9,7 +9,7 @@ import typer
 from raydhh.cli import flags
 from raydhh.cli.progress import say
 from raydhh.core.errors import InputError
-from raydhh.reports.text import design_lines, shown
+from raydhh.reports.text import shown
 
 
 def report(folder: flags.Folder) -> None:
@@ -64,10 +64,13 @@ def compromise(
     as_json: flags.AsJson = False,
 ) -> None:
     """Name the point of a run's front that best suits a decision maker."""
+    from raydhh.reports.decision_text import judged_lines
     from raydhh.storage.result import read_run
 
     result = read_run(folder)
     best = result.best_compromise(preferences)
     if best and not result.feasible:
         say("warning: the run found nothing feasible; this is one of its least violating points")
-    print(json.dumps(best) if as_json else "\n".join(["Best compromise:", *design_lines(best)]))
+    print(
+        json.dumps(best) if as_json else "\n".join(["Best compromise:", *judged_lines(result._layout.question, best)])
+    )

@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import moocore
 import numpy as np
 
-from raydhh.core.arrays import Floats, Ints
+from raydhh.core.arrays import Flags, Floats, Ints
+from raydhh.core.question import Question
 from raydhh.reports.columns import CONSTRAINT, NOTE, OBJECTIVE, OUTPUT, VARIABLE, Column, Key, flat_columns, joined
 from raydhh.storage.journal_sample import sample_of_journal, some_rows
 from raydhh.storage.result import Result
 from raydhh.storage.tables import CAUSE, NUMBER
+from raydhh.storage.variable_columns import variable_names
 
 GROUPS = ("front", "non-dominated", "dominated", "infeasible", "failed")
 FRONT, NON_DOMINATED, DOMINATED, INFEASIBLE, FAILED = range(len(GROUPS))
@@ -29,58 +30,64 @@ class Designs:
     Attributes:
         columns: The first `front_columns` are those of front.csv, less `columns_left_out`.
         groups: Each row's index in `GROUPS`. The front comes first, in its own order.
+        outputs: Those of the question, also if their columns are left out.
+        baseline: Its row.
         is_sample: Whether evaluations that the folder holds were left out.
     """
 
     columns: list[Column]
     groups: Ints
+    outputs: Floats
+    baseline: int | None
     front_columns: int
     columns_left_out: int
     is_sample: bool
 
-    def matrix(self, *roles: str) -> Floats:
-        return _matrix(self.columns, len(self.groups), *roles)
-
-    def constraints(self) -> tuple[Floats, Floats]:
-        """Of the front, and of the other designs that did not fail."""
-        G = self.matrix(CONSTRAINT)
-        return G[self.groups == FRONT], G[~np.isin(self.groups, (FRONT, FAILED))]
+    def answered(self) -> tuple[Floats, Floats]:
+        """The outputs of the front, and of the other designs that did not fail."""
+        return self.outputs[self.groups == FRONT], self.outputs[~np.isin(self.groups, (FRONT, FAILED))]
 
 
-def designs_of(result: Result, folder: Path, problem: dict[str, Any]) -> Designs:
-    front = flat_columns(result.front, problem)
+def designs_of(result: Result, folder: Path) -> Designs:
+    layout, front_size = result._layout, len(result.front)
     room = _room_for_others(result)
     failed = result.failed.take(some_rows(len(result.failed), room))
     journal, is_whole = sample_of_journal(folder, result._layout, room)
     if not is_whole:  # failures are listed apart, so that rare ones are not lost in a sample
         failed = failed.take(some_rows(len(failed), room // 5))
         journal = [table.filter(table.column(-1).is_null()) for table in journal]
-    tables = [result.front, *journal, failed]
-    parts = [front, *(flat_columns(table, problem) for table in tables[1:])]
+    tables = [result.front, *([] if result._baseline is None else [result._baseline]), *journal, failed]
+    parts = [flat_columns(table, layout) for table in tables]
     keys = list(dict.fromkeys(key for part in parts for key in part))
     kept = _keys_that_fit(keys, len(result.front))
-    variables = {(VARIABLE, variable["name"]): variable for variable in problem["variables"]}
+    blocks = {(VARIABLE, block.name): block for block, _ in layout.space.blocks}
     columns = {
         key: joined(
             key,
             [part.get(key, len(table)) for part, table in zip(parts, tables, strict=True)],
-            variables.get(key[:2], {}),
+            blocks.get(key[:2]),
         )
         for key in kept
     }
-    rows = _distinct_rows(columns, len(result.front), len(kept) < len(keys))
+    rows, baseline = _distinct_rows(columns, front_size, result._baseline is not None, len(kept) < len(keys))
     columns = {key: column.take(rows) for key, column in columns.items()}
+    first, count = len(variable_names(layout.space)), len(layout.question.names)
+    outputs = np.vstack(
+        [np.column_stack([own.to_numpy() for own in table.columns[first : first + count]]) for table in tables]
+    )[rows]
     return Designs(
         list(columns.values()),
-        _groups(columns, len(result.front), result._layout.signs),
-        front_columns=sum(key in front for key in kept),
+        _groups(layout.question, outputs, ~columns[NOTE, CAUSE, None].missing, front_size),
+        outputs,
+        baseline,
+        front_columns=sum(key in parts[0] for key in kept),
         columns_left_out=len(keys) - len(kept),
         is_sample=not is_whole or len(failed) < result.failures,
     )
 
 
 def _room_for_others(result: Result) -> int:
-    width = result.X.shape[1] + result.front.num_columns - len(result._layout.space.variables) + 2
+    width = result.X.shape[1] + result.front.num_columns - len(variable_names(result._layout.space)) + 2
     width = max(width, result.front.nbytes // (8 * max(len(result.front), 1)))  # text can be long
     return int(np.clip(_ROOM // width - len(result.front), _FEWEST_OTHERS, _MOST_OTHERS))
 
@@ -96,30 +103,35 @@ def _keys_that_fit(keys: list[Key], rows: int) -> list[Key]:
     return [key for key in keys if key not in dropped]
 
 
-def _distinct_rows(columns: dict[Key, Column], front_size: int, is_cut: bool) -> Ints:
-    """The front, then each other evaluation once. A design of the front gets the number of its evaluation."""
+def _distinct_rows(
+    columns: dict[Key, Column], front_size: int, has_baseline: bool, is_cut: bool
+) -> tuple[Ints, int | None]:
+    """The front, the baseline, then each other evaluation once; and the place of the baseline among them.
+
+    The front and the baseline get the numbers of their evaluations.
+    """
     numbers, causes = columns[NOTE, NUMBER, None], columns[NOTE, CAUSE, None]
     points = _matrix(list(columns.values()), len(numbers.values), VARIABLE, *[OBJECTIVE] * is_cut) + 0.0
-    on_front = {point.tobytes(): row for row, point in enumerate(points[:front_size])}
-    rows = list(range(front_size))
-    for row in (front_size + np.unique(numbers.values[front_size:], return_index=True)[1]).tolist():
-        twin = on_front.get(points[row].tobytes()) if causes.missing[row] else None
+    points, start = np.column_stack([np.nan_to_num(points, nan=np.inf), causes.missing]), front_size + has_baseline
+    leading = {point.tobytes(): row for row, point in enumerate(points[:front_size])}
+    baseline = leading.setdefault(points[front_size].tobytes(), front_size) if has_baseline else None
+    rows = list(range(front_size + (baseline == front_size)))
+    for row in (start + np.unique(numbers.values[start:], return_index=True)[1]).tolist():
+        twin = leading.get(points[row].tobytes())
         if twin is None:
             rows.append(row)
         elif numbers.missing[twin]:
             numbers.values[twin], numbers.missing[twin] = numbers.values[row], False
-    return np.array(rows, dtype=np.int64)
+    return np.array(rows, dtype=np.int64), baseline
 
 
-def _groups(columns: dict[Key, Column], front_size: int, signs: Floats) -> Ints:
-    failed = ~columns[NOTE, CAUSE, None].missing
-    F, G = (_matrix(list(columns.values()), len(failed), role) for role in (OBJECTIVE, CONSTRAINT))
-    feasible = np.asarray((G <= 0).all(axis=1) & np.isfinite(F).all(axis=1))
+def _groups(question: Question, outputs: Floats, failed: Flags, front_size: int) -> Ints:
+    F = question.objectives_of(outputs)
+    feasible = np.asarray((question.excesses(outputs) <= 0).all(axis=1) & np.isfinite(F).all(axis=1) & ~failed)
     groups = np.where(failed, FAILED, np.where(feasible, DOMINATED, INFEASIBLE))
     if feasible[front_size:].any():
-        best = moocore.is_nondominated(F[feasible] * signs, keep_weakly=True) if len(signs) > 1 else None
-        if best is None:
-            best = F[feasible, 0] * signs == (F[feasible, 0] * signs).min()
+        F = F[feasible]
+        best = moocore.is_nondominated(F, keep_weakly=True) if F.shape[1] > 1 else F[:, 0] == F.min()
         groups[np.flatnonzero(feasible)[best]] = NON_DOMINATED
     groups[:front_size] = FRONT
     return groups

@@ -13,6 +13,7 @@ from raydhh.preferences.choosing import NOTICEABLE, SUM_TERM
 from raydhh.reports.columns import CONSTRAINT, OBJECTIVE
 from raydhh.reports.designs import GROUPS, Designs
 from raydhh.reports.page import Page, asset
+from raydhh.reports.question_text import aims, targets
 from raydhh.storage.result import Result
 
 _SCRIPTS = "unpack choosing state marks scatter parallel wishes limits design table download explorer"
@@ -26,16 +27,27 @@ def add_explorer(page: Page, designs: Designs, result: Result) -> None:
 
 
 def _description(designs: Designs, result: Result) -> dict[str, Any]:
-    signs, near = iter(result._layout.signs.tolist()), iter(margins(*designs.constraints()).tolist())
+    question = result._layout.question
+    signs, labels, aimed = (
+        dict(zip(question.objectives, question.signs.tolist(), strict=True)),
+        aims(question),
+        targets(question),
+    )
+    bounds = np.column_stack([question.lower, question.upper, margins(question, *designs.answered())]).tolist()
+    limits = {  # JSON has no infinity, so the numbers are text
+        name: {"text": str(limit), "numbers": [str(one).replace("inf", "Infinity") for one in numbers]}
+        for (name, limit), numbers in zip(question.limits.items(), bounds, strict=True)
+    }
     columns = []
     for column in designs.columns:
         entry = {name: getattr(column, name) for name in ("name", "role", "kind", "levels", "log")}
         if column.exact is not None:
             entry["digits"] = list(map(str, column.exact.tolist()))
         if column.role == OBJECTIVE:
-            entry |= {"sign": next(signs), "goal": (result._goals or {}).get(column.name)}
-        elif column.role == CONSTRAINT:
-            entry["margin"] = next(near)
+            entry |= {"sign": signs[column.name], "goal": (result._goals or {}).get(column.name)}
+            entry |= {"aim": labels[column.name], "target": aimed.get(column.name)}
+        if column.role in (OBJECTIVE, CONSTRAINT) and column.name in limits:
+            entry["requirement"] = limits[column.name]
         columns.append(entry)
     return {
         "columns": columns,
@@ -43,6 +55,7 @@ def _description(designs: Designs, result: Result) -> dict[str, Any]:
         "isCut": designs.columns_left_out > 0,
         "groupNames": GROUPS,
         "groups": designs.groups.tolist(),
+        "baseline": designs.baseline,
         "feasible": result.feasible,
         "sumTerm": SUM_TERM,
         "noticeable": NOTICEABLE,

@@ -4,14 +4,15 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from raydhh.core.question import Question
 from raydhh.explaining.binding_constraints import NEAR, constraint_rows
 from raydhh.measuring.trend import trend_of
-from raydhh.reports.columns import CONSTRAINT
 from raydhh.reports.designs import FRONT, Designs, designs_of
 from raydhh.reports.explorer import add_explorer
 from raydhh.reports.heuristic_shares import shares_over_time
 from raydhh.reports.page import Page
-from raydhh.storage.result import Result, has_tables, read_result
+from raydhh.reports.question_text import baseline_in_words, broken_limits, limits_in_words
+from raydhh.storage.result import Result, design_of, has_tables, read_result
 from raydhh.storage.traces import with_random_opening
 
 _MOST_LISTED = 50
@@ -27,6 +28,7 @@ def fill_run(page: Page, folder: Path, manifest: dict[str, Any]) -> None:
     if not has_tables(folder, manifest):
         return
     result = read_result(folder, manifest)
+    question = result._layout.question
     page.facts(
         {
             "Designs on the front": len(result.front),
@@ -40,13 +42,17 @@ def fill_run(page: Page, folder: Path, manifest: dict[str, Any]) -> None:
     if result.feasible:
         page.text(trend_in_words(result))
     elif len(result.front):
-        page.notice("No feasible point was found. These are the least violating ones.")
+        nearest = design_of(result, 0)
+        missed = limits_in_words(question, nearest, broken_limits(question, nearest))
+        page.notice(f"No feasible point was found. These are the least violating ones. The first has {missed}.")
+    if baseline := result.baseline:
+        page.text(f"The baseline: {baseline_in_words(question, baseline)}.")
     if len(result.front) or len(result.failed):
-        designs = designs_of(result, folder, manifest["problem"])
+        designs = designs_of(result, folder)
         _say_what_is_left_out(page, designs, result)
         add_explorer(page, designs, result)
-        if len(result.front) and manifest["problem"]["constraints"]:
-            _add_constraints(page, designs)
+        if len(result.front) and question.constraints:
+            _add_constraints(page, designs, question)
     _add_progress(page, result, manifest)
     if len(result.failed):
         _add_failures(page, result)
@@ -73,11 +79,10 @@ def _say_what_is_left_out(page: Page, designs: Designs, result: Result) -> None:
         )
 
 
-def _add_constraints(page: Page, designs: Designs) -> None:
-    names = [column.name for column in designs.columns if column.role == CONSTRAINT]
-    rows = constraint_rows(names, *designs.constraints())
+def _add_constraints(page: Page, designs: Designs, question: Question) -> None:
+    rows = constraint_rows(question, *designs.answered())
     text = (
-        f"A constraint is met at 0 or below, and binds where it is within {NEAR:.0%} of its usual size from 0. "
+        f"A constraint binds where it is within {NEAR:.0%} of its usual distance from its limit. "
         "Easing one that binds is likely to give a better front."
     )
     more = f" These are the {_MOST_LISTED} that matter most, of {len(rows):,}." if len(rows) > _MOST_LISTED else ""

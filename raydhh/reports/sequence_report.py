@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from raydhh.core.question import Question
 from raydhh.reports.front_plots import front_figure, leading_rows
 from raydhh.reports.page import Page, axis, colour, figure
 from raydhh.reports.summaries import distance_in_words
@@ -12,7 +13,7 @@ from raydhh.storage.spares import fetch_annotated, fetch_table, was_stored
 def fill_sequence(page: Page, folder: Path, manifest: dict[str, Any], distance: str) -> None:
     if not was_stored(folder, "region.parquet"):
         return
-    (region, notes), objectives = fetch_annotated(folder, "region.parquet"), manifest["problem"]["objectives"]
+    (region, notes), question = fetch_annotated(folder, "region.parquet"), Question.of(manifest["problem"])
     label, variants = manifest["replay"]["preferences"]["label"], notes["sequence"]
     page.facts(
         {"Evaluations": notes["evaluations"], "Reused": notes["reused"], **({"Decision maker": label} if label else {})}
@@ -39,8 +40,8 @@ def fill_sequence(page: Page, folder: Path, manifest: dict[str, Any], distance: 
         page.section(
             "Region of interest",
             text,
-            front_figure(region, objectives, backdrop),
-            leading_rows(region, list(objectives)),
+            front_figure(region, question, backdrop),
+            leading_rows(region, question.objectives),
         )
     check = fetch_table(folder, "check.parquet").to_pydict()
     if check:

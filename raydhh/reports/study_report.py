@@ -130,7 +130,7 @@ def _use(use: Rows) -> Figure | None:
     return figure(bars, 120 + 32 * len(_grouped(shared, "strategy")), barmode="stack", **layout) if bars else None
 
 
-def _surfaces(attainment: Rows, objectives: dict[str, str], order: dict[str, int]) -> Figure:
+def _surfaces(attainment: Rows, objectives: dict[str, str | float], order: dict[str, int]) -> Figure:
     data = []
     for name, rows in _grouped(attainment, "strategy").items():
         columns = [[float(f"{value:.6g}") for value in column] for column in zip(*_column(rows, "point"), strict=True)]
@@ -138,7 +138,8 @@ def _surfaces(attainment: Rows, objectives: dict[str, str], order: dict[str, int
         if len(columns) == 3:
             style = {"mode": "markers", "marker": {"size": 2.5, "color": colour(order[name])}}
         data.append(scatter(columns, name=plain(name), showlegend=True, **style))
-    return figure(data, 480, legend={"itemsizing": "constant"}, **objective_axes(objectives))
+    ways = {name: way if isinstance(way, str) else f"distance from {way:.15g}" for name, way in objectives.items()}
+    return figure(data, 480, legend={"itemsizing": "constant"}, **objective_axes(ways))
 
 
 def fill_study(page: Page, manifest: dict[str, Any], stored: dict[str, pa.Table]) -> None:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from raydhh.reports.question_text import aims, baseline_in_words, broken_limits, in_words, limits_in_words
 from raydhh.reports.text import aligned, design_lines, shown
 from raydhh.storage.traces import use_of
 
@@ -19,13 +20,7 @@ def run_summary(result: Any, manifest: dict[str, Any]) -> list[str]:
         f"{manifest['name']}: {found} after {result.evaluations:,} evaluations in {manifest['seconds']:.1f} s, "
         f"hypervolume {result.hypervolume:.4f}{estimated}"
     ]
-    for (name, direction), values in zip(manifest["problem"]["objectives"].items(), result.F.T, strict=True):
-        known = values[abs(values) < float("inf")]  # a skipped point has no objectives
-        lines += [f"  {name} ({direction}): {known.min():.6g} to {known.max():.6g}"] if len(known) else []
-    if result.feasible:
-        chosen, why = result.choose(), "nearest the goals" if manifest.get("goals") else "balanced"
-        values = ", ".join(f"{name} {chosen[name]:.6g}" for name in manifest["problem"]["objectives"])
-        lines.append(f"Choice   {values} ({why}); to see it whole: raydhh choose {shown(result.folder)}")
+    lines += _front_lines(result)
     if use := use_of(result.trace):
         lines.append("Used     " + ", ".join(f"{name} {cost / use.total():.0%}" for name, cost in use.most_common()))
     if result.failures:
@@ -38,6 +33,28 @@ def run_summary(result: Any, manifest: dict[str, Any]) -> list[str]:
     if result.status == "stopped":
         when = "at the time limit" if manifest["means"]["time_limit"] else "by the callback"
         lines.append(f"Stopped  {when}; to go on: raydhh resume {shown(result.folder)}")
+    return lines
+
+
+def _front_lines(result: Any) -> list[str]:
+    question, lines = result._layout.question, []
+    for name, aim in aims(question).items():
+        values = result.front[name].to_numpy()
+        known = values[abs(values) < float("inf")]  # a skipped point has no objectives
+        lines += [f"  {name} ({aim}): {known.min():.6g} to {known.max():.6g}"] if len(known) else []
+    if result.feasible:
+        chosen, why = result.choose(), "nearest the goals" if result._goals else "balanced"
+        values = in_words(question, chosen, question.objectives)
+        lines.append(f"Choice   {values} ({why}); to see it whole: raydhh choose {shown(result.folder)}")
+        if others := [
+            name for name in question.constraints if name not in question.objectives and not question.is_plain
+        ]:
+            lines.append(f"Limits   {limits_in_words(question, chosen, others)}")
+    elif len(result.front):
+        nearest = result.front.slice(0, 1).to_pylist()[0]
+        lines.append(f"Missed   {limits_in_words(question, nearest, broken_limits(question, nearest))}")
+    if baseline := result.baseline:
+        lines.append(f"Baseline {baseline_in_words(question, baseline)}")
     return lines
 
 

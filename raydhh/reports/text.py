@@ -18,8 +18,13 @@ def aligned(rows: list[list[str]]) -> list[str]:
     ]
 
 
-def design_lines(design: dict[str, Any] | None) -> list[str]:
+def design_lines(design: dict[str, Any] | None, remarks: dict[str, str] | None = None) -> list[str]:
+    """What a design does not have, as a variable that does not exist in it, is left out."""
     rows = [
-        [name, f"{value:.6g}" if isinstance(value, float) else str(value)] for name, value in (design or {}).items()
+        [name, f"{value:.6g}" if isinstance(value, float) else str(value), (remarks or {}).get(name, "")]
+        for name, value in (design or {}).items()
+        if value is not None
     ]
-    return aligned(rows) if rows else ["  none: no feasible point was found"]
+    width = max((len(value) for _, value, remark in rows if remark), default=0)  # a long list does not push them away
+    lines = aligned([[name, f"{value:{width}}  {remark}".rstrip()] for name, value, remark in rows])
+    return lines or ["  none: no feasible point was found"]

@@ -68,6 +68,12 @@ class Result:
     _layout: TableLayout = field(repr=False)
     _journal: MemoryJournal | None = field(default=None, repr=False)
     _goals: dict[str, list[float]] | None = field(default=None, repr=False)
+    _baseline: pa.Table | None = field(default=None, repr=False)
+
+    @property
+    def baseline(self) -> dict[str, Any] | None:
+        """The row of the problem's baseline, as `choose` gives one; None until that has been evaluated."""
+        return None if self._baseline is None else self._baseline.to_pylist()[0]
 
     def __repr__(self) -> str:
         points = f"{len(self.F)} {'feasible' if self.feasible else 'infeasible'} points"

@@ -1,10 +1,13 @@
 // Choosing one design. These are the sums of preferences/choosing.py, in the same order, so that both agree to the bit.
 
+/** What weights and goals are about: an objective's value, or its distance from its target. */
+const judged = ({target}, value) => target === null ? value : Math.abs(value - target);
+
 class Chooser {
   /** `objectives` are columns, whose first `size` rows are the front. */
   constructor(objectives, size, {sumTerm, noticeable}) {
     Object.assign(this, {size, sumTerm, noticeable, signs: objectives.map(column => column.sign)});
-    this.F = objectives.map(column => column.values.slice(0, size).map(value => value * column.sign));
+    this.F = objectives.map(column => column.values.slice(0, size).map(value => judged(column, value) * column.sign));
     this.known = range(size).map(row => this.F.every(values => Number.isFinite(values[row])));
     this.shares = this.F.map(values => {
       const [best, worst] = extentOf(values, range(size).filter(row => this.known[row]));

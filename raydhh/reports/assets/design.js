@@ -14,7 +14,7 @@ class DesignCard {
     byId("chosen").textContent = chosen === null ? "No design" : state.titleOf(chosen);
     byId("chosen-values").textContent = chosen === null
       ? (state.frontSize ? "of the front is within the limits" : "was evaluated with success")
-      : values.map(column => `${column.name} ${state.textOf(column, chosen, 4)}`).join("  ·  ");
+      : values.map(column => [`${column.name} ${state.textOf(column, chosen, 4)}`, ...wishesOf(column)].join(", ")).join("  ·  ");
     byId("design").classList.toggle("picked", picked !== null);
     byId("unpick").hidden = picked === null;
     byId("design-title").textContent = row === null ? "No design is chosen"
@@ -24,24 +24,29 @@ class DesignCard {
     const showing = JSON.stringify([row, chosen, state.goals]);  // a thousand variables are slow to lay out
     if (showing === this.showing) return;
     this.showing = showing;
-    const rows = row === null ? [] : picked === null || chosen === null ? [row] : [picked, chosen];
+    const rows = row === null ? [] : [...new Set([row, chosen, picked === null ? state.baseline : null])].filter(own => own !== null);
     byId("design-values").replaceChildren(...Object.keys(ROLE_TITLES).flatMap(role => this.lines(role, rows)));
   }
 
   lines(role, rows) {
     const {state} = this, columns = state.withRole(role).filter(column => rows.some(row => state.textOf(column, row)));
     if (!columns.length) return [];
-    const heads = rows.map((_, place) => element("th", {}, rows.length > 1 && ["this", "chosen"][place]));
+    const heads = rows.map(row => element("th", {}, rows.length > 1 && (row === state.chosen ? "chosen" : row === state.baseline ? "baseline" : "this")));
     return [
       element("tr", {}, element("th", {}, ROLE_TITLES[role]), ...heads),
       ...columns.map(column => element("tr", {},
-        element("td", {}, column.name, this.verdict(column, column.values[rows[0]])),
+        element("td", {}, column.name, ...wishesOf(column).map(wish => element("small", {className: "wished"}, wish)),
+          this.verdictOfLimit(column, rows[0]), this.verdictOfGoal(column, judged(column, column.values[rows[0]]))),
         ...rows.map(row => element("td", {className: column.kind, title: state.textOf(column, row, 17)}, state.textOf(column, row))))),
     ];
   }
 
-  verdict(column, value) {
-    if (column.role === "constraint") return value > 0 ? badge("bad", "violated") : value >= -column.margin && badge("fair", "binds");
+  verdictOfLimit(column, row) {
+    const excess = excessOf(column, row);
+    return excess > 0 ? badge("bad", "violated") : excess >= -column.requirement?.margin && badge("fair", "binds");
+  }
+
+  verdictOfGoal(column, value) {
     const goal = this.state.goalOf(column);
     if (!goal || Number.isNaN(value)) return null;
     const score = this.state.chooser.score(this.state.objectives.indexOf(column), goal, value);
@@ -52,11 +57,12 @@ class DesignCard {
     const {state} = this;
     const changes = (row, side) => {
       const all = state.objectives
-        .map((column, place) => ({column, place, change: column.values[row] - column.values[state.chosen]}))
+        .map((column, place) => ({column, place, change: judged(column, column.values[row]) - judged(column, column.values[state.chosen])}))
         .filter(({column, change}) => side * column.sign * change > 0);
       const size = ({place}) => Math.abs(state.chooser.shares[place][row] - state.chooser.shares[place][state.chosen]);
       const named = all.sort((a, b) => size(b) - size(a)).slice(0, 3)
-        .map(({column, change}) => `${column.name} ${change > 0 ? "+" : ""}${short(change, 3)}`);
+        .map(({column, change}) => column.target === null ? `${column.name} ${change > 0 ? "+" : ""}${short(change, 3)}`
+          : `${column.name} ${short(Math.abs(change), 3)} ${change > 0 ? "further off" : "nearer"}`);
       return (named.join(", ") || "nothing") + (all.length > 3 ? ` and ${all.length - 3} more` : "");
     };
     byId("alternatives").hidden = !rows.length;

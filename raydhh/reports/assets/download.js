@@ -22,7 +22,7 @@ function selectionText(state, separator) {
     return row => column.isMissing(row) ? "" : text(row);
   };
   const columns = state.columns.slice(0, hasOthers ? undefined : state.frontColumns).map(column => [column.name, cellOf(column)]);
-  if (hasOthers) columns.push(["(status)", row => state.groupName(state.groups[row])]);
+  if (hasOthers) columns.push(["(status)", row => state.groupName(state.groups[row]) + (row === state.baseline ? " (baseline)" : "")]);
   if (state.isCut) columns.push(["(design)", row => row < frontSize ? row + 1 : ""]);
   const lines = [columns.map(([name]) => asText(name)), ...rows.map(row => columns.map(([, cell]) => cell(row)))];
   return lines.map(cells => `${cells.join(separator)}\r\n`).join("");

@@ -1,6 +1,7 @@
 // The colour and the shape of each design, and the legend that switches groups on and off.
 
 const CHOSEN = "#d6197b", PICKED = "#1c2530", EXCLUDED = "#d3d9df", GOAL = "#0a7a55", ACCEPTABLE = "#b97800";
+const REQUIRED = "#c0321f", BASELINE = "#3d4854";
 const GROUP_MARKS = [
   {colour: "#0072b2", shape: "dot"},
   {colour: "#6fb1d8", shape: "ring"},
@@ -34,6 +35,9 @@ function drawMark(context, shape, colour, x, y, radius) {
       context.moveTo(x - radius, y - side);
       context.lineTo(x + radius, y + side);
     }
+  } else if (shape === "diamond") {
+    for (const [across, down] of [[0, -1], [1, 0], [0, 1], [-1, 0]]) context.lineTo(x + across * radius, y + down * radius);
+    context.closePath();
   } else if (shape === "triangle") {
     for (const [across, down] of [[0, -1.2], [1.1, 0.9], [-1.1, 0.9]]) context.lineTo(x + across * radius, y + down * radius);
     context.closePath();
@@ -65,6 +69,11 @@ class Legend {
       };
       byId("groups").append(checkbox(true, toggle, icon, `${state.groupName(group)} (${count.toLocaleString("en")})`));
       drawMark(freshContext(icon), shape, colour, 6, 6, 4);
+    }
+    if (state.baseline !== null) {
+      const icon = element("canvas", {className: "icon"});
+      byId("groups").append(element("label", {onclick: () => state.pick(state.baseline)}, icon, "baseline"));
+      drawMark(freshContext(icon), "diamond", BASELINE, 6, 6, 5);
     }
     const widen = selectsOthers => Object.assign(state, {selectsOthers}).update();
     if (state.frontSize && present.length > 1) byId("groups").append(checkbox(false, widen, "select beyond the front"));

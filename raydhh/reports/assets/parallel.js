@@ -37,7 +37,8 @@ class Parallel {
   makeAxis(column) {
     const axis = {column, ticks: element("div"), brushes: element("div")};
     axis.track = element("div", {className: "track"}, axis.ticks, axis.brushes);
-    const way = column.sign ? (column.sign > 0 ? "lower is better" : "higher is better") : column.role;
+    const way = wishesOf(column).length ? column.aim ?? column.requirement.text
+      : column.sign ? (column.sign > 0 ? "lower is better" : "higher is better") : column.role;
     const title = element("div", {className: `title ${column.role}`, title: labelOf(column)}, element("b", {}, column.name), element("small", {}, way));
     axis.element = element("div", {className: "axis"}, title, axis.track);
     const limit = (...pixels) => {
@@ -71,7 +72,7 @@ class Parallel {
     this.area.style.width = `${Math.floor(width * columns.length)}px`;
     this.axes.forEach((axis, place) => {
       axis.x = width * (place + 0.5);
-      axis.scale = new Scale(axis.column, extentOf(axis.column.values, selectable), AXIS_BOTTOM, AXIS_TOP, 0.02);
+      axis.scale = new Scale(axis.column, extentOf(axis.column.values, this.state.withBaseline(selectable)), AXIS_BOTTOM, AXIS_TOP, 0.02);
       axis.element.style = `left: ${width * place}px; width: ${width}px`;
       axis.ticks.replaceChildren(...axis.scale.ticks(55).map(([value, label]) =>
         element("span", {className: "tick", style: `top: ${axis.scale.at(value)}px; max-width: ${width / 2 + 12}px`}, label)));
@@ -121,10 +122,15 @@ class Parallel {
   drawHover() {
     const context = freshContext(this.overlay);
     for (const {column, scale, x} of this.axes)
-      this.state.goalOf(column)?.forEach((value, place) => {
+      for (const [value, colour] of this.state.rulesOf(column)) {
         const y = scale.at(value);
-        if (scale.holds(y)) strokeLine(context, [[x - 16, y], [x + 16, y]], place ? ACCEPTABLE : GOAL, 3);
-      });
+        if (scale.holds(y)) strokeLine(context, [[x - 16, y], [x + 16, y]], colour, 3);
+      }
+    if (this.state.baseline !== null) {
+      context.setLineDash([6, 4]);
+      this.strokeRow(Object.assign(context, {strokeStyle: BASELINE, lineWidth: 2}), this.state.baseline);
+      context.setLineDash([]);
+    }
     for (const [row, colour] of highlights(this.state))
       for (const [strokeStyle, lineWidth] of [["white", 5], [colour, 2.5]])
         this.strokeRow(Object.assign(context, {strokeStyle, lineWidth, lineJoin: "round"}), row);

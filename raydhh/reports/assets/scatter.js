@@ -41,9 +41,10 @@ class Scatter {
 
   /** Early designs can be far worse than the front, and would squeeze it into a corner. */
   extent(column) {
-    const [low, high] = extentOf(column.values, this.state.selectable), all = extentOf(column.values, this.state.shown);
+    const {state} = this, [low, high] = extentOf(column.values, state.withBaseline(state.selectable));
+    const all = extentOf(column.values, state.withBaseline(state.shown));
     if (column.role === "variable" || column.kind === "text" || !(low < high)) return all;
-    const reach = CONTEXT_REACH * (high - low), wanted = [...all, ...this.state.goalOf(column) ?? []];
+    const reach = CONTEXT_REACH * (high - low), wanted = [...all, ...state.rulesOf(column).map(([value]) => value)];
     return [Math.max(Math.min(...wanted), low - reach), Math.min(Math.max(...wanted), high + reach)];
   }
 
@@ -54,7 +55,7 @@ class Scatter {
   drawRows() {
     const {shown, groups, within, frontSize, colourOf} = this.state, context = freshContext(this.base);
     const [x, y] = this.scales = drawFrame(context, ...this.columns.map(column => ({column, extent: this.extent(column), padding: 0.05})));
-    const placed = shown.map(row => [row, ...this.place(row)]).filter(([, left, top]) => !Number.isNaN(left + top));
+    const placed = this.state.withBaseline(shown).map(row => [row, ...this.place(row)]).filter(([, left, top]) => !Number.isNaN(left + top));
     this.points = placed.filter(([, left, top]) => x.holds(left) && y.holds(top));
     const radius = frontSize > 3000 ? 1.3 : frontSize > 400 ? 2.4 : 3.6, otherRadius = shown.length - frontSize > 1000 ? 1.6 : 2.6;
     const layerOf = row => 2 * within[row] + (row < frontSize);
@@ -64,6 +65,8 @@ class Scatter {
         if (layerOf(row) === layer)
           drawMark(context, GROUP_MARKS[groups[row]].shape, within[row] ? colourOf(row) : EXCLUDED, left, top, layer % 2 ? radius : otherRadius);
     }
+    Object.assign(context, {globalAlpha: 1, lineWidth: 2});
+    for (const [, left, top] of this.points.filter(([row]) => row === this.state.baseline)) drawMark(context, "diamond", BASELINE, left, top, 8);
     const hidden = placed.length - this.points.length;
     this.beyond.textContent = hidden ? `${hidden.toLocaleString("en")} beyond the axes` : placed.length ? "" : "no design has both values";
     this.overlay.ariaLabel = `${this.columns[1].name} against ${this.columns[0].name}`;
@@ -76,9 +79,8 @@ class Scatter {
       if (this.scales[side].holds(pixel)) strokeLine(context, ends, colour, 1.2, dashes);
     };
     this.columns.forEach((column, side) => {
-      const [goal, acceptable] = this.state.goalOf(column) ?? [], {low, high} = this.state.limits.get(column) ?? {};
-      rule(side, goal, GOAL, [6, 3]);
-      rule(side, acceptable, ACCEPTABLE, [2, 3]);
+      const {low, high} = this.state.limits.get(column) ?? {};
+      for (const line of this.state.rulesOf(column)) rule(side, ...line);
       for (const end of [low, high]) if (Number.isFinite(end)) rule(side, end, GROUP_MARKS[FRONT].colour);
     });
     for (const [row, colour] of highlights(this.state)) {

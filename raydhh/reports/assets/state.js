@@ -40,6 +40,22 @@ class State {
     return this.goals[this.objectives.indexOf(column)];
   }
 
+  /** The values at which a column's axis gets a line, each with its colour and dashes. */
+  rulesOf(column) {
+    const {target = null, requirement} = column, [goal, acceptable] = this.goalOf(column) ?? [];
+    const at = level => level === undefined ? [] : target === null ? [level] : [target - level, target + level];
+    return [
+      ...[target, ...at(goal)].map(value => [value, GOAL, value === target ? [] : [6, 3]]),
+      ...at(acceptable).map(value => [value, ACCEPTABLE, [2, 3]]),
+      ...[requirement?.lower, requirement?.upper].map(value => [value, REQUIRED, [8, 3, 2, 3]]),
+    ].filter(([value]) => Number.isFinite(value));
+  }
+
+  /** These rows and the baseline, which every view has. */
+  withBaseline(rows) {
+    return this.baseline === null || rows.includes(this.baseline) ? rows : [...rows, this.baseline];
+  }
+
   setLimit(column, limit) {
     if (limit) this.limits.set(column, limit);
     else this.limits.delete(column);
@@ -101,7 +117,8 @@ class State {
   }
 
   titleOf(row) {
-    if (row < this.frontSize) return `Design ${row + 1}`;
+    if (row < this.frontSize) return `Design ${row + 1}${row === this.baseline ? " (baseline)" : ""}`;
+    if (row === this.baseline) return "Baseline";
     return `Evaluation ${this.textOf(this.withRole("note").find(column => column.name === "(evaluation)"), row)}`;
   }
 
@@ -110,13 +127,21 @@ class State {
   }
 
   tipOf(row) {
-    const columns = this.withRole("objective", "output", "variable").filter(column => this.textOf(column, row));
-    const lines = columns.slice(0, 12).map(column => `${column.name}: ${this.textOf(column, row)}`);
+    const columns = [...this.objectives, ...this.withRole("constraint").filter(column => excessOf(column, row) > 0), ...this.withRole("output", "variable")]
+      .filter(column => this.textOf(column, row));
+    const lines = columns.slice(0, 12).map(column => [`${column.name}: ${this.textOf(column, row)}`, ...wishesOf(column)].join(", "));
     return [`${this.titleOf(row)} (${this.groupName(this.groups[row])})`, ...lines, ...(columns.length > 12 ? ["Click to see it whole"] : [])];
   }
 }
 
-const labelOf = column => column.sign ? `${column.name} (${column.sign > 0 ? "min" : "max"})` : column.name;
+const labelOf = ({name, aim, requirement}) => aim || requirement ? `${name} (${aim ?? requirement.text})` : name;
+const wishesOf = ({target = null, requirement}) => [target !== null && `target ${target}`, requirement?.text].filter(Boolean);
+
+/** How far a value is beyond the problem's own limit. */
+function excessOf({requirement, values}, row) {
+  return requirement ? Math.max(requirement.lower - values[row], values[row] - requirement.upper) : NaN;
+}
+
 const ROLE_TITLES = {objective: "Objectives", variable: "Variables", output: "Outputs", constraint: "Constraints", note: "Notes"};
 
 /** A menu of all columns. With a `blank` entry, it may also give null. */

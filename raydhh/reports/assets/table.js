@@ -42,9 +42,9 @@ class DesignTable {
       : `${this.columns.length} of ${counted(all.length, "column")}. Any axis or limit is added; a download has them all.`;
   }
 
-  heading(column, text) {
+  heading(column, text, wishes = []) {
     const direction = this.sorting ? this.sorting.column === column && this.sorting.direction : !column && 1;
-    const button = element("button", {title: text, onclick: () => this.sortBy(column)}, clipped(text, 28));
+    const button = element("button", {title: text, onclick: () => this.sortBy(column)}, clipped(text, 28), ...wishes.map(wish => element("small", {className: "wished"}, wish)));
     return element("th", direction ? {ariaSort: direction > 0 ? "ascending" : "descending"} : {}, button);
   }
 
@@ -57,8 +57,8 @@ class DesignTable {
     },
       element("td", {}, element("button", {}, state.titleOf(row)), row >= state.frontSize && element("small", {}, ` ${state.groupName(state.groups[row])}`)),
       ...this.columns.map(column => element("td", {}, clipped(state.textOf(column, row), 40))));
-    byId("table").tHead.replaceChildren(element("tr", {}, this.heading(null, "Best first"), ...this.columns.map(column => this.heading(column, column.name))));
-    byId("table").tBodies[0].replaceChildren(...shown.map(line));
+    byId("table").tHead.replaceChildren(element("tr", {}, this.heading(null, "Best first"), ...this.columns.map(column => this.heading(column, column.name, wishesOf(column)))));
+    byId("table").tBodies[0].replaceChildren(...state.withBaseline(shown).map(line));
     byId("page").textContent = rows.length ? `${start + 1} to ${start + shown.length} of ${rows.length.toLocaleString("en")}` : "Nothing is selected";
     byId("previous").disabled = !this.page;
     byId("next").disabled = start + PAGE_ROWS >= rows.length;

@@ -14,6 +14,7 @@ async function unpackDesigns(text) {
   const rows = designs.groups.length;
   designs.columns.forEach((column, index) => {
     column.index = index;
+    if (column.requirement) [column.requirement.lower, column.requirement.upper, column.requirement.margin] = column.requirement.numbers.map(Number);
     column.values = new Float64Array(bytes.buffer, 8 * index * rows, rows);
     column.isMissing = row => Number.isNaN(column.values[row]) && bytes[8 * (index * rows + row)] === 1;
   });
