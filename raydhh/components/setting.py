@@ -24,6 +24,7 @@ class Setting:
     noisy: bool = False
     asynchronous: bool = False
     evidence: Evidence | None = None  # for models, from the starting points
+    is_told: bool = False  # whether the user evaluates the designs, as a lab does
     has_thin_precheck: bool = False
     question: Question | None = None  # unless it is plain
 

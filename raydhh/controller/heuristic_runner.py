@@ -41,6 +41,7 @@ class Step:
         together: The children of all steps of this call are evaluated in one matrix.
         told, to_review: Answers that the heuristic is to hear of first.
         under_way: The points that have no answers yet.
+        restricted: For a round with fixed values, what stands in for the problem's own precheck.
         partly_known: The answers that lack some outputs.
     """
 
@@ -56,6 +57,7 @@ class Step:
     to_review: Population | None = None
     under_way: Floats | None = None
     together: bool = False
+    restricted: Precheck | None = None
     partly_known: Evidence | None = None
 
 
@@ -138,9 +140,7 @@ class HeuristicRunner:
             self.heuristic.read_problem(problem)
         self.heuristic.prepare(setting)
         self.heuristic.formulas = problem.formulas if problem else None
-        self.precheck = Precheck.of(problem, setting)
-        if self.precheck:
-            self.heuristic.passing = self.precheck.passing
+        self.precheck = self.own_precheck = Precheck.of(problem, setting)
 
     def run(self, step: Step) -> StepResult:
         self._begin(step)
@@ -176,6 +176,8 @@ class HeuristicRunner:
         self.rng, self.proposed, self.started = Stream(step.rng_state), 0, time.perf_counter()
         self.starting_points = start.population if step.fresh and not heuristic.uses_model else None
         self.children: Population | None = None
+        self.precheck, heuristic.has_fixed_values = step.restricted or self.own_precheck, bool(step.restricted)
+        heuristic.passing = self.precheck.passing if self.precheck else np.asarray
         heuristic.population, heuristic.memory = start.population, {}
         if start.family == self.family:
             # Snapshots are shared, and heuristics may write to their memory.

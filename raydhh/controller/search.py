@@ -4,6 +4,8 @@ It does not know who evaluates. In batches it is asked again only when all answe
 """
 
 import copy
+import dataclasses
+import math
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from raydhh.controller.proposals import Proposals
 from raydhh.controller.repeats import Repeats
 from raydhh.controller.run_log import MILESTONES, RunLog
 from raydhh.controller.tasks import Task
-from raydhh.core.arrays import Floats
+from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.errors import InputError
 from raydhh.core.evidence import Evidence
 from raydhh.core.population import Population
@@ -28,6 +30,8 @@ from raydhh.evaluation.new_designs import Draw, NewDesigns
 from raydhh.evaluation.precheck import Precheck
 from raydhh.evaluation.record import NO_ID, Record
 from raydhh.evaluation.requests import Requests
+from raydhh.models.observations import ranks_of
+from raydhh.models.twins import Twins
 from raydhh.strategies.assignments import GIVEN, RANDOM, REPEAT, Assignment, Outcome
 from raydhh.strategies.base import Verdict, best_starting_points
 
@@ -83,17 +87,37 @@ class Search:
         """How many more requests may be asked for."""
         return max(0, self.setting.evaluations - self.record.asked)
 
-    def ask(self, count: int) -> Requests:
-        """Designs that are neither paid for nor waiting; fewer than `count` if the budget or the space runs out."""
-        record, first, fruitless = self.record, len(self.record.waiting), 0
-        wanted = first + min(count, self.left())
-        while (missing := wanted - len(record.waiting)) and not record.is_exhausted():
+    def ask(self, count: int, fixed: Floats | None = None, same: Flags | None = None) -> Requests:
+        """Designs that are neither paid for nor waiting; fewer than `count` if the budget or the space runs out.
+
+        Args:
+            fixed: Coordinates that all of them must have, with NaN for the others.
+            same: The columns in which all of them follow the first.
+        """
+        first = len(self.record.waiting)
+        if same is not None and same.any() and count > 1 and len(leader := self.ask(1, fixed)):
+            fixed, count = np.where(same, leader.X[0], np.nan if fixed is None else fixed), count - 1
+        restricted = (
+            None if fixed is None or np.isnan(fixed).all() else Precheck.of(self.plan.problem, self.setting, fixed)
+        )
+        if restricted:
+            restricted.anchors = restricted.find_passing(self.record.waiting.X[::-1])
+        self._ask(count, restricted)
+        return self.record.waiting.take(slice(first, None))
+
+    def _ask(self, count: int, restricted: Precheck | None) -> None:
+        record, fruitless = self.record, 0
+        wanted, patience = len(record.waiting) + min(count, self.left()), _FRUITLESS_ROUNDS if restricted else math.inf
+        while (missing := wanted - len(record.waiting)) and not record.is_exhausted() and fruitless <= patience:
             self.decision += 1
-            proposals = self.queued or self._propose(missing, at_random=fruitless >= _FRUITLESS_ROUNDS)
-            self.queued = proposals.take(slice(missing, None))
+            fits = restricted.keeps_fixed(self.queued.points.X) if restricted else np.ones(len(self.queued), dtype=bool)
+            if len(rows := np.flatnonzero(fits)[:missing]):
+                proposals, self.queued = self.queued.take(rows), self.queued.take(np.delete(np.arange(len(fits)), rows))
+            else:
+                proposals = self._propose(missing, fruitless >= _FRUITLESS_ROUNDS, restricted)
+                self.queued += proposals.take(slice(missing, None))
             self._request(proposals.take(slice(missing)))
             fruitless = fruitless + 1 if wanted - len(record.waiting) == missing else 0
-        return record.waiting.take(slice(first, None))
 
     def ask_batch(self) -> Requests:
         """`ask`, in batches: the strategy says how many there are. Those that have stored answers are left out."""
@@ -168,29 +192,50 @@ class Search:
 
     # From the strategy to requests.
 
-    def _propose(self, count: int, at_random: bool = False) -> Proposals:
+    def _propose(self, count: int, at_random: bool = False, restricted: Precheck | None = None) -> Proposals:
         asked, first = self.record.asked, self.proposed
+        new_designs = NewDesigns(self.record, None, restricted) if restricted else self.new_designs
         if self.repeats and not self.tasks:
             sizes = (count, max(count, self.setting.population)) if self.in_batches else (1, count)
-            if len(again := self.repeats.due(self.strategy.kept(), asked, self.record.waiting.X, *sizes)):
+            again = self.repeats.due(self.strategy.kept(), asked, self.record.waiting.X, *sizes)
+            if len(again := again[restricted.keeps_fixed(again)] if restricted else again):
                 self.repeats.issue(len(again))
                 return self._proposals(again, REPEAT)
         count = count if self.in_batches else min(count, self._room())
         tasks = [] if at_random else self._next_tasks(count)
         if not (steps := [task.step for task in tasks]) or steps[0].heuristic == RANDOM:
             rng = self.stream(self.decision, "unseen", *self._known_points())
-            return self._proposals(self.new_designs.at_random(steps[0].quota if steps else count, rng), RANDOM)
+            return self._proposals(new_designs.at_random(steps[0].quota if steps else count, rng), RANDOM)
         if self.tasks:
             batches = self.runners.propose(steps)
             self.proposed += sum(map(len, batches))
         else:
-            results = self.runners.offer(steps)
+            results = self.runners.offer(
+                [dataclasses.replace(step, restricted=restricted) for step in steps] if restricted else steps
+            )
             batches = [result.points for result in results if result.points is not None]
             for task, result in zip(tasks, results, strict=True):
                 self._note_proposal(task, result)
         X, authors = np.concatenate(batches), np.repeat([task.author for task in tasks], list(map(len, batches)))
         X = self.new_designs.renewed(X, self.stream(asked, "unseen")) if self.in_batches else X
-        return Proposals.of(X, authors, self.setting, first)
+        return Proposals.of(self._without_twins(X, authors, new_designs), authors, self.setting, first)
+
+    def _without_twins(self, X: Floats, authors: Ints, new_designs: NewDesigns) -> Floats:
+        """Heuristics with models avoid twins by themselves. Beside them, the others' are replaced."""
+        if not (known := self.strategy.modelled_points()):
+            return X
+        unjudged = np.array([author >= 0 and not self.pool[author].uses_model for author in authors.tolist()])
+        if not unjudged.any():
+            return X
+        waiting = np.vstack([self._under_way(), X[~unjudged]])
+        twins = Twins(self.setting, known.X, waiting, int(unjudged.sum()), self.record.asked)
+        twins.follow_progress(np.flatnonzero((ranks := ranks_of(known)) == ranks.min()))
+        X[unjudged] = new_designs.without_twins(X[unjudged], twins, self.stream(self.decision, "twins"))
+        return X
+
+    def _under_way(self) -> Floats:
+        """The designs whose answers the strategy has yet to hear."""
+        return np.vstack([self.record.waiting.X, self.arrived.points.X])
 
     def _proposals(self, X: Floats, author: int) -> Proposals:
         self.proposed += len(X)
@@ -226,7 +271,7 @@ class Search:
         )
         step.together = children_only and self.share_an_actor
         if not self.in_batches and heuristic >= 0 and self.pool[heuristic].uses_model:
-            step.under_way = np.vstack([self.record.waiting.X, self.arrived.points.X])
+            step.under_way = self._under_way()
             step.partly_known = self.partly_known
         return Task(RANDOM if assignment.is_random and (fresh or assignment.start) else heuristic, step)
 

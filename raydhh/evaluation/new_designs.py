@@ -11,6 +11,7 @@ from raydhh.evaluation.precheck import Precheck
 from raydhh.evaluation.record import Record
 from raydhh.kernels.nudging import nudge
 from raydhh.kernels.variation import sample
+from raydhh.models.twins import Twins
 
 Draw = Callable[[int, Stream], Floats]
 
@@ -40,19 +41,29 @@ class NewDesigns:
 
     def at_random(self, count: int, rng: Stream) -> Floats:
         """At most `count` points. If there is none, the space counts as used up."""
-        record, precheck, tries = self.record, self.precheck, 20 * count + 100
-        X = (self.draw(tries, rng) if self.draw else sample(tries, self.space.box, rng.state)) + 0.0
-        if precheck and not self.draw:
-            X = np.vstack([precheck.passing(X), precheck.admitted(X[: 2 * count], X[:0], rng)])
-        X = X[record.is_new(X)]
+        record, precheck, X = self.record, self.precheck, self._drawn(count, rng)
         if not len(X) and np.isfinite(record.most_designs) and not self.draw:
             every = (x for x in self.space.every_point() if record.is_new(x[None])[0])
             X = np.reshape(list(itertools.islice(every, _MOST_PRECHECKED if precheck else count)), (-1, X.shape[1]))
             X = precheck.passing(X) if precheck else X
             X = X[record.is_new(X)]
-        if not len(X):
+        if not len(X) and (precheck is None or precheck.fixed is None):
             record.note_exhausted()
         return X[:count]
+
+    def without_twins(self, X: Floats, twins: Twins, rng: Stream) -> Floats:
+        """In place of each, a design far from all others. One that is known exactly costs nothing, and stays."""
+        if len(rows := np.flatnonzero(twins.in_round(X) & self.record.is_new(X))):
+            others, X = twins.farthest(self._drawn(len(rows), rng), len(rows), X), X.copy()
+            X[rows[: len(others)]] = others
+        return X
+
+    def _drawn(self, count: int, rng: Stream) -> Floats:
+        precheck, tries = self.precheck, 20 * count + 100
+        X = (self.draw(tries, rng) if self.draw else sample(tries, self.space.box, rng.state)) + 0.0
+        if precheck and not self.draw:
+            X = np.vstack([precheck.passing(X), precheck.admitted(X[: 2 * count], X[:0], rng)])
+        return X[self.record.is_new(X)]
 
     def _nudged(self, X: Floats, rows: Ints, rng: Stream) -> Floats:
         X, moved = X.copy(), X[rows]

@@ -13,16 +13,29 @@ import numpy as np
 from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
+from raydhh.core.variables import FIRST_SHARE
 from raydhh.evaluation.archive import Archive
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.evaluation.requests import Requests, seeds_of
 
 NO_ID = -1
+_ROUNDING = 2.0**-32  # as a share of a range
 _SPARE_SEEDS = 2**30  # the ids from here on lend theirs
 
 
 def design_key(x: Floats) -> bytes:
     return hashlib.sha256(x.tobytes()).digest()[:16]
+
+
+def _grid_of(problem: Problem) -> Floats | None:
+    """For each column, the change that counts as mere rounding, or 0. None if all are 0.
+
+    Shares are rescaled to their sum, and designs are moved onto limits, so the same one comes with other last bits.
+    """
+    space = problem.space
+    is_rounded = space.continuous if problem.exact_limits else space.kinds >= FIRST_SHARE
+    grid = _ROUNDING * (space.upper - space.lower) * is_rounded
+    return grid if grid.any() else None
 
 
 def is_looked_up(problem: Problem) -> bool:
@@ -48,6 +61,7 @@ class Record:
 
     def __init__(self, problem: Problem, run_seed: int, archive: Archive) -> None:
         self.problem, self.run_seed, self.archive, self.looks_up = problem, run_seed, archive, is_looked_up(problem)
+        self.grid = _grid_of(problem)
         self.spent = self.next_id = 0
         self.waiting = Requests.empty(problem.n_var)
         self.open_ids: list[int] = []
@@ -63,6 +77,11 @@ class Record:
     def asked(self) -> int:
         return self.spent + len(self.waiting)
 
+    def key(self, x: Floats) -> bytes:
+        if self.grid is not None:
+            x = np.where(self.grid > 0, np.rint(x / np.where(self.grid > 0, self.grid, 1)), x) + 0.0
+        return design_key(x)
+
     def is_exhausted(self) -> bool:
         """Whether every design is either paid for or waiting."""
         return len(self.values) + len(self.waiting_ids) >= self.most_designs
@@ -71,19 +90,19 @@ class Record:
         self.most_designs = len(self.values) + len(self.waiting_ids)
 
     def is_paid(self, x: Floats) -> bool:
-        return design_key(x) in self.values
+        return self.key(x) in self.values
 
     def is_new(self, X: Floats) -> Flags:
         """Which rows are neither paid for, nor waiting, nor a copy of an earlier row."""
         if not self.looks_up:
             return np.ones(len(X), dtype=bool)
         first, values, waiting = dict[bytes, int](), self.values, self.waiting_ids
-        keys = enumerate(map(design_key, X))
+        keys = enumerate(map(self.key, X))
         flags = [key not in values and key not in waiting and first.setdefault(key, row) == row for row, key in keys]
         return np.array(flags, dtype=bool)
 
     def ids_waiting_for(self, X: Floats) -> Ints:
-        return np.array([self.waiting_ids.get(design_key(x), NO_ID) for x in X], dtype=np.int64)
+        return np.array([self.waiting_ids.get(self.key(x), NO_ID) for x in X], dtype=np.int64)
 
     def look_up(self, X: Floats) -> Population:
         """The values of designs that are paid for."""
@@ -91,7 +110,7 @@ class Record:
         width = len(question.names) + question.is_plain
         X, values = X.copy(), np.empty((len(X), width))
         for row, x in enumerate(X):
-            entry = np.frombuffer(self.values[design_key(x)])
+            entry = np.frombuffer(self.values[self.key(x)])
             values[row], X[row] = entry[:width], entry[width:] if len(entry) > width else x
         if not question.is_plain:
             return question.population(X, values)
@@ -101,7 +120,7 @@ class Record:
         """From now on these wait, and hold their place in the budget."""
         ids = np.full(len(X), NO_ID)
         if self.stored_ids:
-            ids[:] = [self.stored_ids.pop(design_key(x), NO_ID) for x in X]
+            ids[:] = [self.stored_ids.pop(self.key(x), NO_ID) for x in X]
             ids[~np.isin(ids, self.open_ids)] = NO_ID
             self.open_ids = sorted(set(self.open_ids) - set(ids.tolist()))
         count = int(np.count_nonzero(ids == NO_ID))
@@ -134,7 +153,7 @@ class Record:
         if answered.all():
             self.waiting_ids.clear()
         for x in self.waiting.X[answered] if self.waiting_ids else ():
-            self.waiting_ids.pop(design_key(x), None)
+            self.waiting_ids.pop(self.key(x), None)
         self.waiting = self.waiting.take(~answered)
         self.remember(evaluated.population, evaluated.asked)
         self.spent += len(evaluated)
@@ -149,14 +168,15 @@ class Record:
             return
         question = self.problem.question
         values = np.column_stack(population.arrays()[1:]) if question.is_plain else question.outputs_of(population)
+        asked = population.X if asked is None and self.grid is not None else asked
         if asked is None:
-            self.values.update((design_key(x), row.tobytes()) for x, row in zip(population.X, values, strict=True))
+            self.values.update((self.key(x), row.tobytes()) for x, row in zip(population.X, values, strict=True))
             return
         for x, changed, row in zip(asked, population.X, values, strict=True):
-            self.values[design_key(x)] = row.tobytes() + changed.tobytes()
+            self.values[self.key(x)] = row.tobytes() + changed.tobytes()
         inside = ~self.problem.space.outside(population.X).any(axis=1)
         for changed, row in zip(population.X[inside], values[inside], strict=True):
-            self.values.setdefault(design_key(changed), row.tobytes())
+            self.values.setdefault(self.key(changed), row.tobytes() + changed.tobytes())
 
     def recover(self, journal: Evaluated | None, under_way: Requests | None) -> None:
         """After any `restore`: take in what the earlier attempt had paid for, and what it had left with workers."""
@@ -170,7 +190,7 @@ class Record:
             self.stored_seeds = journal.seeds
             self.waiting.seeds = self._seeds_for(self.waiting.ids)
             if not self.problem.noisy:
-                keys = map(design_key, self.stored.asked_points())
+                keys = map(self.key, self.stored.asked_points())
                 self.stored_ids = dict(zip(keys, self.stored.ids.tolist(), strict=True))
 
     def reopen(self, under_way: Requests | None, author: int) -> Requests:
@@ -189,7 +209,7 @@ class Record:
         self.waiting = Requests.join([self.waiting, requests])
         self.waiting.seeds = self._seeds_for(self.waiting.ids)
         if self.looks_up:
-            self.waiting_ids.update(zip(map(design_key, requests.X), requests.ids.tolist(), strict=True))
+            self.waiting_ids.update(zip(map(self.key, requests.X), requests.ids.tolist(), strict=True))
         return self.waiting.take(slice(len(self.waiting) - len(requests), None))
 
     def _seeds_for(self, ids: Ints) -> Ints | None:

@@ -69,6 +69,7 @@ class Heuristic(Component):
         self.run_spent = 0  # how many evaluations the whole run has made; kept up to date for `ask`
         self.horizon = setting.evaluations  # for `start`: how many evaluations it can plan for
         self.under_way = self.population.X  # likewise, the points whose values are still to come
+        self.has_fixed_values = False  # which `passing` then gives to every point
         self.formulas: Formulas | None = None
         self.partly_known: Evidence | None = None  # likewise, the answers that lack some outputs
         self.passing: Callable[[Floats], Floats] = np.asarray  # of legal points, those that pass a precheck, repaired

@@ -17,7 +17,8 @@ from raydhh.heuristics.fitting_operators import operators_for
 from raydhh.heuristics.operators import SBX
 from raydhh.heuristics.variable_groups import groups_of
 from raydhh.kernels.perturbation import perturb
-from raydhh.kernels.variation import legalise
+from raydhh.kernels.sorting import non_dominated
+from raydhh.kernels.variation import legalise, sample
 from raydhh.measuring.fronts import front_objectives
 from raydhh.models.geometry import overhanging_sample, squared_distances, within_reach
 from raydhh.models.observations import most_useful, observe, ranks_of
@@ -25,13 +26,14 @@ from raydhh.models.reference_point import guessed_extent, with_reference
 from raydhh.models.space_filling import latin_hypercube
 from raydhh.models.teaching import with_evidence
 from raydhh.models.threads import one_thread
+from raydhh.models.twins import Twins
 from raydhh.preferences.focus import FOCUS, focused, in_focus
 
 if TYPE_CHECKING:
     from raydhh.models.acquisition import Shortlist
+    from raydhh.models.surrogate import Surrogate
 
 _PARENTS = 8
-_SHORTLIST = 8
 _RANDOM_SHARE = 0.5
 _WIDE_STEP = 0.6
 _ENDGAME, _LAST_OPTIMISM = 0.5, 0.4
@@ -122,8 +124,9 @@ class ModelGuided(Heuristic):
         space, ranks = self.setting.space, ranks_of(in_focus(observed, self.memory.get(FOCUS)))
         if not (space.upper > space.lower).any():
             return observed.X[:0]
-        shortlist = self._shortlist(observed, ranks, count, rng)
         best = observed.X[np.argsort(ranks, kind="stable")[: max(_PARENTS, np.count_nonzero(ranks == 0))]]
+        twins = Twins(self.setting, observed.X, self.under_way, count, self.run_spent)
+        shortlist = self._shortlist(observed, ranks, twins, rng)
         seen = {x.tobytes() for x in np.vstack([observed.X, self.under_way])}
         for generation in range(self.generations):
             leaders = np.vstack([shortlist.X, shortlist.X[:count], shortlist.X[:count]])
@@ -134,9 +137,12 @@ class ModelGuided(Heuristic):
             seen.update(unseen)
             if unseen:
                 shortlist.offer(X[list(unseen.values())])
-        return shortlist.X[:count]
+        if len(X := shortlist.best()) < count and twins.spacing:  # nothing more to gain, so it explores
+            candidates = self.passing(sample(self.candidates + 2 * count, space.box, rng.state))
+            return np.vstack([X, twins.farthest(candidates, count - len(X), X)])
+        return X
 
-    def _shortlist(self, observed: Population, ranks: Floats, count: int, rng: Stream) -> "Shortlist":
+    def _shortlist(self, observed: Population, ranks: Floats, twins: Twins, rng: Stream) -> "Shortlist":
         from raydhh.models.acquisition import Shortlist  # SciPy takes long to import
         from raydhh.models.output_surrogate import OutputSurrogate
         from raydhh.models.surrogate import Surrogate
@@ -145,23 +151,31 @@ class ModelGuided(Heuristic):
         F = observed.F[np.isfinite(observed.F).all(axis=1)]
         front = observed.F[ranks == 0] if focus is None else front_objectives(observed)
         box = guessed_extent(front, F) if len(front) else None
-        rows, key = self.region(observed, ranks, count, rng)
+        rows, key = self.region(observed, ranks, twins.count, rng)
         taught = with_evidence(observed.take(rows), ranks[rows], self.setting, self.partly_known, self.points)
         fitted_to = *taught, box, self.memory, f"models/{key}", max(self.run_spent, len(observed))
         question = self.setting.question
         surrogate = OutputSurrogate(question, self.formulas, *fitted_to) if question else Surrogate(*fitted_to)
-        if box is not None and surrogate.has_objectives:
-            if focus is not None:
-                front, F = focused(observed.F[ranks == 0], focus), focused(F, focus)
-                box = guessed_extent(front, F)
-            box = with_reference(box, progress, F if rng.uniform() < self.widening * (1 - progress**2) else None)
+        if focus is not None and len(front):
+            front, F = focused(observed.F[ranks == 0], focus), focused(F, focus)
+        if self.has_fixed_values and surrogate.has_objectives:
+            front = self._front_with_fixed_values(surrogate, observed.X[rows])
+        if len(front) and surrogate.has_objectives:
+            is_wide = rng.uniform() < self.widening * (1 - progress**2)
+            box = with_reference(guessed_extent(front, F), progress, F if is_wide else None)
         else:
             front, box = front[:0], None
         # What is learnt at the very end can no longer be used.
         optimism = self.optimism * min(1.0, _LAST_OPTIMISM + (1 - progress) / _ENDGAME)
-        shortlist = Shortlist(surrogate, front, box, optimism, max(_SHORTLIST, 2 * count), rng, focus)
+        shortlist = Shortlist(surrogate, front, box, optimism, twins, rng, focus)
         shortlist.count_on(self.under_way)
         return shortlist
+
+    def _front_with_fixed_values(self, surrogate: "Surrogate", X: Floats) -> Floats:
+        """What the known designs would reach with them. A new one must beat that, not what was possible once."""
+        F, log_chance = surrogate.predict(self.passing(X), np.zeros((1, surrogate.normals_needed)))
+        F = focused(F[log_chance > np.log(0.5), 0], self.memory.get(FOCUS))
+        return F[non_dominated(F)] if len(F) else F
 
 
 class GreedyModel(ModelGuided):

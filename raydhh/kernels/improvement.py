@@ -11,7 +11,8 @@ from raydhh.kernels.arithmetic import greater, lesser
 from raydhh.kernels.compiler import inline, vector_kernel
 from raydhh.kernels.hypervolume import Singles
 
-UNSCORED = 1e30
+UNSCORED, _OUT = 1e30, -1e30
+NO_GAIN = -21.0
 _BELIEF = 0.3  # a chosen point counts as this much likelier to be feasible, or a batch would repeat one gamble
 
 
@@ -47,7 +48,7 @@ def _log_gain(rooms: Singles, rays: Singles, weights: Singles, longest: Singles,
         if total <= 0 and sample == 0:
             for ray in range(0, len(reach), 4):
                 nearest = max(nearest, reach[ray] - held[ray])
-    return np.log(total) if total > 1e-9 else -21.0 + 10 * min(nearest, 0.0)
+    return np.log(total) if total > 1e-9 else NO_GAIN + 10 * min(nearest, 0.0)
 
 
 @inline
@@ -67,11 +68,27 @@ def extend_reach(rooms: Singles, log_chance: Floats, rays: Singles, longest: Sin
         _extend(rooms[i], log_chance[i], rays, longest, reach)
 
 
+@inline
+def _is_within(one: Floats, other: Floats, distance: float) -> bool:
+    largest = 0.0
+    for j in range(len(one)):
+        largest = max(largest, abs(one[j] - other[j]))
+    return largest < distance
+
+
 @vector_kernel
 def choose_greedily(
-    rooms: Singles, log_chance: Floats, bounds: Floats, rays: Singles, front: Singles, held: Singles, count: int
+    rooms: Singles,
+    log_chance: Floats,
+    bounds: Floats,
+    rays: Singles,
+    front: Singles,
+    held: Singles,
+    spacings: Floats,
+    points: Floats,
 ) -> Ints:
-    """`count` candidates, each with the largest expected gain given those before it.
+    """A candidate for each of the `spacings`, with the largest expected gain given those before it. Any whose `points`
+    lie within that spacing of its own drop out. If all have, fewer are returned.
 
     `rooms` has a matrix of samples for each candidate, and `held` the reach without any, in each sample. `bounds`
     holds each one's score on its own, and gets it here where it is `UNSCORED`. A gain only shrinks as others are
@@ -88,12 +105,17 @@ def choose_greedily(
     for i in range(len(rooms)):
         if bounds[i] == UNSCORED:
             bounds[i] = _log_gain(rooms[i], rays, weights, longest, reach) + log_chance[i]
-    scores, measured, chosen = bounds.copy(), np.zeros(len(rooms), np.int64), np.empty(count, np.int64)
-    for turn in range(count):
+    scores, measured, chosen = bounds.copy(), np.zeros(len(rooms), np.int64), np.empty(len(spacings), np.int64)
+    for turn in range(len(spacings)):
         best = scores.argmax()
+        if scores[best] == _OUT:
+            return chosen[:turn]
         while measured[best] < turn:
             scores[best] = min(scores[best], _log_gain(rooms[best], rays, weights, longest, reach) + log_chance[best])
             measured[best], best = turn, scores.argmax()
-        chosen[turn], scores[best] = best, -1e30
+        chosen[turn], scores[best] = best, _OUT
+        for i in range(len(points) if spacings[turn] else 0):
+            if _is_within(points[i], points[best], spacings[turn]):
+                scores[i] = _OUT
         _extend(rooms[best], log_chance[best], rays, longest, reach)
     return chosen

@@ -4,7 +4,7 @@ Distances are the largest difference in any real number, as a share of its range
 are never twins.
 """
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from raydhh.core.variables import Space
 NEAR = 1e-3  # within this of a known design, another must be expected to do better
 _FIRST_RESOLUTION, _EVALUATIONS_PER_DIGIT = 3e-4, 50
 _SPACING, _ROOM = 0.02, 0.25
+_LATEST_BEST, _OF_A_STEP = 8, 0.03
 
 
 def in_unit_cube(space: Space, X: Floats) -> Floats:
@@ -28,15 +29,16 @@ class Twins:
 
     Attributes:
         resolution: The least distance from a known design. It shrinks as the search goes on, so that it can converge.
-        spacing: The least distance between designs that wait for their answers together, and so cannot learn from each
-            other. A large round has less room.
+        spacing: The least distance between designs that wait for their answers together. It is wide where a lab must
+            tell them apart, or noise would hide their difference; but a large round has less room.
     """
 
     def __init__(self, setting: Setting, known: Floats, waiting: Floats, count: int, spent: int) -> None:
-        self.space, self.known, self.waiting = setting.space, known, waiting
+        self.space, self.known, self.waiting, self.count = setting.space, known, waiting, count
         digits = min(12, max(spent, len(known)) / _EVALUATIONS_PER_DIGIT)
         self.resolution = NEAR if setting.noisy else _FIRST_RESOLUTION * 10**-digits
-        self.spacing = 0.0 if self.space.is_discrete else min(_SPACING, _ROOM / (len(waiting) + count))
+        spacing = _SPACING if setting.noisy or setting.is_told else self.resolution
+        self.spacing = 0.0 if self.space.is_discrete else min(spacing, _ROOM / (len(waiting) + count))
 
     @cached_property
     def trees(self) -> list[Any]:
@@ -47,6 +49,15 @@ class Twins:
     def nearest_known(self, X: Floats, within: float) -> tuple[Floats, Ints]:
         """The distance of each and its row; infinity where there is none so near."""
         return self.trees[0].query(in_unit_cube(self.space, X), p=np.inf, distance_upper_bound=within)
+
+    def follow_progress(self, best: Ints) -> None:
+        """For designs that no model has judged: they may come only as near as recent progress suggests.
+
+        That is a small part of the shortest step that has led to one of these `best` known rows.
+        """
+        points = in_unit_cube(self.space, self.known)
+        steps = [np.abs(points[:row] - points[row]).max(axis=1).min() for row in best[-_LATEST_BEST:].tolist() if row]
+        self.resolution = max(self.resolution, min(NEAR, _OF_A_STEP * min(steps, default=np.inf)))
 
     def are_twins(self, X: Floats) -> Flags:
         if not self.spacing:
@@ -62,13 +73,15 @@ class Twins:
         return flags
 
     def farthest(self, X: Floats, count: int, chosen: Floats) -> Floats:
-        """So many of these points, each as far as can be from all others."""
-        points, others = in_unit_cube(self.space, X), np.vstack([self.known, self.waiting, chosen])
-        distances, rows = np.full(len(X), np.inf), list[int]()
-        for other in in_unit_cube(self.space, others):
-            distances = np.minimum(distances, np.square(np.minimum(np.abs(points - other), 1)).sum(axis=1))
+        """At most so many of these points, each as far as can be from the known, the waiting and the `chosen`."""
+        points, rows = in_unit_cube(self.space, X), list[int]()
+
+        def distances_from(other: Floats) -> Floats:
+            return np.square(np.minimum(np.abs(points - other), 1)).sum(axis=1)
+
+        others = in_unit_cube(self.space, np.vstack([self.known, self.waiting, chosen]))
+        distances = reduce(np.minimum, map(distances_from, others), np.full(len(X), np.inf))
         while len(rows) < count and distances.max(initial=0) > 0:
             rows.append(int(distances.argmax()))
-            gaps = np.minimum(np.abs(points - points[rows[-1]]), 1)
-            distances = np.minimum(distances, np.square(gaps).sum(axis=1))
+            distances = np.minimum(distances, distances_from(points[rows[-1]]))
         return X[rows]

@@ -24,7 +24,8 @@ def sized(problem: Problem, strategy: Strategy, options: SearchOptions, first_bu
     setting = Setting(
         *shape, population, options.evaluations, batch, noisy=problem.noisy, asynchronous=options.asynchronous
     )
-    setting = dataclasses.replace(setting, question=None if problem.question.is_plain else problem.question)
+    question = None if problem.question.is_plain else problem.question
+    setting = dataclasses.replace(setting, question=question, is_told=problem.function is None and options.asynchronous)
     strategy = strategy.for_run(dataclasses.replace(setting, evaluations=first_budget))
     if batch > population and not isinstance(strategy, Portfolio):
         raise InputError(

@@ -87,6 +87,10 @@ class Strategy(Component):
         """The best that the strategy holds now."""
         return self.current.population if self.current else self.setting.empty_population()
 
+    def modelled_points(self) -> Population | None:
+        """Those that it knows, oldest first, if evaluations are so few that none should go to a twin of one."""
+        return None
+
     def revise(self, estimated: Revision, averaged: Revision) -> None:
         """A noisy problem has new answers. These give any points their best estimates, and their plain means."""
         if self.current:

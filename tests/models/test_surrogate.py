@@ -61,7 +61,9 @@ def test_the_greedy_choice_gains_nearly_as_much_as_with_exact_hypervolumes(n_obj
     front, candidates = np.split(directions / np.linalg.norm(directions, axis=1, keepdims=True) / 1.1, [6])
     along, exact = rays(n_obj, 1024), front
     reach, rooms = longest_reach(np.float32(1 - front), along), np.float32(1 - candidates)[:, None]
-    rows = choose_greedily(rooms, np.zeros(60), np.full(60, UNSCORED), along, reach, reach[None], 5)
+    rows = choose_greedily(
+        rooms, np.zeros(60), np.full(60, UNSCORED), along, reach, reach[None], np.zeros(5), np.zeros((60, 1))
+    )
     for _ in range(5):
         exact = max((np.vstack([exact, point]) for point in candidates), key=lambda F: moocore.hypervolume(F, ref=1))
     before, ours, best = (moocore.hypervolume(F, ref=1) for F in (front, np.vstack([front, candidates[rows]]), exact))

@@ -160,6 +160,10 @@ class Auto(Portfolio):
             return front_of(Population.join([models.known(), self.parents()]), self.setting.population)
         return self.parents()
 
+    def modelled_points(self) -> Population | None:
+        models = self._models()
+        return in_focus(models.known(), self._focus()) if models and self._is_left_to_models() else None
+
     def revise(self, estimated: Revision, averaged: Revision) -> None:
         """The models must see the noise, or they would be too sure."""
         super().revise(estimated, averaged)
