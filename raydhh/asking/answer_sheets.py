@@ -23,7 +23,7 @@ from raydhh.evaluation.evaluated import Evaluated
 from raydhh.evaluation.record import NO_ID, Record
 from raydhh.evaluation.requests import Requests
 from raydhh.inputs.cells import Uncalculated
-from raydhh.inputs.designs import numbers_in, prepared, values_in
+from raydhh.inputs.designs import numbers_in, prepared, sheet_of_designs, values_in
 from raydhh.inputs.sheets import Sheet
 from raydhh.inputs.written_numbers import is_missing, is_numeral, to_number
 from raydhh.storage.variable_columns import variable_table
@@ -97,8 +97,7 @@ class FilledSheet:
         self.outputs, self.id = self.problem.reader.names, id_column(self.problem)
         nothing = Evaluated.without_outputs(np.empty(0, dtype=np.int64), search.setting.empty_population())
         self.known = KnownDesigns(self.record, journal or nothing)
-        names = [*self.space.names, *self.outputs]
-        self.whole = Sheet(path, [self.id, *names], names)
+        self.whole = sheet_of_designs(path, self.space, [self.id, *self.outputs], self.outputs)
         self.mark = prepared(self.whole, self.space, FAILED)
         self.blank, self.summaries, self.unfinished, self.notes = list[int](), list[int](), list[str](), list[str]()
         self.sheet = sheet = self.whole.take(self._finished_rows())

@@ -21,6 +21,7 @@ from raydhh.evaluation.calls import call
 from raydhh.evaluation.evaluated import Evaluated, to_population
 from raydhh.evaluation.precheck import Precheck
 from raydhh.heuristics.base import Heuristic
+from raydhh.heuristics.structured_moves import follow_structure
 from raydhh.kernels.variation import legalise
 
 HOME_NODE = "driver"
@@ -214,6 +215,8 @@ class HeuristicRunner:
             raise InputError(f"{label}.{method} must return points of shape {shape}, got shape {X.shape}")
         X = X[:count]
         legalise(X, box, rng.state)
+        if method == "ask" and self.heuristic.varies_blindly:
+            follow_structure(self.setting.space, X, self.heuristic.population.X, rng)
         if self.precheck:
             return self.precheck.admitted(X, self.heuristic.population.X[: None if method == "ask" else 0], rng)
         return X

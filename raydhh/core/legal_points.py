@@ -5,8 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from raydhh.core.arrays import Flags, Floats
-from raydhh.core.blocks import SHARE_ROUNDING, total
+from raydhh.core.blocks import Block
+from raydhh.core.conditions import in_words
 from raydhh.core.errors import InputError, warn
+from raydhh.core.given_shares import check_sums, fill_in, make_whole
 from raydhh.core.rounding import LAST_DIGIT, SINGLE_PRECISION, half_a_digit
 from raydhh.core.scales import Steps
 from raydhh.core.variables import Space
@@ -14,7 +16,6 @@ from raydhh.core.variables import Space
 Where = Callable[[int], str]  # names a row in a message
 _NOISE = 1e-6  # what a few sums in single precision do
 _MOST_OFF_A_STEP = 0.05  # in steps
-_MOST_OFF_THE_SUM = 0.03
 
 
 def legal_points(space: Space, values: Floats, where: Where) -> Floats:
@@ -27,7 +28,10 @@ def legal_points(space: Space, values: Floats, where: Where) -> Floats:
             found = "" if np.isnan(values[row, column]) else f", got {values[row, column]:.15g}"
             raise InputError(f"{where(row)}: {space.names[column]!r} {rule}{found}")
 
+    complete(space, values, where)
     refuse(np.isnan(values), "is missing")
+    for block, at in _mixtures(space):  # before the bounds, which shares of another total would break
+        check_sums(block, values[:, at], where)
     off_steps = _onto_steps(space, values)
     slack = np.where(space.whole, 0, LAST_DIGIT * np.abs(space.bounds.T))
     refuse((lower - slack[0] > values) | (upper + slack[1] < values), "is outside its bounds {}")
@@ -38,10 +42,30 @@ def legal_points(space: Space, values: Floats, where: Where) -> Floats:
     values = values.clip(lower, upper) + 0.0
     for start, length in space.orders.tolist():
         _check_order(space, values[:, start : start + length], start, where)
-    for block, at in space.blocks:
-        if block.stated["type"] == "fractions":
-            _make_whole(block.name, values[:, at], lower[at], upper[at], where)
-    return space.coordinates(values)
+    for block, at in _mixtures(space):
+        make_whole(block, values[:, at], where)
+    return space.canonical(space.coordinates(values)) if space.sparse else space.coordinates(values)
+
+
+def complete(space: Space, values: Floats, where: Where, given: Flags | None = None) -> None:
+    """In place: variables that do not exist get the values at which they rest, and mixtures are filled in.
+
+    `given` are the cells that held anything. By default, those with another value than that.
+    """
+    if space.conditions:
+        absent, resting = ~space.exists(space.coordinates(values)), space.values(space.resting)
+        given = ~np.isnan(values) & (values != resting) if given is None else given
+        for block, at, _ in space.conditions.variables:
+            if len(rows := np.flatnonzero((absent & given)[:, at].any(axis=1))):
+                place = where(rows[0]) + f" and {len(rows) - 1:,} more" * (len(rows) > 1)
+                warn(f"{place}: {block.name!r} exists only if {in_words(block)}, so its value is passed over")
+        np.copyto(values, resting, where=absent)
+    for block, at in _mixtures(space):
+        fill_in(block, values[:, at], where)
+
+
+def _mixtures(space: Space) -> list[tuple[Block, slice]]:
+    return [(block, at) for block, at in space.blocks if block.stated["type"] == "fractions"]
 
 
 def _onto_steps(space: Space, values: Floats) -> Flags:
@@ -67,20 +91,3 @@ def _check_order(space: Space, orders: Floats, start: int, where: Where) -> None
         first, second = (space.names[start + at] for at in np.flatnonzero(orders[row] == item)[:2])
         shown = space.options[start][item] if start in space.options else item
         raise InputError(f"{where(row)}: an order holds each item once, but {first!r} and {second!r} are {shown!r}")
-
-
-def _make_whole(name: str, mixtures: Floats, lower: Floats, upper: Floats, where: Where) -> None:
-    """In place: shares that sum to 1 but for rounding are made to. Those at a bound stay there if they can."""
-    rounding, gaps = len(lower) * SHARE_ROUNDING, np.abs(1 - total(mixtures))
-    for row in np.flatnonzero(gaps > rounding).tolist():
-        shares = mixtures[row]
-        digit = min(0.005, *map(half_a_digit, shares[shares >= shares.max() / 2].tolist()))
-        if gaps[row] > _NOISE + min(_MOST_OFF_THE_SUM, len(shares) * digit):
-            raise InputError(f"{where(row)}: the shares of {name!r} must sum to 1, got {shares.sum():.15g}")
-        while abs(gap := 1 - total(shares)) > rounding:
-            room = upper - shares if gap > 0 else shares - lower
-            inner = np.minimum(upper - shares, shares - lower)
-            weights = inner if inner.sum() >= abs(gap) else room
-            shares[:] = (shares + gap * weights / weights.sum()).clip(lower, upper)
-    for row in np.flatnonzero(gaps > _NOISE)[:1]:
-        warn(f"{where(row)}: the shares of {name!r} miss a sum of 1 by {gaps[row]:.2g}; such rounding is evened out")

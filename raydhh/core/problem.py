@@ -124,7 +124,7 @@ class Problem:
         points = np.array(X, dtype=float, ndmin=2, order="C")
         if points.ndim != 2 or points.shape[1] != self.n_var:
             raise InputError(f"X must have {self.n_var} columns, got shape {points.shape}")
-        if self.space.scales or (self.space.kinds > CHOICE).any():
+        if self.space.scales or self.space.has_rules or (self.space.kinds > CHOICE).any():
             points = legal_points(self.space, points, lambda row: f"X, row {row + 1}")
         answers = self._answers_for(points)
         if self.question.is_plain:

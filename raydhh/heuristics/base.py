@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from raydhh.components.parameters import Component
+from raydhh.components.parameters import Component, is_built_in
 from raydhh.components.setting import Setting
 from raydhh.components.snapshot import Memory
 from raydhh.core.arrays import Floats, Ints
@@ -16,7 +16,7 @@ from raydhh.core.problem import Problem
 from raydhh.core.random_streams import Stream
 from raydhh.kernels.crowding import crowding_survival
 from raydhh.kernels.rows import pick_members
-from raydhh.kernels.variation import sample
+from raydhh.models.space_filling import random_points
 
 
 class Heuristic(Component):
@@ -49,6 +49,11 @@ class Heuristic(Component):
         return False
 
     @property
+    def varies_blindly(self) -> bool:
+        """Whether it varies each column by itself, so that its children should be made to `follow_structure`."""
+        return is_built_in(self) and not self.uses_model
+
+    @property
     def is_steady_state(self) -> bool:
         """Whether `tell` takes any points at any time, and not just those last asked for."""
         return type(self).tell is Heuristic.tell
@@ -76,7 +81,7 @@ class Heuristic(Component):
 
     def first_points(self, count: int, rng: Stream) -> Floats:
         """From 1 to `count` points for a first generation."""
-        return sample(count, self.setting.space.box, rng.state)
+        return random_points(self.setting.space, count, rng)
 
     def start(self, population: Population, rng: Stream) -> None:
         """Take over an evaluated population of any size."""

@@ -72,6 +72,10 @@ class FromPymoo(Heuristic):
         return repairs or not (self.sampling is None or self.samples_plainly)
 
     @property
+    def varies_blindly(self) -> bool:
+        return not self.sees_values
+
+    @property
     def permutes(self) -> bool:
         mating = getattr(self.algorithm, "mating", None)
         operators = (self.sampling, getattr(mating, "crossover", None), getattr(mating, "mutation", None))

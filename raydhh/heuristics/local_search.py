@@ -25,6 +25,10 @@ class LocalSearch(Tournament):
     family = "ranked"
     breeds_others = True
 
+    @property
+    def varies_blindly(self) -> bool:
+        return self.breeds_others
+
     def prepare(self, setting: Setting) -> None:
         super().prepare(setting)
         self.columns = scaled_columns(setting.space)

@@ -15,6 +15,7 @@ from raydhh.heuristics.base import Heuristic
 from raydhh.heuristics.bit_climb import EFFECTS
 from raydhh.heuristics.fitting_operators import operators_for
 from raydhh.heuristics.operators import SBX
+from raydhh.heuristics.structured_moves import follow_structure
 from raydhh.heuristics.variable_groups import groups_of
 from raydhh.kernels.perturbation import perturb
 from raydhh.kernels.sorting import non_dominated
@@ -132,6 +133,7 @@ class ModelGuided(Heuristic):
             leaders = np.vstack([shortlist.X, shortlist.X[:count], shortlist.X[:count]])
             X = self.draw(best, leaders, self.candidates * (1 if generation else 2) + 2 * count, rng)
             legalise(X, space.box, rng.state)
+            follow_structure(space, X[0 if generation else len(X) // 2 :], np.vstack([leaders, best]), rng)
             X = self.passing(X)
             unseen = {key: row for row, x in enumerate(X) if (key := x.tobytes()) not in seen}
             seen.update(unseen)

@@ -84,7 +84,7 @@ def _typed(name: str, cells: list[Any], mark: str | None, places: list[str]) -> 
     elif any(re.fullmatch(r"0\d+|.*\d\.\d+\.\d{1,2}", text) for text in texts.values()):  # codes such as 0603 or 1.2.3
         return [None if cell == "" else str(cell) for cell in cells]
     elif words := [row for row, text in texts.items() if not is_numeral(text)]:
-        if len(words) <= 0.1 * len(cells) or words == [0] != list(range(_filled(cells))):
+        if len(words) <= max(1, 0.1 * len(cells)) < _filled(cells) - len(words):
             found = f"{places[words[0]]}, column {name!r}: {cells[words[0]]!r} is not a number"
             warn(f"{found}, so the whole column is read as text")
         return [None if cell == "" else str(cell) for cell in cells]

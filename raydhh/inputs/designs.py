@@ -1,7 +1,10 @@
 """Reading designs as users give them, into checked rows of the search's matrix."""
 
 import contextlib
+import json
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,15 +12,17 @@ import pyarrow as pa
 
 from raydhh.core.arrays import Floats
 from raydhh.core.blocks import Block
+from raydhh.core.catalogues import CatalogueBlock
 from raydhh.core.errors import InputError, warn
 from raydhh.core.labels import labels_of
-from raydhh.core.legal_points import Where, legal_points
+from raydhh.core.legal_points import Where, complete, legal_points
+from raydhh.core.mixtures import total_of
 from raydhh.core.names import find, suggestion
 from raydhh.core.rounding import is_rounded_option
 from raydhh.core.variables import Space, plain_option
 from raydhh.inputs.cells import Uncalculated, untrimmed
-from raydhh.inputs.sheets import Sheet
-from raydhh.inputs.written_numbers import is_numeral, to_number
+from raydhh.inputs.sheets import NoColumn, Sheet
+from raydhh.inputs.written_numbers import is_missing, is_numeral, to_number
 
 Columns = dict[str, list[Any]]
 # Spreadsheets save these in their own language.
@@ -38,7 +43,8 @@ def columns_of(given: Any, space: Space, origin: str, where: Where, others: Sequ
     """The cells for each column of the space, and for those of `others` that are there.
 
     `given` is a table, a dict of columns, or a list of rows. A row is read by name if it has names, else by position.
-    An array variable is one list, or else `name[0]`, `name[1]` and so on.
+    An array variable is one list, or else `name[0]`, `name[1]` and so on. Named shares are one dict, or else each has
+    its column. A variable with a condition needs no column.
     """
     names = dict.fromkeys([*space.variables, *space.names, *others])
 
@@ -56,16 +62,47 @@ def columns_of(given: Any, space: Space, origin: str, where: Where, others: Sequ
         raise InputError(f"the columns of {origin} differ in length; give designs as a list, even if there is only one")
     for block, at in space.blocks:
         if block.is_array and block.name in columns:
-            elements = _elements(columns.pop(block.name), block.name, len(block.bounds), where)
+            elements = _elements(columns.pop(block.name), block, where)
             for name, cells in zip(space.names[at], elements, strict=True):
                 columns[name] = _merged(columns[name], cells, name, where) if name in columns else cells
         elif block.is_array and (beyond := f"{block.name}[{len(block.bounds)}]") in named:
             raise InputError(f"{origin} has a column {beyond!r}, but the last of {block.name!r} is one lower")
-        for name in space.names[at]:
-            if name not in columns:
-                lacking = name if any(other in columns for other in space.names[at]) else block.name
-                raise InputError(f"{origin} has no column {lacking!r}")
-    return columns
+        for name in [name for name in space.names[at] if name not in columns]:
+            if not _is_optional(block):
+                lacking = name if block.shares or any(other in columns for other in space.names[at]) else block.name
+                raise InputError(f"{origin} has no column {lacking!r}{_on_naming_shares(block, named, names)}")
+    count = max(map(len, columns.values()), default=0)
+    if not columns:
+        raise InputError(f"{origin} has no column {space.names[0]!r}")
+    return {name: [None] * count for name in space.names} | columns
+
+
+def sheet_of_designs(path: Path, space: Space, others: Sequence[str], required: Sequence[str] = ()) -> Sheet:
+    """With the columns of the variables and of `others`, of which it must have those that are `required`."""
+    blocks = {name: block for block, at in space.blocks for name in space.names[at]}
+    needed = [name for name, block in blocks.items() if not _is_optional(block)] or space.names[:1]
+    try:
+        return Sheet(path, [*space.names, *others], [*needed, *required])
+    except NoColumn as error:
+        block = blocks.get(error.name)
+        advice = _on_naming_shares(block, error.headings, [*space.names, *others]) if block else ""
+        raise InputError(f"{error}{advice}") from None
+
+
+def _is_optional(block: Block) -> bool:
+    return "when" in block.stated
+
+
+def _on_naming_shares(block: Block, headings: Iterable[Any], known: Iterable[str]) -> str:
+    """Which column is which share cannot be guessed."""
+    others = [str(heading) for heading in headings if heading != "" and not find(str(heading), known)]
+    if block.stated["type"] != "fractions" or block.shares or len(others) < len(block.bounds):
+        return ""
+    names = json.dumps(others[: len(block.bounds)][:20], ensure_ascii=False)
+    return (
+        f"; if the shares of {block.name!r} have columns of their own, give the problem their names, as in "
+        f"Fractions({names}), or in a problem file names = {names}"
+    )
 
 
 def points_in(columns: Columns, space: Space, where: Where, mark: str | None) -> Floats:
@@ -73,16 +110,46 @@ def points_in(columns: Columns, space: Space, where: Where, mark: str | None) ->
 
 
 def values_in(columns: Columns, space: Space, where: Where, mark: str | None) -> Floats:
-    """The user's values, not yet checked."""
-    values = np.empty((len(columns[space.names[0]]), len(space)))
-    for block, at in space.blocks:
+    """The user's values, not yet checked. A variable that does not exist has the one at which it rests."""
+    count = max(len(columns.get(name, ())) for name in space.names)
+    values, given = np.full((count, len(space)), np.nan), np.zeros((count, len(space)), dtype=bool)
+    always = [(block, at) for block, at in space.blocks if "when" not in block.stated]
+    for block, at in always:
         read = _reader(block)
         for column in range(at.start, at.stop):
             values[:, column] = numbers_in(columns, space.names[column], where, mark, read)
+    for block, at, _ in space.conditions.variables:  # where it does not exist, a cell may hold anything
+        rows, read = np.flatnonzero(space.exists(space.coordinates(values))[:, at.start]), _reader(block)
+        for column, name in enumerate(space.names[at], at.start):
+            cells = columns.get(name, [None] * count)
+            given[:, column] = [not _is_empty(cell) for cell in cells]
+            own = [row for row in rows.tolist() if given[row, column] or _is_option(cells[row], block)]
+            place = partial(_among, where, own)
+            values[own, column] = numbers_in({name: [cells[row] for row in own]}, name, place, mark, read)
+    complete(space, values, where, given)
     return values
 
 
+def _among(where: Where, rows: list[int], place: int) -> str:
+    return where(rows[place])
+
+
+def _is_empty(cell: Any) -> bool:
+    if isinstance(cell, Mapping):
+        return all(map(_is_empty, cell.values()))
+    return is_missing(str(cell).strip()) or str(cell) == "<NA>"
+
+
+def _is_option(cell: Any, block: Block) -> bool:
+    """For a cell that would else count as empty, such as None or "none"."""
+    return any(str(plain_option(option)).strip().lower() == str(cell).strip().lower() for option in block.options)
+
+
 def _reader(block: Block) -> Callable[[Any, str | None], float]:
+    if isinstance(block, CatalogueBlock):
+        return partial(_row, block)
+    if block.stated["type"] == "fractions":
+        return partial(_share, total_of(block))
     return _option_reader(block.options) if block.options else _truth if block.element is bool else _number
 
 
@@ -90,6 +157,20 @@ def _number(cell: Any, mark: str | None) -> float:
     if isinstance(cell, int | float | np.number | np.bool_):
         return float(cell)
     return to_number("" if cell is None else str(cell), mark)
+
+
+def _share(whole: float, cell: Any, mark: str | None) -> float:
+    if isinstance(cell, str) and cell.endswith("%"):
+        return float(f"{to_number(cell[:-1].strip(), mark) * whole / 100:.15g}")
+    return _number(cell, mark)
+
+
+def _row(block: CatalogueBlock, cell: Any, mark: str | None) -> float:
+    if (index := block.index_of(cell)) is not None:
+        return index
+    if isinstance(cell, Mapping):
+        raise ValueError("is no row of the catalogue")
+    return _option_reader(block.options)(cell, mark)
 
 
 def numbers_in(
@@ -129,7 +210,7 @@ def _by_name(given: Any, is_known: Callable[[str], bool]) -> Columns | None:
     if isinstance(given, np.ndarray) and given.dtype.names:
         return {name: np.atleast_1d(given)[name].tolist() for name in given.dtype.names}
     if isinstance(given, Mapping):
-        return {label: list(cells) if _is_list(cells) else [cells] for label, cells in given.items()}
+        return {label: _as_column(cells) for label, cells in given.items()}
     if not isinstance(given, list | tuple) or not given:
         return None
     rows = []
@@ -138,6 +219,15 @@ def _by_name(given: Any, is_known: Callable[[str], bool]) -> Columns | None:
         if not (isinstance(row, Mapping) or any(map(is_known, rows[-1]))):
             return None
     return {key: [row.get(key) for row in rows] for key in dict.fromkeys(key for row in rows for key in row)}
+
+
+def _as_column(cells: Any) -> list[Any]:
+    """A vectorised function has named shares and the rows of a catalogue as a dict of columns."""
+    if isinstance(cells, Mapping) and cells and all(map(_is_list, cells.values())):
+        columns = {name: list(column) for name, column in cells.items()}
+        if len(set(map(len, columns.values()))) == 1:
+            return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return list(cells) if _is_list(cells) else [cells]
 
 
 def _by_position(given: Any, space: Space, origin: str, where: Where) -> Columns:
@@ -154,15 +244,16 @@ def _by_position(given: Any, space: Space, origin: str, where: Where) -> Columns
 
 
 def _options_at(indices: Floats, options: list[Any], name: str, origin: str, where: Where) -> list[list[Any]]:
-    labels, distinct = [plain_option(option) for option in options], dict.fromkeys(indices.ravel().tolist())
+    labels, is_given = [plain_option(option) for option in options], ~np.isnan(indices)
+    distinct = dict.fromkeys(indices[is_given].tolist())
     rule = f"in a NumPy array, the choice {name!r} is the index of its option"
     advice = "to give the options themselves, pass a list (array.tolist())"
-    for row, column in np.argwhere(~np.isin(indices, np.arange(len(options))))[:1]:
+    for row, column in np.argwhere(is_given & ~np.isin(indices, np.arange(len(options))))[:1]:
         raise InputError(f"{where(row)}: {indices[row, column]:g} is not an option's index, but {rule}; {advice}")
     if all(index in labels for index in distinct):
         for index in [index for index in distinct if labels[int(index)] != index][:1]:
             warn(f"{origin}: {rule}, so {index:g} is read as {labels[int(index)]!r}; {advice}")
-    return [[options[index] for index in column] for column in indices.astype(int).T.tolist()]
+    return [["" if np.isnan(index) else labels[int(index)] for index in column] for column in indices.T.tolist()]
 
 
 def _is_list(cell: Any) -> bool:
@@ -170,16 +261,28 @@ def _is_list(cell: Any) -> bool:
     return is_iterable and not isinstance(cell, str | bytes | Mapping | set | frozenset)
 
 
-def _elements(cells: list[Any], name: str, size: int, where: Where) -> list[list[Any]]:
-    """A column of lists as a column for each element."""
-    rows = []
+def _elements(cells: list[Any], block: Block, where: Where) -> list[list[Any]]:
+    """A column of lists, or of dicts of shares, as a column for each element."""
+    rows, name, size = [], block.name, len(block.bounds)
     for row, cell in enumerate(cells):
-        elements = [None] * size if cell is None else list(cell) if _is_list(cell) else None
+        if block.shares and (labelled := labels_of(cell, lambda _: True, [])):
+            cell = _shares_in_turn(labelled, block, where(row))
+        elements = list(cell) if _is_list(cell) else [None] * size if _is_empty(cell) else None
         if elements is None or len(elements) != size:
             found = f"{cell!r:.60}" if elements is None else f"a list of {len(elements)}"
             raise InputError(f"{where(row)}: {name!r} must be a list of {size}, got {found}")
         rows.append(elements)
     return [[row[place] for row in rows] for place in range(size)]
+
+
+def _shares_in_turn(labelled: list[tuple[str, Any]], block: Block, place: str) -> list[Any]:
+    shares: dict[str | None, Any] = {}
+    for label, cell in labelled:
+        if (share := find(label, block.shares)) is None or share in shares:
+            fault = "twice" if share else f"though it is none of its shares; {suggestion(label, block.shares)}"
+            raise InputError(f"{place}: {block.name!r} has {label!r} {fault}")
+        shares[share] = cell
+    return list(map(shares.get, block.shares))
 
 
 def _merged(first: list[Any], second: list[Any], name: str, where: Where) -> list[Any]:

@@ -20,6 +20,11 @@ _ROWS_ABOVE_THE_HEADER = 50
 _UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*[^\[\]\d][^\[\]]*\])$")  # as in "mass (kg)", but not "x[0]"
 
 
+class NoColumn(InputError):
+    name: str
+    headings: list[Any]
+
+
 class Sheet:
     """The header is the first row that has all of `required`.
 
@@ -151,7 +156,9 @@ class Sheet:
         for name in required:
             if name not in found[best]:
                 nearest = suggestion(name, list(map(str, header)))
-                raise InputError(f"{self.path}, {self.unit} {line}: no column {name!r}; {nearest}")
+                error = NoColumn(f"{self.path}, {self.unit} {line}: no column {name!r}; {nearest}")
+                error.name, error.headings = name, header
+                raise error
         return candidates[best]
 
 

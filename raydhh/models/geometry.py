@@ -6,6 +6,7 @@ from raydhh.core.arrays import Flags, Floats
 from raydhh.core.random_streams import Stream
 from raydhh.core.variables import CHOICE, FIRST_SHARE, INTEGER, LOG_INTEGER, ORDER, Space
 from raydhh.kernels.variation import sample
+from raydhh.models.descriptors import descriptors_of
 
 _OVERHANG = 0.5
 
@@ -14,11 +15,18 @@ def features(space: Space, X: Floats) -> tuple[Floats, Flags]:
     """A row for each point; and which of its features are labels, that are equal or not. The others run from 0 to 1.
 
     An order has three for each item: its place, on which a schedule depends, and its two neighbours in the closed
-    tour, on which a route does.
+    tour, on which a route does. A catalogue has its descriptors. A choice that does not exist is a label of its own.
     """
     single = (space.upper > space.lower) & (space.kinds != ORDER)
+    single[list(space.catalogues)] = False
+    exists = space.exists(X)
     lower, upper = space.box[:2, single]
     parts, labels = [(X[:, single] - lower) / (upper - lower)], [space.kinds[single] == CHOICE]
+    if space.conditions:
+        parts[0][~exists[:, single] & labels[0]] = -1
+    for column, (values, is_label) in descriptors_of(space).items():
+        parts.append(np.where(exists[:, [column]], values[X[:, column].astype(np.int64)], np.where(is_label, -1, 0.5)))
+        labels.append(is_label)
     for start, length in space.orders[space.orders[:, 1] > 1].tolist():
         orders = X[:, start : start + length]
         places = orders.argsort(axis=1)
@@ -38,8 +46,15 @@ def squared_distances(space: Space, X: Floats, centres: Floats) -> Floats:
     """
     widths = np.where(space.upper > space.lower, space.upper - space.lower, 1)
     X, centres = _by_item(space, X), _by_item(space, centres)
+    described, is_choice = descriptors_of(space), space.kinds == CHOICE
+    widths[list(described)] = np.inf
     gaps = ((X - centre) / widths for centre in centres)
-    return np.column_stack([np.where(space.kinds == CHOICE, gap != 0, gap * gap).sum(axis=1) for gap in gaps])
+    distances = np.column_stack([np.where(is_choice, gap != 0, gap * gap).sum(axis=1) for gap in gaps])
+    for column, (values, is_label) in described.items():
+        own, others = (values[points[:, column].astype(np.int64).clip(0, len(values) - 1)] for points in (X, centres))
+        for place, other in enumerate(others):
+            distances[:, place] += np.where(is_label, own != other, np.square(own - other)).mean(axis=1)
+    return distances
 
 
 def _by_item(space: Space, X: Floats) -> Floats:
@@ -52,12 +67,12 @@ def _by_item(space: Space, X: Floats) -> Floats:
 
 def within_reach(space: Space, X: Floats, centres: Floats, reach: float) -> Floats:
     """Each point drawn in to a share `reach` of every range from its nearest centre. A whole number may always go to
-    a neighbour, and choices and orders stay as they are."""
+    a neighbour, and choices, orders and what the centre lacks stay as they are."""
     nearest = centres[squared_distances(space, X, centres).argmin(axis=1)]
     half = np.maximum(reach * (space.upper - space.lower), space.kinds == INTEGER)
     if (logs := space.kinds == LOG_INTEGER).any():
         half = np.where(logs, np.maximum(half, np.log10(1 + 1 / np.maximum(1, 10 ** (nearest * logs) - 1))), half)
-    half = np.where(space.unordered, np.inf, half)
+    half = np.where(space.unordered | ~space.exists(nearest), np.inf, half)
     return np.clip(X, nearest - half, nearest + half)
 
 

@@ -1,39 +1,22 @@
 """Variables that exist only in some designs."""
 
+import collections
 import itertools
 import json
 
 import numpy as np
 import pytest
+from structured import VARIABLES, expected_names
 
 import raydhh
-from raydhh import Boolean, Catalogue, Choice, Fractions, Integer, Permutation, Real
+from raydhh import Boolean, Choice, Integer, Permutation, Real
 from raydhh.core.random_streams import Stream
 from raydhh.core.variables import Space
+from raydhh.heuristics.structured_moves import follow_structure
 from raydhh.kernels.variation import legalise, sample
+from raydhh.models.space_filling import latin_hypercube, random_points
 from raydhh.storage.files import read_table, write_table
 from raydhh.storage.variable_columns import flattened, variable_table, variable_values
-
-WATER = {"cooling": "water"}
-EVERY_KIND = {  # children come before their switches
-    "stages": Integer(1, 1000, log=True, when={"pump": True}),
-    "pump": Boolean(when=WATER),
-    "flow": Real(1e-3, 10, log=True, when=WATER),
-    "gaps": Real(0, 1, step=0.1, size=2, when={"cooling": ["air", "oil"]}),
-    "cooling": Choice(["air", "water", "oil"]),
-    "fins": Choice([None, 4, 8], when={"cooling": "air", "gaps[0]": [0.1, 0.3, 0.7]}),
-    "route": Permutation(["a", "b", "c"], when=WATER),
-    "mix": Fractions(["glycol", "salt", "aqua"], total=100, most=2, when=WATER),
-    "hose": Catalogue([{"name": "thin", "d": 4}, {"name": "thick", "d": 9}], when=WATER),
-    "clamp": Boolean(size=2, when={"hose": "thick"}),
-}
-
-
-def expected_names(x):
-    names = {"cooling"} | ({"pump", "flow", "route", "mix", "hose"} if x["cooling"] == "water" else {"gaps"})
-    names |= {"stages"} if x.get("pump") else set()
-    names |= {"fins"} if x["cooling"] == "air" and x["gaps"][0] in (0.1, 0.3, 0.7) else set()
-    return names | ({"clamp"} if x.get("hose") == {"name": "thick", "d": 9} else set())
 
 
 def drawn(space, count=300):
@@ -41,17 +24,17 @@ def drawn(space, count=300):
 
 
 def test_a_design_holds_just_the_variables_that_exist_and_equal_designs_have_equal_bytes():
-    space = Space(EVERY_KIND)
+    space = Space(VARIABLES)
     X, again = drawn(space), drawn(space)
     designs = [space.decode(x) for x in X]
-    assert all(set(x) == expected_names(x) for x in designs) and set().union(*designs) == set(EVERY_KIND)
+    assert all(set(x) == expected_names(x) for x in designs) and set().union(*designs) == set(VARIABLES)
     assert len({x.tobytes() for x in X}) == len(set(map(repr, designs))) < len(X)
     legalise(again, space.box, Stream(2).state)
     assert space.canonical(again).tobytes() == X.tobytes()
 
 
 def test_a_vectorised_function_gets_nan_or_none_for_what_does_not_exist():
-    space = Space(EVERY_KIND)
+    space = Space(VARIABLES)
     x = space.decode_many(drawn(space))
     dry = x["cooling"] != "water"
     for numbers in (x["flow"], x["mix"]["salt"], x["hose"]["d"]):
@@ -62,7 +45,7 @@ def test_a_vectorised_function_gets_nan_or_none_for_what_does_not_exist():
 
 @pytest.mark.parametrize("rows", [0, 1, 300])
 def test_tables_show_it_empty_and_give_the_same_coordinates_back(rows, tmp_path):
-    space = Space.from_description(json.loads(json.dumps(Space(EVERY_KIND).describe())))
+    space = Space.from_description(json.loads(json.dumps(Space(VARIABLES).describe())))
     X = drawn(space, rows)
     write_table(tmp_path / "t", variable_table(space, X))
     table = read_table(tmp_path / "t")
@@ -105,9 +88,42 @@ def test_every_point_lists_each_design_once():
 )
 def test_a_condition_that_cannot_work_is_refused(when, message):
     with pytest.raises(raydhh.InputError, match=message):
-        Space(EVERY_KIND | {"new": Boolean(when=when)})
+        Space(VARIABLES | {"new": Boolean(when=when)})
 
 
 def test_a_circle_is_named():
     with pytest.raises(raydhh.InputError, match="circle: 'a', which depends on 'b', which depends on 'c'"):
         Space({"a": Boolean(when={"b": True}), "b": Boolean(when={"c": True}), "c": Boolean(when={"a": True})})
+
+
+@pytest.mark.parametrize("start", [latin_hypercube, random_points])
+def test_each_branch_of_a_chain_gets_its_share_of_the_start(start):
+    chain = {f"on{n}": Boolean(when={f"on{n - 1}": True} if n else None) for n in range(5)}
+    space = Space(chain | {"deep": Real(0, 1, when={"on4": True})})
+    for seed in range(5):
+        counts = collections.Counter(map(len, map(space.decode, start(space, 24, Stream(seed)))))
+        assert len(counts) == 6 and min(counts.values()) >= 3
+
+
+def test_a_branch_for_one_of_many_values_is_started_and_its_variable_spread_evenly():
+    space = Space({"n": Integer(1, 10**6), "extra": Real(0, 1, when={"n": 77})})
+    n, extra = space.shown(latin_hypercube(space, 20, Stream(1))).T
+    assert len(set(n)) > 9 and sorted((10 * extra[n == 77]).astype(int)) == list(range(10))
+
+
+@pytest.mark.filterwarnings("ignore:the run ended early", "ignore:.*fewer than three generations")
+def test_a_small_space_is_used_up_with_one_evaluation_for_each_design():
+    variables = {"on": Boolean(), "a": Integer(1, 3, when={"on": True}), "b": Integer(1, 4, when={"a": 3})}
+    problem = raydhh.Problem(lambda x: [len(x), -sum(x.values())], variables=variables, objectives=2)
+    result = raydhh.minimize(problem, "nsga2", evaluations=40, population=4)
+    assert (result.evaluations, result.status) == (1 + 2 + 4, "exhausted")
+
+
+def test_a_variable_that_comes_to_exist_does_not_start_where_it_rests():
+    space = Space({"x": Real(0, 1), "on": Boolean(), "flow": Real(0, 1, when={"on": True})})
+    parents, children = np.array([[0.1, 0, 0.5], [5 / 6, 1, 0.9]]), np.tile([0.1, 1, 0.5], (200, 1))
+    follow_structure(space, children, parents[:1], Stream(1))
+    assert len(set(children[:, 2])) == 200
+    children[:, 2] = 0.5
+    follow_structure(space, children, parents, Stream(1))
+    assert 100 < np.count_nonzero(children[:, 2] == 0.9) < 200
