@@ -52,7 +52,7 @@ def test_examples_run(python, shell, here):
 def test_files_shown_are_those_of_the_examples():
     examples = [tomllib.loads(file.read_text()) for file in ROOT.glob("examples/**/*.toml")]
     shown = [tomllib.loads(code) for page in PAGES for code in blocks(page, "toml")]
-    assert len(shown) == 4 and all(table in examples for table in shown)
+    assert len(shown) >= 5 and all(table in examples for table in shown)
 
 
 def test_everything_public_is_in_the_manual():

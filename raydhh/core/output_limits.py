@@ -46,6 +46,8 @@ class Limit:
 
 def read_limit(name: str, given: Any) -> Limit:
     what = f"the limit of {name!r}"
+    if given is None:
+        return Limit()
     given = given.tolist() if isinstance(given, np.ndarray | np.generic) else given
     if isinstance(given, str):
         return _from_text(what, given)

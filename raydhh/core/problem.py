@@ -238,7 +238,7 @@ def _stated(space: Space, formulas: Any, objectives: Any, constraints: Any, outp
     for name in (name for name in declared if name in parsed.given):
         raise InputError(f"{name!r} is both a formula and an output")
     further = list(dict.fromkeys([*parsed.given, *parsed.outputs, *declared]))
-    columns = [block.name for block, _ in space.blocks if block.name not in space.names] + space.names
+    columns = [block.name for block, _ in space.blocks if block.is_array] + space.names
     _check_distinct(columns, [*question.names, *(name for name in further if name not in question.names)])
     if not further:
         return parsed, question

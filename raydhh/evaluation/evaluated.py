@@ -124,6 +124,8 @@ def _as_question_sees(problem: Problem, X: Floats, answers: Answers) -> Populati
     if answers.X is not None:
         built = np.where(np.isnan(answers.X) | np.isin(np.arange(len(X)), list(answers.causes))[:, None], X, answers.X)
     outputs = problem.outputs_from(built, answers)
+    if not problem.reader.names:  # no missing value shows that the function failed
+        outputs[list(answers.causes)] = np.nan
     points = question.population(built, outputs)
     failed = np.isinf(points.violation)
     for row in [row for row in answers.causes if not failed[row]]:

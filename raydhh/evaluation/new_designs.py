@@ -7,6 +7,7 @@ import numpy as np
 
 from raydhh.core.arrays import Floats, Ints
 from raydhh.core.random_streams import Stream
+from raydhh.core.variables import Space
 from raydhh.evaluation.precheck import Precheck
 from raydhh.evaluation.record import Record
 from raydhh.kernels.nudging import nudge
@@ -71,3 +72,13 @@ class NewDesigns:
         moved = self.precheck.passing(moved) if self.precheck else moved
         X[rows[: len(moved)]] = moved
         return X
+
+
+def why_exhausted(space: Space, evaluations: int) -> str:
+    """Only a small space is searched through to its end."""
+    if space.size() <= max(evaluations, _MOST_PRECHECKED):
+        return f"no unseen point is left after {evaluations:,}"
+    return (
+        f"after {evaluations:,} evaluations no further design could be found, though some may exist. If a precheck "
+        "leaves few, state it as a limit on a formula or as Fractions(..., most=...), or give a repair"
+    )

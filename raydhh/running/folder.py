@@ -116,7 +116,7 @@ class Folder(ABC):
     def write_report(self, quickly: bool = False) -> Path:
         page, status = Page(self.manifest["name"]), self.manifest["status"]
         if status == "exhausted":
-            page.notice("The run ended early: every point of the search space has been evaluated.")
+            page.notice("The run ended early: no further design could be found.")
         elif status == "waiting":
             page.notice("Not finished: the run waits for answers. To go on, ask and tell.")
         elif status != "finished":

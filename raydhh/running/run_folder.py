@@ -11,6 +11,7 @@ from raydhh.controller.plan import Plan
 from raydhh.core.errors import InputError, warn
 from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.core.problem import Problem
+from raydhh.evaluation.new_designs import why_exhausted
 from raydhh.reports.page import Page
 from raydhh.reports.run_report import fill_run
 from raydhh.reports.summaries import run_summary
@@ -95,7 +96,7 @@ class RunFolder(Folder):
         if self.wanted_budget(arguments) < budget:
             raise InputError(f"evaluations can only be raised: the run's budget is {budget:,}, in all")
         if status == "exhausted" and self.wanted_budget(arguments) > budget:
-            warn("a larger budget is of no use, since every point has been evaluated")
+            warn("a larger budget is of no use, since no further design can be found")
         return status != "exhausted" and (status != "finished" or self.wanted_budget(arguments) > budget)
 
     def wanted_budget(self, arguments: ResumeArguments) -> int:
@@ -227,5 +228,5 @@ def _with_notices(result: Result, driver: Driver) -> Result:
         more = " more" if earlier else ""
         warn(f"{result.failures - earlier:,}{more} evaluations failed (see result.failed); the first: {first}")
     if result.status == "exhausted":
-        warn(f"the run ended early: no unseen point is left after {result.evaluations:,}")
+        warn(f"the run ended early: {why_exhausted(result._layout.space, result.evaluations)}")
     return result

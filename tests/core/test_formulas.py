@@ -203,3 +203,9 @@ def test_a_problem_file_states_formulas_limits_and_targets(tmp_path):
     for row in result.front.to_pylist():
         assert row["width"] * row["height"] == pytest.approx(5, abs=1e-9) and 1.5 <= row["power"] <= 6
         assert row["merit"] == (row["width"] + 1) / row["height"] ** 2
+
+
+def test_a_function_that_fails_costs_its_design_even_if_no_output_is_needed():
+    problem = with_formulas({"area": "width * height"}, lambda x: {"root": math.sqrt(x["width"] - 2)})
+    result = raydhh.minimize(problem, evaluations=40, **QUICK)
+    assert result.failures and result.X[:, 0].min() >= 2

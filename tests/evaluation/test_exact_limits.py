@@ -111,3 +111,11 @@ def test_a_thin_precheck_spends_the_budget(case, method):
     designs = paid_for(variables, None, 0, method, 60, precheck=precheck)
     assert max(precheck(x)[0] for x in designs) <= 0
     assert len({tuple(x["x"].round(3)) for x in designs}) > 30
+
+
+def test_a_precheck_that_gives_no_lead_ends_the_run_with_what_to_use():
+    problem = raydhh.Problem(
+        lambda x: x, bounds=[(0, 1)] * 2, objectives=2, precheck=lambda x: [float(x[1] != 0.7 or x[0] != 0.3)]
+    )
+    with pytest.warns(UserWarning, match="though some may exist.*limit on a formula.*repair"):
+        assert raydhh.minimize(problem, "nsga2", evaluations=12, population=4, initial=[[0.3, 0.7]]).evaluations == 1

@@ -1,0 +1,93 @@
+"""What the search gains from knowing a formula, against the same value as one more output."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import moocore
+import numpy as np
+
+import raydhh
+from raydhh import Problem, Real
+from raydhh.core.arrays import Floats
+from raydhh.experiments.benchmarks import bracket
+from raydhh.experiments.benchmarks.timing import show
+
+_SEEDS = range(1, 6)
+_TIMES, _FREQUENCIES = np.linspace(0.4, 3.2, 6), np.array([0.4, 0.7, 1.0, 1.6, 2.5])
+
+
+def _swing(x: dict[str, float]) -> dict[str, float]:
+    """A damped oscillator's positions."""
+    positions = x["size"] * np.exp(-x["damping"] * _TIMES) * np.cos(x["pace"] * _TIMES + x["phase"]) + x["rest"]
+    return {f"y{number}": value for number, value in enumerate(positions.tolist())}
+
+
+def _calibration() -> Problem:
+    """Five parameters are fitted to six measurements that no choice of them matches exactly."""
+    variables = {"size": Real(0.5, 3), "damping": Real(0, 1.2), "pace": Real(1, 3), "phase": Real(-1, 1)}
+    squares = [f"(y{number} - {value}) ** 2" for number, value in enumerate([0.95, -1, -0.6, 0.7, 0.4, -0.05])]
+    formulas = {"misfit": f"sqrt(({' + '.join(squares)}) / 6)"}
+    return Problem(_swing, variables=variables | {"rest": Real(-1, 1)}, formulas=formulas, objectives=["misfit"])
+
+
+def _ladder(x: dict[str, float]) -> dict[str, float]:
+    """The gains in dB of a low-pass ladder of two lossy coils and two capacitors, between loads of 1 ohm."""
+    s, voltage, current = 1j * _FREQUENCIES, np.ones(len(_FREQUENCIES)), np.ones(len(_FREQUENCIES))
+    for coil, capacitor in (("l2", "c2"), ("l1", "c1")):
+        current = current + s * x[capacitor] * voltage
+        voltage = voltage + (s + 0.02) * x[coil] * current
+    gains = 20 * np.log10(2 / np.abs(voltage + current))
+    return {f"g{number}": value for number, value in enumerate(gains.tolist())}
+
+
+def _filter() -> Problem:
+    """The passband's worst loss against the stopband's least, each over several frequencies."""
+    variables = {name: Real(0.3, 3) for name in ("l1", "c1", "l2", "c2")}
+    formulas = {"loss": "-min(g0, g1, g2)", "rejection": "min(-g3, -g4 - 16)"}
+    return Problem(_ladder, variables=variables, formulas=formulas, objectives={"loss": "min", "rejection": "max"})
+
+
+def _bracket() -> Problem:
+    question: dict[str, Any] = {"objectives": {"mass": "min", "frequency": "max"}, "constraints": {"stress": "<= 200"}}
+    return Problem(bracket.solve, variables=bracket.VARIABLES, formulas={"mass": bracket.MASS}, **question)
+
+
+def _hidden(problem: Problem) -> Problem:
+    """The same problem, with its formulas computed within the function."""
+
+    def function(x: dict[str, float]) -> dict[str, float]:
+        answer = problem.function(x)
+        measured = np.array([[answer[name] for name in problem.reader.names]])
+        return dict(
+            zip(problem.question.names, problem.with_formulas(problem.space.encode([x]), measured)[0], strict=True)
+        )
+
+    stated = problem.describe()
+    question = {key: stated[key] for key in ("objectives", "constraints")}
+    return Problem(function, variables=problem.space.variables, **question)
+
+
+def _fronts(problem: Problem, evaluations: int) -> list[Floats]:
+    with warnings.catch_warnings(action="ignore"):
+        results = [raydhh.minimize(problem, evaluations=evaluations, seed=seed) for seed in _SEEDS]
+    return [result.F[: None if result.feasible else 0] * problem.signs for result in results]
+
+
+def _share_of_pooled(fronts: list[Floats]) -> Callable[[Floats], float]:
+    """Of the hypervolume of all these together, in the box of their joint front."""
+    pooled = moocore.filter_dominated(np.vstack(fronts))
+    reference = pooled.max(axis=0) + 0.1 * np.ptp(pooled, axis=0)
+    return lambda F: float(moocore.hypervolume(F, ref=reference) / moocore.hypervolume(pooled, ref=reference))
+
+
+def against_outputs() -> None:
+    """Objectives as formulas against the same as outputs. The bracket needs CalculiX's `ccx`."""
+    rows: list[list[str]] = [["problem", "measure", "formula, 50", "output, 50", "formula, 100", "output, 100"]]
+    for name, build in {"calibration": _calibration, "filter": _filter, "bracket": _bracket}.items():
+        problem = build()
+        columns = [_fronts(one, budget) for budget in (50, 100) for one in (problem, _hidden(problem))]
+        score = np.min if problem.n_obj == 1 else _share_of_pooled([front for fronts in columns for front in fronts])
+        measure = "least misfit" if problem.n_obj == 1 else "share of the pooled hypervolume"
+        rows.append([name, measure, *(f"{np.median(list(map(score, fronts))):.4f}" for fronts in columns)])
+    show("Medians of 5 seeds, by the number of evaluations", rows)
