@@ -116,6 +116,7 @@ def described_problem(
     shape: dict[str, Any] = {"variables": space.variables} if takes_names else {"bounds": space.bounds}
     rest = {key: description[key] for key in ("objectives", "constraints", "vectorized", "name")}
     rest |= {key: checks.get(key) for key in ("repair", "precheck")}
+    rest["baseline"] = description.get("baseline")
     if "further" in description:
         formulas = description.get("formulas", {})
         rest["formulas"] = {name: checks.get(f"formula {name}", one) for name, one in formulas.items()}

@@ -35,8 +35,9 @@ from raydhh.running.interrupts import interruption_deferred
 from raydhh.running.other_code import check_makers, maker_of, makers_in
 from raydhh.running.recorder import Recorder
 from raydhh.running.resuming import check_same_shape, same_strategy
-from raydhh.running.run_folder import RunFolder, new_run_manifest, write_starting_points
+from raydhh.running.run_folder import RunFolder, new_run_manifest
 from raydhh.running.starting_points import starting_points
+from raydhh.running.stored_start import write_starting_points
 from raydhh.storage.checkpoint import CHECKPOINT
 from raydhh.storage.locking import ReadOnlyFolder, make_folder, take_as_new
 from raydhh.storage.manifest import damage_to_manifest, read_run_manifest, write_manifest
@@ -82,7 +83,7 @@ class AskAndTell:
         make_folder(run.path)
         with run.folder_lock.held():
             take_as_new(run.path)
-            write_starting_points(run.path, run.recorder)
+            write_starting_points(run.path, plan)
             run.recorder.write_to(run.path, manifest)
             run._save(has_news=True)
         return run

@@ -1,7 +1,7 @@
 """A search, checked and ready to run."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from raydhh.measuring.samples import Samples
 from raydhh.preferences.goals import Goals
 from raydhh.strategies.base import Strategy
 
+if TYPE_CHECKING:
+    import pyarrow as pa
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -30,6 +33,7 @@ class Plan:
         known, known_extras: Starting points that came with their values, and their extra outputs.
         known_spread: If any of those is a mean: the count of answers behind each, then its standard errors.
         other_code: Descriptions of the problems that gave those values, as far as they may not be this one.
+        earlier_data: All that `initial` gave, for a later run. A resume does not read it.
         unknown: Starting points that are still to be evaluated.
         box: Ideal and nadir for the recorded hypervolume, where the problem has them. The strategy never sees it.
         first_budget: The budget that the run began with, before any was added.
@@ -49,6 +53,7 @@ class Plan:
     known_extras: Extras | None = None
     known_spread: Floats | None = None
     other_code: list[dict[str, Any]] = field(default_factory=list)
+    earlier_data: "pa.Table | None" = None
 
     @property
     def noise_seed(self) -> int:

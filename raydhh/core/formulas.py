@@ -13,11 +13,10 @@ from raydhh.core.answer_values import real_number
 from raydhh.core.arithmetic import CONSTANTS, Arithmetic, Reference
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError, one_line
-from raydhh.core.names import fold, suggestion
+from raydhh.core.names import fold, is_slip, suggestion
 from raydhh.core.variables import ORDER, Space
 
 _TRIED = 16  # designs, to learn a formula's usual size
-_SHORTEST_MISSPELT = 4
 
 
 class Formulas:
@@ -214,20 +213,8 @@ def _check_meant(formula: str, name: str, known: Collection[str], is_complete: b
     if is_complete:
         raise InputError(f"formula {formula!r} uses the unknown name {name!r}; {suggestion(name, known)}")
     for other in known:
-        if _is_slip(fold(name), fold(other)):
+        if is_slip(fold(name), fold(other)):
             raise InputError(
                 f"formula {formula!r} uses the unknown name {name!r}; the nearest is {other!r}. If it is an output of "
                 f"the function, say so: outputs=[{name!r}]"
             )
-
-
-def _is_slip(one: str, other: str) -> bool:
-    """Whether they differ at most by an added letter, or in the order of two. An added number is meant."""
-    if one == other or min(len(one), len(other)) < _SHORTEST_MISSPELT:
-        return one == other
-    at = next(
-        (place for place, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), min(len(one), len(other))
-    )
-    one, other = sorted((one[at:], other[at:]), key=len)
-    is_swapped = one[:2] == other[1::-1] and one[2:] == other[2:]
-    return other[0].isalpha() and (one == other[1:] or (len(one) > 1 and is_swapped))

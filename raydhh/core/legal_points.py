@@ -32,7 +32,7 @@ def legal_points(space: Space, values: Floats, where: Where) -> Floats:
     refuse(np.isnan(values), "is missing")
     for block, at in _mixtures(space):  # before the bounds, which shares of another total would break
         check_sums(block, values[:, at], where)
-    off_steps = _onto_steps(space, values)
+    off_steps = onto_steps(space, values)
     slack = np.where(space.whole, 0, LAST_DIGIT * np.abs(space.bounds.T))
     refuse((lower - slack[0] > values) | (upper + slack[1] < values), "is outside its bounds {}")
     refuse(space.whole & (np.floor(values) != values), "must be a whole number")
@@ -68,7 +68,7 @@ def _mixtures(space: Space) -> list[tuple[Block, slice]]:
     return [(block, at) for block, at in space.blocks if block.stated["type"] == "fractions"]
 
 
-def _onto_steps(space: Space, values: Floats) -> Flags:
+def onto_steps(space: Space, values: Floats) -> Flags:
     """In place: a value that is a step but for rounding becomes that step. Returns those that are further off."""
     off = np.zeros(values.shape, dtype=bool)
     for scale, columns in space.scales.items():

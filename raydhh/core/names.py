@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from raydhh.core.errors import InputError
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_SHORTEST_MISSPELT = 4
 
 
 def fold(name: str) -> str:
@@ -41,3 +42,15 @@ def suggestion(name: str, choices: Iterable[str]) -> str:
     spellings = {fold(choice): choice for choice in choices}
     nearest = difflib.get_close_matches(fold(name), spellings, n=1, cutoff=0)
     return f"the nearest is {spellings[nearest[0]]!r}" if nearest else "there are none to choose from"
+
+
+def is_slip(one: str, other: str) -> bool:
+    """Whether they differ at most by an added letter, or in the order of two. An added number is meant."""
+    if one == other or min(len(one), len(other)) < _SHORTEST_MISSPELT:
+        return one == other
+    at = next(
+        (place for place, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), min(len(one), len(other))
+    )
+    one, other = sorted((one[at:], other[at:]), key=len)
+    is_swapped = one[:2] == other[1::-1] and one[2:] == other[2:]
+    return other[0].isalpha() and (one == other[1:] or (len(one) > 1 and is_swapped))

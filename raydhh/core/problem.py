@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from raydhh.core.answers import AnswerReader, Answers, BatchFailed, Repaired
 from raydhh.core.arrays import Floats
+from raydhh.core.baseline import describe_baseline, read_baseline
 from raydhh.core.blocks import flag
 from raydhh.core.errors import InputError, legible
 from raydhh.core.formulas import Formulas
@@ -34,6 +35,8 @@ class Problem:
         objectives: Names mapped to "min", "max" or a target; a list of names; or a count.
         constraints: Names mapped to limits, such as ">= 60", "== 4.9" or (-5, 5). In a list of names, or as a count,
             each is met at or below 0.
+        baseline: The design to beat, with a value for each variable. It is evaluated first, and earlier data that lack
+            a variable take its value from here.
         outputs: The further outputs that formulas use. With this, any other unknown name is refused at once.
         vectorized: The function takes many points at once (a dict of columns for `variables`, a matrix for
             `bounds`) and returns one row for each.
@@ -55,6 +58,7 @@ class Problem:
         objectives: int | Sequence[str] | Mapping[str, str | float],
         constraints: int | Sequence[str] | Mapping[str, Any] = 0,
         outputs: Sequence[str] | None = None,
+        baseline: Any = None,
         vectorized: bool = False,
         name: str | None = None,
         repair: Callable[[Any], Any] | None = None,
@@ -80,6 +84,7 @@ class Problem:
         self.runner: Callable[..., list[Answers] | None] | None = None
         self.takes_names = variables is not None
         self.space = Space(_numbered(bounds) if variables is None else variables)
+        self.baseline_point = None if baseline is None else read_baseline(baseline, self.space)
         self.formulas, self.question = _stated(self.space, formulas, objectives, constraints, outputs)
         self.objectives, self.constraints = self.question.objectives, self.question.constraints
         self.signs = self.question.signs
@@ -94,6 +99,11 @@ class Problem:
     def bounds(self) -> Floats:
         """One (lower, upper) row for each column of `X`. A choice runs over the indices of its options."""
         return self.space.bounds.copy()
+
+    @property
+    def baseline(self) -> dict[str, Any] | None:
+        """By the names of the columns."""
+        return None if self.baseline_point is None else describe_baseline(self.baseline_point, self.space)
 
     @property
     def is_prechecked(self) -> bool:
@@ -190,6 +200,7 @@ class Problem:
             "variables": self.space.describe(),
             **self.question.describe(),
             **({"formulas": self.formulas.describe()} if self.formulas else {}),
+            **({"baseline": self.baseline} if self.baseline else {}),
             "vectorized": self.vectorized,
             **{key: True for key in ("repair", "precheck", "noisy") if getattr(self, key)},
         }

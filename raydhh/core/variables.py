@@ -182,9 +182,9 @@ class Space:
         self.conditions = Conditions(self.blocks if whens else [], whens)
         self.sparse = [(block, at) for block, at in self.blocks if "most" in block.stated]
         self.has_rules = bool(self.conditions or self.sparse)
-        self.resting = self._middle() if self.conditions else self.lower
+        self.resting = self.middle() if self.conditions else self.lower
 
-    def _middle(self) -> Floats:
+    def middle(self) -> Floats:
         """Numbers rest in the middle, which to a model is nearest to all their values."""
         middle = self.lower + (self.upper - self.lower) / 2
         middle = self._rescaled(self.values(np.where(self.kinds == INTEGER, np.floor(middle), middle)), "coordinates")

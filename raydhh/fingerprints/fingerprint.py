@@ -31,16 +31,17 @@ _REACHES_OUTSIDE = re.compile(
 )
 
 
-def fingerprint(problem: Problem) -> Fingerprint:
+def fingerprint(problem: Problem, outputs_only: bool = False) -> Fingerprint:
     """`parts` covers a program's arguments and their files, or the code and the values that a function reaches.
-    `changing` lists the parts that a search was seen to change, which do not count."""
+    `changing` lists the parts that a search was seen to change, which do not count.
+    With `outputs_only`, formulas, the repair and the precheck are left out, which no stored output depends on."""
     parts: Parts = {}
     if isinstance(program := problem.function, Program):
         parts = {"the command": {"digests": [digest(program.arguments)]}}
         for name, path in program.files().items():
             with path.open("rb") as file:
                 parts[f"the file {name}"] = {"digests": [hashlib.file_digest(file, "sha256").hexdigest()[:16]]}
-    return {"python": _PYTHON, "parts": parts | _walked(problem)[0], "changing": []}
+    return {"python": _PYTHON, "parts": parts | _walked(problem, outputs_only)[0], "changing": []}
 
 
 def unwatched_inputs(problem: Problem) -> str:
@@ -49,7 +50,7 @@ def unwatched_inputs(problem: Problem) -> str:
         return "its program may read files that the command does not name"
     if isinstance(problem, Benchmark):
         return ""
-    parts, names = _walked(problem)
+    parts, names = _walked(problem, outputs_only=True)
     if reaching := sorted(filter(_REACHES_OUTSIDE.fullmatch, names)):
         return f"its code may read files, settings or other programs' answers (it uses {reaching[0]!r})"
     is_read = any("bytecode" in part for part in parts.values())
@@ -57,8 +58,10 @@ def unwatched_inputs(problem: Problem) -> str:
     return "" if is_read or is_pymoo else "its function is in an installed package"
 
 
-def _walked(problem: Problem) -> tuple[Parts, set[str]]:
-    if problem.function is None or not (roots := _roots(problem)):
+def _walked(problem: Problem, outputs_only: bool) -> tuple[Parts, set[str]]:
+    left_out = problem.side_functions() if outputs_only else {}
+    roots = {label: root for label, root in _roots(problem).items() if label not in left_out}
+    if problem.function is None or not roots:
         return {}, set()
     folders = [*users_folders([problem], []), Path.cwd()]
     return watched_parts(roots, [str(folders[0]), str(folders[-1])], list(problem.space.variables))

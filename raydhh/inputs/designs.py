@@ -51,7 +51,7 @@ def columns_of(given: Any, space: Space, origin: str, where: Where, others: Sequ
     def known(label: Any) -> str | None:
         return label if label in names else find(str(label), names)
 
-    named = _by_name(given, lambda label: known(label) is not None)
+    named = by_name(given, lambda label: known(label) is not None)
     if named is None:
         named = _by_position(given, space, origin, where)
     columns: Columns = {}
@@ -115,11 +115,11 @@ def values_in(columns: Columns, space: Space, where: Where, mark: str | None) ->
     values, given = np.full((count, len(space)), np.nan), np.zeros((count, len(space)), dtype=bool)
     always = [(block, at) for block, at in space.blocks if "when" not in block.stated]
     for block, at in always:
-        read = _reader(block)
+        read = reader_of(block)
         for column in range(at.start, at.stop):
             values[:, column] = numbers_in(columns, space.names[column], where, mark, read)
     for block, at, _ in space.conditions.variables:  # where it does not exist, a cell may hold anything
-        rows, read = np.flatnonzero(space.exists(space.coordinates(values))[:, at.start]), _reader(block)
+        rows, read = np.flatnonzero(space.exists(space.coordinates(values))[:, at.start]), reader_of(block)
         for column, name in enumerate(space.names[at], at.start):
             cells = columns.get(name, [None] * count)
             given[:, column] = [not _is_empty(cell) for cell in cells]
@@ -145,7 +145,7 @@ def _is_option(cell: Any, block: Block) -> bool:
     return any(str(plain_option(option)).strip().lower() == str(cell).strip().lower() for option in block.options)
 
 
-def _reader(block: Block) -> Callable[[Any, str | None], float]:
+def reader_of(block: Block) -> Callable[[Any, str | None], float]:
     if isinstance(block, CatalogueBlock):
         return partial(_row, block)
     if block.stated["type"] == "fractions":
@@ -195,7 +195,7 @@ def prepared(sheet: Sheet, space: Space, words: Collection[str] = ()) -> str | N
 
     def is_value(name: str, cell: str) -> bool:
         with contextlib.suppress(ValueError):
-            return cell.lower() in words or (name in blocks and not np.isnan(_reader(blocks[name])(cell, ".")))
+            return cell.lower() in words or (name in blocks and not np.isnan(reader_of(blocks[name])(cell, ".")))
         return False
 
     sheet.drop_units(is_value)
@@ -204,7 +204,7 @@ def prepared(sheet: Sheet, space: Space, words: Collection[str] = ()) -> str | N
     return sheet.decimal_mark([name for name in sheet.columns if name not in texts])
 
 
-def _by_name(given: Any, is_known: Callable[[str], bool]) -> Columns | None:
+def by_name(given: Any, is_known: Callable[[str], bool]) -> Columns | None:
     if isinstance(given, pa.Table) or hasattr(given, "__arrow_c_stream__"):
         return dict(pa.table(given).to_pydict())
     if isinstance(given, np.ndarray) and given.dtype.names:

@@ -26,7 +26,18 @@ from raydhh.inputs.toml_variables import read_variables
 from raydhh.programs.printed_answers import last_object, read_json
 
 _TAIL_BYTES = 2**20
-_OPTIONAL = ("command", "formulas", "outputs", "constraints", "name", "timeout", "noisy", "repair", "precheck")
+_OPTIONAL = (
+    "command",
+    "formulas",
+    "outputs",
+    "constraints",
+    "baseline",
+    "name",
+    "timeout",
+    "noisy",
+    "repair",
+    "precheck",
+)
 
 
 class ProgramProblem(Problem):
@@ -50,6 +61,7 @@ def read_problem_file(path: Path) -> ProgramProblem:
             outputs=table.get("outputs"),
             objectives=table["objectives"],
             constraints=table.get("constraints", 0),
+            baseline=table.get("baseline"),
             name=str(table.get("name", path.stem)),
             repair=_function("repair", table.get("repair"), path.parent),
             precheck=_function("precheck", table.get("precheck"), path.parent),

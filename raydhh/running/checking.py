@@ -8,7 +8,7 @@ import numpy as np
 
 from raydhh.controller.plan import Plan
 from raydhh.core.arrays import Floats
-from raydhh.core.errors import InputError
+from raydhh.core.errors import InputError, warn
 from raydhh.core.options import ExecutionOptions, SearchOptions
 from raydhh.core.problem import Problem
 from raydhh.evaluation.precheck import Precheck
@@ -18,10 +18,12 @@ from raydhh.problems.sources import to_problem
 from raydhh.programs.external_program import Program, ProgramProblem
 from raydhh.running.arguments import RunArguments
 from raydhh.running.backend_choice import choose_backend
-from raydhh.running.earlier_runs import StartingPoints
+from raydhh.running.baseline import check_baseline, with_baseline
 from raydhh.running.pool_check import check_pool
-from raydhh.running.sizes import sized
+from raydhh.running.sizes import sized, uses_model
+from raydhh.running.start_note import WITHOUT_MODELS
 from raydhh.running.starting_points import starting_points
+from raydhh.running.stored_start import StartingPoints
 from raydhh.strategies import Strategy, with_pool
 
 
@@ -59,11 +61,16 @@ def make_plan(
     for heuristic in strategy.pool():
         copy.copy(heuristic).prepare(setting)
     check_pool(problem, strategy.pool(), setting)
+    check_baseline(problem)
     start = StartingPoints(setting.empty_population(), np.empty((0, problem.n_var)))
     if initial is not None:
         start = initial if isinstance(initial, StartingPoints) else starting_points(initial, problem)
+    if start.note:
+        warn(start.note + WITHOUT_MODELS * bool(start.evidence and not uses_model(strategy)))
+    start, setting = with_baseline(start, problem), dataclasses.replace(setting, evidence=start.evidence)
     if (unknown := len(start.unknown)) > evaluations:
-        raise InputError(f"initial has {unknown} points without values, but evaluations is only {evaluations}")
+        which = "initial has" if problem.baseline is None else "initial and the baseline have"
+        raise InputError(f"{which} {unknown} points without values, but evaluations is only {evaluations}")
     if problem.is_prechecked:
         precheck = Precheck(problem)
         passing = precheck.find_passing(np.vstack([start.known.X, start.unknown]))
@@ -82,6 +89,7 @@ def make_plan(
         known_extras=start.extras,
         known_spread=start.spread,
         other_code=start.other_code,
+        earlier_data=start.earlier_data,
     )
 
 

@@ -7,6 +7,7 @@ A *maker* is the name, the source and the fingerprint of a problem, as its descr
 from typing import Any
 
 from raydhh.core.errors import warn
+from raydhh.core.output_limits import Limit
 from raydhh.core.problem import Problem
 from raydhh.fingerprints.fingerprint import Fingerprint, changes_since, fingerprint, unwatched_inputs
 
@@ -36,7 +37,7 @@ def changes_of(maker: Maker, problem: Problem, now: Fingerprint | None = None) -
     if problem.function is None or _has_no_code(maker):
         return ""
     if "fingerprint" in maker or "built_in" in maker["source"]:
-        return changes_since(maker, problem, now or fingerprint(problem))
+        return changes_since(maker, problem, now or fingerprint(problem, outputs_only=True))
     return "" if maker["name"] in (None, problem.name) else f"it was {maker['name']} and is {problem.name}"
 
 
@@ -45,17 +46,20 @@ def check_makers(origin: str, makers: list[Maker], problem: Problem, now: Finger
     makers = [one for place, one in enumerate(makers) if not _has_no_code(one) and one not in makers[:place]]
     if not makers:  # the user gave those values, as in a table
         return []
-    now = now or fingerprint(problem)
+    now = now or fingerprint(problem, outputs_only=True)
     changes = [changes_of(maker, problem, now) for maker in makers]
     others = [one for one, change in zip(makers, changes, strict=True) if change or not _is_compared(one, problem)]
     change = next(filter(None, changes), "")
+    # A limit that the problem states is applied anew. Only "at most 0" may hide one in the code.
+    behind = problem.formulas.behind(name for name, limit in problem.question.limits.items() if limit == Limit())
+    holds_limits = bool(behind.intersection(problem.reader.names))
     if change and not problem.constraints:
         warn(f"{origin} was made with other code ({change}); its objective values are used as they are")
     elif change:
         warn(f"{origin} was made with other code ({change}){_consequence(problem)}")
-    elif problem.constraints and others:
+    elif holds_limits and others:
         warn(f"{origin} may have been made with other code, since the two cannot be compared{_consequence(problem)}")
-    elif problem.constraints and (unwatched := unwatched_inputs(problem)):
+    elif holds_limits and (unwatched := unwatched_inputs(problem)):
         warn(
             f"{origin} is taken to be of the same problem, but {unwatched}, where a change would not be seen"
             + _consequence(problem)

@@ -9,6 +9,7 @@ from raydhh.controller.events import SearchState
 from raydhh.controller.plan import Plan, Recovery
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.measuring.hypervolume import REFERENCE, is_estimated
+from raydhh.running.baseline import BaselineAnswers
 from raydhh.running.other_code import OTHER_CODE, maker_of
 from raydhh.storage.checkpoint import read_checkpoint, write_checkpoint
 from raydhh.storage.checkpoint_migration import upgraded_checkpoint
@@ -33,6 +34,7 @@ class Recorder:
         self.journalled: int | None = None  # how many rows the folder's journal has, once it has been read
         self.extras = ExtraOutputs()
         self.extras.add(plan.known.X, plan.known_extras)
+        self.baseline = BaselineAnswers(plan)
 
     def write_to(self, folder: Path, manifest: dict[str, Any]) -> Journal:
         self.folder, self.manifest, self.journal = folder, manifest, Journal(folder, self.layout)
@@ -42,7 +44,8 @@ class Recorder:
     def keep_in_memory(self, is_limited: bool = True) -> None:
         """For a result without a folder, from which a later run may start."""
         problem = maker_of(self.plan.problem) | {OTHER_CODE: self.plan.other_code}
-        self.in_memory = MemoryJournal(problem, self.plan.known, self.plan.known_spread, self.extras, is_limited)
+        problem["formulas"] = self.plan.problem.formulas.describe() or None
+        self.in_memory = MemoryJournal(problem, self.plan.known, self.plan.earlier_data, self.extras, is_limited)
 
     def read_back(self) -> Recovery:
         """What has been written down, for a search that goes on from it."""
@@ -53,6 +56,7 @@ class Recorder:
         self.extras.add(self.plan.known.X, self.plan.known_extras)
         if paid:
             self.extras.add(paid.population.X, paid.extras)
+            self.baseline.add(paid)
         self.checkpoint = upgraded_checkpoint(self.checkpoint, self.plan, paid, self.folder)
         if self.journalled is None:
             note_losses(self.folder, self.manifest, self.checkpoint, paid)
@@ -61,6 +65,7 @@ class Recorder:
 
     def add(self, evaluated: Evaluated) -> None:
         evaluated.extras = self.extras.add(evaluated.population.X, evaluated.extras)
+        self.baseline.add(evaluated)
         if self.journal:
             self.journal.append(evaluated)
             self.journalled = (self.journalled or 0) + len(evaluated)
@@ -82,7 +87,9 @@ class Recorder:
         result = result_of(
             state, self.layout, self.plan.strategy.labels(), self.folder, goals, self.extras.of(state.front.X)
         )
-        return dataclasses.replace(result, _journal=self.in_memory)
+        return dataclasses.replace(
+            result, _journal=self.in_memory, _baseline=self.baseline.table(self.layout, self.extras, result.front)
+        )
 
     def conclude(self, state: SearchState, facts: dict[str, Any]) -> Result:
         """Write the tables, and bring the manifest up to date in memory. `facts` go into its summary."""

@@ -13,8 +13,8 @@ from raydhh.core.extras import STANDARD_ERROR
 from raydhh.core.legal_points import Where
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
-from raydhh.inputs.designs import Columns, numbers_in
 from raydhh.measuring.samples import Samples
+from raydhh.running.earlier_data import ECHO, EarlierData
 from raydhh.storage.tables import COUNT
 
 _MOST_ANSWERS = 10**12
@@ -29,28 +29,41 @@ def spread_names(outputs: list[str]) -> list[str]:
     return [COUNT, *(name + STANDARD_ERROR for name in outputs)]
 
 
-def spread_in(columns: Columns, outputs: list[str], points: Population, where: Where, mark: str | None) -> Floats:
+def spread_in(data: EarlierData, problem: Problem, points: Population, measured: Floats) -> Floats:
     """From the columns that a noisy front has. A row without them is one answer."""
-    spread, names = single_answers(points), spread_names(outputs)
-    for index, name in enumerate(names):
-        if name in columns:
-            spread[:, index] = numbers_in(columns, name, where, mark)
-    counts = spread[:, 0] = np.where(np.isnan(spread[:, 0]), 1, spread[:, 0])
-    errors = spread[:, 1:]
+    spread, names, where = single_answers(points), spread_names(problem.reader.names), data.place
+    if not data.columns.keys() & set(names):
+        return spread
+    given = np.column_stack([np.asarray(data.columns.get(name, spread[:, 1]), dtype=float) for name in names])
+    counts, errors = np.where(np.isnan(given[:, 0]), 1, given[:, 0]), given[:, 1:]
     for row in np.flatnonzero((counts < 1) | (counts > _MOST_ANSWERS) | (np.floor(counts) != counts))[:1]:
         raise InputError(f"{where(row)}: {COUNT!r} must be a whole number of answers, from 1, got {counts[row]:g}")
     for row, column in np.argwhere((errors < 0) | np.isinf(errors))[:1]:
         found = errors[row, column]
         raise InputError(f"{where(row)}: {names[1 + column]!r} must be finite and at least 0, got {found:g}")
-    is_complete = np.isfinite(points.F).all(axis=1)
-    lacking = (counts > 1) & np.isnan(errors).any(axis=1) if COUNT in columns else ~np.isnan(errors).all(axis=1)
-    for row in np.flatnonzero(lacking & is_complete)[:1]:
+    is_complete = np.isfinite(points.F).all(axis=1) & ~data.flags(ECHO)
+    lacking = (counts > 1) & np.isnan(errors).any(axis=1) if COUNT in data.columns else ~np.isnan(errors).all(axis=1)
+    for row in np.flatnonzero(lacking & is_complete & problem.noisy)[:1]:
         warn(
             f"{where(row)}: a mean needs both {COUNT!r} and the standard error of each objective and constraint; "
             "rows that lack any count as one answer each"
         )
-    spread[lacking | ~is_complete] = single_answers(points.take(slice(1)))
+    rows = np.flatnonzero(is_complete & ~lacking & ~np.isnan(errors).all(axis=1))
+    spread[rows] = np.column_stack(
+        [counts[rows], _with_formulas(problem, points.X[rows], measured[rows], errors[rows])]
+    )
     return spread
+
+
+def _with_formulas(problem: Problem, X: Floats, means: Floats, errors: Floats) -> Floats:
+    """A formula's error follows from those of its outputs, which are taken to be independent."""
+    values = problem.with_formulas(X, means)
+    squares = np.zeros(values.shape)
+    for step in np.eye(errors.shape[1]) if problem.formulas else ():
+        squares += np.square(problem.with_formulas(X, means + step * np.nan_to_num(errors)) - values)
+    all_errors = np.sqrt(np.nan_to_num(squares))
+    all_errors[:, [problem.question.names.index(name) for name in problem.reader.names]] = errors
+    return all_errors
 
 
 def first_rows(rows: Floats) -> Ints:
@@ -66,8 +79,10 @@ def among(rows: Floats, others: Floats) -> Flags:
 
 def merge_replicates(points: Population, spread: Floats, where: Where, problem: Problem) -> tuple[Population, Floats]:
     """Each design with the mean of its rows that have all their values, or else of those that were skipped."""
-    firsts, designs = np.unique(first_rows(points.X), return_inverse=True)
-    used = _most_complete(points, firsts, designs)
+    if not len(points):
+        return points, spread
+    designs = np.unique(first_rows(points.X), return_inverse=True)[1]
+    used = most_complete(points)
     rows = np.flatnonzero(used)[designs[used].argsort(kind="stable")]
     sizes = np.bincount(designs[rows])
     starts, repeated = np.cumsum(sizes) - sizes, np.flatnonzero(sizes > 1)
@@ -94,8 +109,9 @@ def merge_replicates(points: Population, spread: Floats, where: Where, problem: 
     return answers.take(starts).population(means), merged
 
 
-def _most_complete(points: Population, firsts: Ints, designs: Ints) -> Flags:
+def most_complete(points: Population) -> Flags:
     """The rows that know as much as any of their design. Of a design without values, only the first."""
+    firsts, designs = np.unique(first_rows(points.X), return_inverse=True)
     completeness = np.isfinite(points.violation).astype(int) + np.isfinite(points.F).all(axis=1)
     best = np.zeros(len(firsts), dtype=int)
     np.maximum.at(best, designs, completeness)

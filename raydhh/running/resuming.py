@@ -38,10 +38,23 @@ def same_problem(stored: dict[str, Any], given: Any, fallback: Problem | None, a
 
 def check_same_shape(stored: dict[str, Any], problem: Problem) -> None:
     now = problem.describe()
-    parts = ("variables", "objectives", "constraints", "formulas", "vectorized", "repair", "precheck", "noisy")
+    parts = (
+        "variables",
+        "objectives",
+        "constraints",
+        "formulas",
+        "baseline",
+        "vectorized",
+        "repair",
+        "precheck",
+        "noisy",
+    )
     for key, part in {**{part: part for part in parts}, "further": "outputs"}.items():
         if not is_same_declaration(stored.get(key), now.get(key), problem):
-            raise InputError(f"the problem has changed since the run began (its {part}), so the run cannot go on")
+            raise InputError(
+                f"the problem has changed since the run began (its {part}), so the run cannot go on; to keep its "
+                "evaluations, begin a new run with this one as `initial`"
+            )
 
 
 def check_unchanged(stored: dict[str, Any], problem: Problem, allow_changed_code: bool) -> None:

@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from raydhh.controller.plan import Plan
@@ -20,19 +19,24 @@ from raydhh.running.arguments import ResumeArguments
 from raydhh.running.checking import check_execution, make_plan
 from raydhh.running.destination import Destination
 from raydhh.running.driver import Callback, Driver
-from raydhh.running.earlier_runs import stored_starting_points
 from raydhh.running.folder import Folder, Watcher
 from raydhh.running.other_code import OTHER_CODE
-from raydhh.running.recorder import Recorder
 from raydhh.running.resuming import describe_problem, noting_own_changes, same_problem, same_strategy
+from raydhh.running.stored_start import (
+    EARLIER_DATA,
+    EVIDENCE,
+    describe_start,
+    stored_starting_points,
+    write_starting_points,
+)
 from raydhh.storage.checkpoint import CHECKPOINT
 from raydhh.storage.component_specs import describe
 from raydhh.storage.files import Damaged, read_table
 from raydhh.storage.journal import LOSS_OF_A_PART, Journal, part_names
 from raydhh.storage.losses import loss_in_words, warn_of_losses
 from raydhh.storage.manifest import new_manifest
-from raydhh.storage.result import FRONT, OTHER_TABLES, STARTING_POINTS, Result, has_tables, read_result
-from raydhh.storage.spares import store_table, was_stored
+from raydhh.storage.result import BASELINE, FRONT, OTHER_TABLES, STARTING_POINTS, Result, has_tables, read_result
+from raydhh.storage.spares import was_stored
 from raydhh.storage.tables import TableLayout
 from raydhh.strategies import Strategy, subject
 from raydhh.strategies.auto.model_budget import default_batch
@@ -51,8 +55,10 @@ class RunFolder(Folder):
     losses = {
         CHECKPOINT: "to go on, the search begins again from the journal, and evaluates only what that lacks",
         STARTING_POINTS: "the starting points are lost, but for what the search has taken from them",
+        EVIDENCE: "the models go on without the earlier designs that cannot be on the front",
+        EARLIER_DATA: "a later run gets only those earlier designs that could be on this front",
         "journal/[0-9_]*.parquet": LOSS_OF_A_PART,
-        **dict.fromkeys([FRONT, *OTHER_TABLES.values()], "it is written again, so nothing is lost"),
+        **dict.fromkeys([FRONT, BASELINE, *OTHER_TABLES.values()], "it is written again, so nothing is lost"),
     }
 
     def load(self) -> Result:
@@ -80,7 +86,7 @@ class RunFolder(Folder):
 
     def needs_rerun(self, lost: list[str]) -> bool:
         """Without the checkpoint, that could cost evaluations."""
-        tables = [name for name in lost if name not in (CHECKPOINT, STARTING_POINTS)]
+        tables = [name for name in lost if name not in (CHECKPOINT, STARTING_POINTS, EVIDENCE, EARLIER_DATA)]
         return FRONT in lost or (bool(tables) and CHECKPOINT not in lost)
 
     def summary(self, result: Result) -> list[str]:
@@ -192,16 +198,8 @@ def new_run_manifest(plan: Plan) -> dict[str, Any]:
         **goals,
         batch_follows_budget=plan.batch_follows_budget,
         may_be_asynchronous=not plan.strategy.why_synchronous(),
-        starting_points=len(plan.known) + len(plan.unknown),
-        known_points=len(plan.known),
+        **describe_start(plan),
     )
-
-
-def write_starting_points(folder: Path, recorder: Recorder) -> None:
-    plan = recorder.plan
-    if len(plan.known) or len(plan.unknown):
-        table = recorder.layout.starting_table(plan.known, plan.unknown, plan.known_extras, plan.known_spread)
-        store_table(folder, STARTING_POINTS, table)
 
 
 def _run_in_folder(driver: Driver, destination: Destination, manifest: dict[str, Any]) -> Result:
@@ -209,7 +207,7 @@ def _run_in_folder(driver: Driver, destination: Destination, manifest: dict[str,
     manifest["means"] = dataclasses.asdict(driver.execution)
     with RunFolder.recording(destination, manifest) as folder, noting_own_changes((manifest["problem"], plan.problem)):
         if destination.is_new:
-            write_starting_points(folder.path, driver.recorder)
+            write_starting_points(folder.path, plan)
         driver.write_to(folder.path, manifest)
         result = driver.run()
     if result.status != "stopped":

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from raydhh.core.arrays import Floats
+import pyarrow as pa
+
 from raydhh.core.population import Population
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.storage.extra_outputs import ExtraOutputs
@@ -17,13 +18,13 @@ class MemoryJournal:
     """
     Attributes:
         problem: As much of the problem's description as tells whether a later one is the same.
-        known, spread: The run's starting points that needed no evaluation, as its plan has them.
+        known, earlier_data: The run's starting points that needed no evaluation, and all that `initial` gave it.
         is_limited: Whether evaluations beyond a limit are only counted, in `dropped`, so that memory stays level.
     """
 
     problem: dict[str, Any]
     known: Population
-    spread: Floats | None
+    earlier_data: pa.Table | None
     extras: ExtraOutputs
     is_limited: bool = True
     parts: list[Evaluated] = field(default_factory=list)

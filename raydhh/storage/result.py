@@ -27,11 +27,11 @@ from raydhh.storage.journal import Journal
 from raydhh.storage.losses import is_all_journalled
 from raydhh.storage.manifest import read_run_manifest
 from raydhh.storage.memory_journal import MemoryJournal
-from raydhh.storage.spares import fetch_annotated, fetch_table, store_table, was_stored
+from raydhh.storage.spares import fetch_annotated, fetch_table, remove, store_table, was_stored
 from raydhh.storage.tables import TableLayout
 from raydhh.storage.traces import INITIAL, RANDOM, REPEAT
 
-FRONT, STARTING_POINTS = "front.parquet", "initial.parquet"
+FRONT, STARTING_POINTS, BASELINE = "front.parquet", "initial.parquet", "baseline.parquet"
 OTHER_TABLES = {"trace": "trace.parquet", "history": "history.parquet", "failed": "failures.parquet"}
 
 
@@ -72,8 +72,12 @@ class Result:
 
     @property
     def baseline(self) -> dict[str, Any] | None:
-        """The row of the problem's baseline, as `choose` gives one; None until that has been evaluated."""
-        return None if self._baseline is None else self._baseline.to_pylist()[0]
+        """The row of the problem's baseline, by column name, whether or not it is on the front; None until it has one.
+
+        If it failed, what is not known is None, and `(cause)` says why.
+        """
+        rows = self._baseline.to_pylist() if self._baseline else []
+        return next(({name: None if cell != cell else cell for name, cell in row.items()} for row in rows), None)
 
     def __repr__(self) -> str:
         points = f"{len(self.F)} {'feasible' if self.feasible else 'infeasible'} points"
@@ -190,6 +194,10 @@ def write_result(folder: Path, result: Result) -> None:
     store_table(folder, "history.parquet", result.history)
     if result.failures or result.status != "running" or not (folder / "failures.parquet").exists():
         store_table(folder, "failures.parquet", result.failed)  # even with no rows, a wide table is slow to write
+    if result._baseline:
+        store_table(folder, BASELINE, result._baseline)
+    elif was_stored(folder, BASELINE):  # its answer was withdrawn
+        remove(folder, BASELINE)
     store_table(folder, FRONT, result.front, summary_of(result))
     # Arrow's allocator keeps what is freed, and as the trace and the checkpoint grow, it takes ever new blocks.
     pa.default_memory_pool().release_unused()
@@ -213,11 +221,11 @@ def read_result(folder: Path, manifest: dict[str, Any]) -> Result:
         population = layout.population(front)
     del summary["points"]
     tables = {}
-    for field_name, name in OTHER_TABLES.items():
+    for field_name, name in (OTHER_TABLES | ({"_baseline": BASELINE} if was_stored(folder, BASELINE) else {})).items():
         try:
             tables[field_name] = fetch_table(folder, name)
         except Damaged as damage:
-            warn(f"{damage}, so result.{field_name} is empty. {_how_to_mend(folder)}")
+            warn(f"{damage}, so result.{field_name.lstrip('_')} is empty. {_how_to_mend(folder)}")
     X, F = layout.space.shown(population.X), population.F * layout.signs + 0.0
     return replace(blank, X=X, F=F, G=layout.question.excesses_of(population), front=front, **tables, **summary)
 

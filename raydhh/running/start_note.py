@@ -1,0 +1,55 @@
+"""The one note on what a run has kept of its earlier data, and why anything was not."""
+
+import numpy as np
+
+from raydhh.core.arrays import Flags, Floats
+from raydhh.running.earlier_data import ECHO, EarlierData
+from raydhh.running.placing import Placed
+from raydhh.running.stored_start import StartingPoints
+
+_MOST_NAMED = 6
+WITHOUT_MODELS = " But this search has no models; the strategy 'auto' with model=true would learn from them."
+
+
+def note_on(
+    data: EarlierData,
+    placed: Placed,
+    aside: Flags,
+    start: StartingPoints,
+    unknown: Floats,
+    taught: int,
+    is_changed: bool,
+) -> str:
+    """Empty if there is nothing to say. `aside` are the rows that are neither known nor to be evaluated."""
+    refused, is_row = len(start.unknown) - len(unknown), ~data.flags(ECHO)
+    if not (is_changed or aside.any() or refused or placed.filled):
+        return ""
+    kept = f"{data.origin}: {_designs(len(start.known))} kept with {'its' if len(start.known) == 1 else 'their'} values"
+    sentences = [kept + ", at no cost" + f", and {len(unknown):,} will be evaluated" * bool(len(unknown))]
+    filled = [f"{name!r} in {np.count_nonzero(rows & is_row):,}" for name, rows in placed.filled.items()]
+    if filled:
+        sentences.append(f"The baseline gives the value of {_listed(filled, ', ')} rows")
+    if refused:
+        sentences.append(
+            f"{refused:,} of the starting points are left out, since they do not pass the precheck or the repair"
+        )
+    if count := np.count_nonzero(aside):
+        reasons, left = [], aside.copy()
+        for reason, rows in placed.misfits.items():
+            if len(own := np.flatnonzero(rows & left)):
+                first = f" (first: {data.place(own[0]).removeprefix(f'{data.origin}, ')})" * (not data.is_of_runs)
+                reasons.append(f"{len(own):,} {'has' if len(own) == 1 else 'have'} {reason}{first}")
+                left[own] = False
+        sentences.append(f"{count:,} more cannot be on the front: {_listed(reasons, '; ')}")
+        sentences.append(
+            "Their answers are handed on to later runs" + f", and {taught:,} can teach models" * bool(taught)
+        )
+    return ". ".join(sentences) + "."
+
+
+def _designs(count: int) -> str:
+    return "1 design is" if count == 1 else f"{count:,} designs are"
+
+
+def _listed(parts: list[str], separator: str) -> str:
+    return separator.join(parts[:_MOST_NAMED]) + " and so on" * (len(parts) > _MOST_NAMED)
