@@ -1,22 +1,17 @@
 """`Optimizer`: the search, for a user who evaluates the designs."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-
-from raydhh.asking.ask_and_tell import AskAndTell, plan_of
-from raydhh.core.arrays import Floats, Ints
-from raydhh.core.errors import InputError
+from raydhh.asking import single_answers
+from raydhh.asking.ask_and_tell import AskAndTell
+from raydhh.asking.plans import plan_of
+from raydhh.core.arrays import Floats
 from raydhh.core.limits import DEFAULT_TOLD_EVALUATIONS, MAX_POPULATION, whole_number
-from raydhh.core.rounding import slight_rounding
-from raydhh.evaluation.record import NO_ID, Record
-from raydhh.inputs.designs import read_designs
 from raydhh.running.arguments import FolderName, RunArguments
 from raydhh.running.destination import new_destination
 from raydhh.storage.result import Result
-
-_ROUNDING = 1e-5  # as a share of a variable's range
 
 
 class Optimizer:
@@ -59,24 +54,44 @@ class Optimizer:
         counts = f"{spent:,} of {budget:,} evaluations, {pending:,} pending"
         return f"<Optimizer of {self._run.plan.problem.name}: {counts}>"
 
-    def ask(self, count: int = 1) -> list[Any]:
-        """New designs, each as a function would be given it. Fewer than `count` once the budget is out."""
-        count = whole_number("count", count, 0, MAX_POPULATION)
-        return self._designs(self._run.ask(count))
+    def ask(
+        self, count: int = 1, *, fixed: Mapping[str, Any] | None = None, same: Iterable[str] | None = None
+    ) -> list[Any]:
+        """New designs, each as a function would be given it. Fewer than `count` once the budget is out.
 
-    def tell(self, design: Any, answer: Any) -> None:
-        """Give the answer for a design, asked for or not: whatever a function may return. None is a failure."""
-        problem = self._run.plan.problem
-        X, answers = read_designs([design], problem.space, lambda _: "the design"), problem.reader.read(answer, 1)
-        if answer is None:
-            answers.causes[0] = "told as a failure"
-        with self._run.locked() as search:
-            if search.record.is_paid(X[0]):
-                raise InputError(f"this design has an answer already, and that one stays: {design!r}")
-            ids = _waiting_id(search.record, X)
-            if ids[0] == NO_ID:
-                self._run.check_passes(X, lambda _: "the design")
-            self._run.tell(ids, X, answers)
+        Args:
+            fixed: Values that all of them have, such as today's humidity. The search looks for the best with those.
+            same: Variables in which they agree, such as the heat of an oven that they share. The search chooses it.
+        """
+        count = whole_number("count", count, 0, MAX_POPULATION)
+        return self._designs(self._run.ask(count, fixed, same))
+
+    def tell(self, design: Any, answer: Any, *, instead_of: Any = None) -> None:
+        """Give the answer for a design, asked for or not: whatever a function may return. None is a failure.
+
+        An output that is None is not known yet: tell the design again to complete it. If the problem is noisy, an
+        output in a dict may be `(mean, standard error)`.
+
+        Args:
+            instead_of: The design that was asked for, if this one was built in its place.
+        """
+        single_answers.tell(self._run, design, answer, instead_of)
+
+    def correct(self, design: Any, answer: Any, *, instead_of: Any = None) -> None:
+        """Replace a design's answer, at no charge. Outputs that a dict leaves out stay. The journal keeps the old one.
+
+        Args:
+            instead_of: The answer to replace, if a noisy design has several; by default the last.
+        """
+        single_answers.correct(self._run, design, answer, instead_of)
+
+    def withdraw(self, design: Any, answer: Any = None) -> None:
+        """Take back a design's answer, or a design that waits for one. Its place in the budget is free again.
+
+        Args:
+            answer: The one to take back, if a noisy design has several; by default the last.
+        """
+        single_answers.withdraw(self._run, design, answer)
 
     @property
     def pending(self) -> list[Any]:
@@ -90,14 +105,3 @@ class Optimizer:
 
     def _designs(self, X: Floats) -> list[Any]:
         return list(map(self._run.plan.problem.argument, X))
-
-
-def _waiting_id(record: Record, X: Floats) -> Ints:
-    """Of the oldest pending design that this one is, but for rounding as in a text file or single precision."""
-    space, gaps = record.problem.space, np.abs(record.waiting.X - X)
-    written = space.values(X)
-    is_slight = np.abs(space.values(record.waiting.X) - written) <= slight_rounding(space, written)
-    near = np.flatnonzero(
-        (is_slight | (gaps <= _ROUNDING * (space.upper - space.lower) * space.continuous)).all(axis=1)
-    )
-    return record.waiting.ids[near[[gaps[near].sum(axis=1).argmin()]]] if len(near) else np.array([NO_ID])

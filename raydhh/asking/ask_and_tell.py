@@ -13,37 +13,34 @@ from typing import Any, Self
 
 import numpy as np
 
+from raydhh.asking.fixed_values import read_fixed, read_same
+from raydhh.asking.plans import problem_of, search_for
+from raydhh.asking.told import Told
 from raydhh.controller.events import SearchState
-from raydhh.controller.heuristic_runner import LocalRunners
 from raydhh.controller.plan import Plan, Recovery
 from raydhh.controller.reporting import final_state, state_so_far
+from raydhh.controller.retelling import retold
 from raydhh.controller.search import Search
 from raydhh.core.answers import Answers
-from raydhh.core.arrays import Floats, Ints
+from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.errors import InputError, RaydhhError, warn
 from raydhh.core.legal_points import Where
-from raydhh.core.options import ExecutionOptions, SearchOptions
-from raydhh.core.problem import Problem
-from raydhh.evaluation.evaluated import Evaluated
+from raydhh.core.options import ExecutionOptions
+from raydhh.core.stated_errors import NEEDS_NOISE, check_errors
 from raydhh.evaluation.record import NO_ID
-from raydhh.problems.sources import checks_in, described_problem, source_of, to_problem
-from raydhh.running.arguments import ResumeArguments, RunArguments
-from raydhh.running.checking import box_of, make_plan
+from raydhh.running.arguments import ResumeArguments
 from raydhh.running.destination import Destination
 from raydhh.running.folder import Watcher
 from raydhh.running.interrupts import interruption_deferred
-from raydhh.running.other_code import check_makers, maker_of, makers_in
 from raydhh.running.recorder import Recorder
-from raydhh.running.resuming import check_same_shape, same_strategy
+from raydhh.running.resuming import same_strategy
 from raydhh.running.run_folder import RunFolder, new_run_manifest
-from raydhh.running.starting_points import starting_points
 from raydhh.running.stored_start import write_starting_points
 from raydhh.storage.checkpoint import CHECKPOINT
 from raydhh.storage.locking import ReadOnlyFolder, make_folder, take_as_new
 from raydhh.storage.manifest import damage_to_manifest, read_run_manifest, write_manifest
 from raydhh.storage.result import Result
 from raydhh.storage.shared_lock import SharedLock
-from raydhh.strategies import with_pool
 from raydhh.tracking.addresses import absolute_uri, redacted
 from raydhh.tracking.experiments import experiment_name
 from raydhh.tracking.mirror import mirrored
@@ -65,7 +62,7 @@ class AskAndTell:
         self.is_temporary = self.upload_due = self.is_in_mlflow = False
         self.uploaded_at = time.monotonic()
         self.read_only: ReadOnlyFolder | None = None  # why nothing can be changed in this turn
-        self.recorder = Recorder(plan)
+        self.recorder, self.told = Recorder(plan), Told(plan.problem)
         self.search: Search  # read from the folder when it is first locked
 
     @classmethod
@@ -105,7 +102,7 @@ class AskAndTell:
             )
         uri = (tracking_uri or manifest["tracking_uri"]) if tracking else None
         plan = RunFolder(path, manifest).plan_for(
-            _problem_of(manifest, problem), same_strategy(manifest["strategy"], strategy, None)
+            problem_of(manifest, problem), same_strategy(manifest["strategy"], strategy, None)
         )
         run = cls(plan, path, uri and absolute_uri(uri))
         with run.locked():  # reads the search, and mends any damage
@@ -137,11 +134,14 @@ class AskAndTell:
                 finally:
                     self.is_locked = False
 
-    def ask(self, count: int) -> Floats:
+    def ask(self, count: int, fixed: Any = None, same: Any = None) -> Floats:
+        """`fixed` has values by name, and `same` names."""
+        space = self.plan.problem.space
+        values, shared = read_fixed(fixed, space), read_same(same, space)
         with self.locked() as search:
             if count:
                 self._check_writable()
-            X, notices, search.notices = search.ask(count).X, search.notices, []
+            X, notices, search.notices = search.ask(count, values, shared).X, search.notices, []
         for notice in notices:
             warn(notice)
         return X
@@ -151,18 +151,59 @@ class AskAndTell:
         for row in np.flatnonzero(precheck.calls.excesses(X).any(axis=1))[:1] if precheck else ():
             raise InputError(f"{where(row)} does not pass the precheck; to record it, make that an ordinary constraint")
 
-    def tell(self, ids: Ints, X: Floats, answers: Answers) -> None:
-        """`X` holds the designs as they were evaluated. One that was never asked for has `NO_ID`."""
+    def tell(
+        self, ids: Ints, X: Floats, answers: Answers, corrects: Flags | None = None, withdrawn: Ints | None = None
+    ) -> None:
+        """All of it or nothing. `X` holds the designs as they were built; one that was never asked for has `NO_ID`.
+
+        An output that is NaN is not known yet, unless its row has a cause of failure. An answer for an id that has one
+        completes that, or replaces it if it `corrects` it. What is `withdrawn`, told or waiting, leaves the budget.
+        """
+        corrects = np.zeros(len(ids), dtype=bool) if corrects is None else corrects
+        withdrawn = ids[:0] if withdrawn is None else withdrawn
         with self.locked() as search, interruption_deferred():
             self._check_writable()
-            ids, own = ids.copy(), ids == NO_ID
-            ids[own] = search.expect(X[own]).ids
-            requests = search.record.waiting_requests(ids)
-            answers.X = None if np.array_equal(requests.X, X) else X
-            evaluated = Evaluated.of(self.plan.problem, requests, answers)
-            self.recorder.add(evaluated)  # one file, so the answers are taken all or none
-            search.tell([evaluated])
-        self.recorder.extras.say(evaluated.extras)
+            waiting, told = search.record.waiting, self.told
+            is_first = (ids == NO_ID) | np.isin(ids, waiting.ids)
+            self._check_news(ids, ids[~is_first], withdrawn, answers)
+            first, again = np.flatnonzero(is_first), np.flatnonzero(~is_first)
+            news = [told.amended(ids[again], X[again], answers.take(again), corrects[again])] if len(again) else []
+            if len(first):
+                own, new_ids = ids[first] == NO_ID, ids[first]
+                new_ids[own] = search.expect(X[first[own]]).ids
+                news.append(told.evaluated(search.record.waiting_requests(new_ids), X[first], answers.take(first)))
+            if len(again) or len(withdrawn):
+                corrected = ids[corrects & ~is_first]
+                revision = told.revision(news, corrected, withdrawn, waiting.take(np.isin(waiting.ids, withdrawn)))
+                self.recorder.revise(revision.present, revision.superseded)
+                self.told = Told(self.plan.problem, revision.present, revision.superseded)
+            elif news:
+                self.recorder.add(news[-1])
+                told.add(news[-1])
+            if len(first):  # also a search that is to be replaced, for its trace
+                search.tell(news[-1:])
+            self._bring_search_up_to_date()
+        for part in news:
+            self.recorder.extras.say(part.extras)
+
+    def correct(self, ids: Ints, X: Floats, answers: Answers) -> None:
+        self.tell(ids, X, answers, corrects=np.ones(len(ids), dtype=bool))
+
+    def withdraw(self, ids: Ints) -> None:
+        nothing = Answers(np.empty((0, 0)), np.empty((0, 0)))
+        self.tell(ids[:0], np.empty((0, self.plan.problem.n_var)), nothing, withdrawn=ids)
+
+    def _check_news(self, ids: Ints, again: Ints, withdrawn: Ints, answers: Answers) -> None:
+        named = np.concatenate([ids[ids != NO_ID], withdrawn])
+        if len(np.unique(named)) < len(named):
+            raise InputError("one design is named twice")
+        earlier = np.concatenate([again, withdrawn[~np.isin(withdrawn, self.search.record.waiting.ids)]])
+        for one in np.setdiff1d(earlier, self.told.present().ids)[:1] if len(earlier) else ():
+            raise InputError(f"the run holds no evaluation with the id {one}, counted from 0")
+        if answers.errors is not None and not np.isnan(answers.errors).all():
+            if not self.plan.problem.noisy:
+                raise InputError(NEEDS_NOISE)
+            check_errors(answers.errors, self.plan.problem.reader.names)
 
     def raise_budget(self, evaluations: int) -> None:
         with self.locked():
@@ -187,8 +228,9 @@ class AskAndTell:
         if self.read_only:
             raise InputError(f"{self.read_only}. It can be read; to ask or tell, work in a copy")
 
-    def _stage(self) -> tuple[int, int, int]:
-        return self.search.decision, self.search.record.spent, self.search.setting.evaluations
+    def _stage(self) -> tuple[int, int, int, int]:
+        record = self.search.record
+        return self.search.decision, record.spent, record.superseded, self.search.setting.evaluations
 
     def _state(self, with_checkpoint: bool) -> SearchState:
         search = self.search
@@ -207,6 +249,7 @@ class AskAndTell:
             self.plan = RunFolder(self.path, manifest).plan_for(self.plan.problem, self.plan.strategy)
         self._read_search(manifest)
         is_ahead = self.search.record.spent != manifest["summary"]["evaluations"]
+        is_ahead |= self.search.record.superseded != manifest.get("superseded", 0)
         return was_damaged or is_ahead or manifest.get("lost") != lost
 
     def _read_search(self, manifest: dict[str, Any]) -> None:
@@ -216,6 +259,20 @@ class AskAndTell:
         self.search = search_for(self.plan, recovery := self.recorder.read_back())
         if recovery.checkpoint is None:
             self._forgo_earlier_ids()
+        self.told = Told(self.plan.problem, recovery.journal, self.recorder.superseded)
+        self._bring_search_up_to_date()
+
+    def _bring_search_up_to_date(self) -> None:
+        """A kill may have come between a revision of the journal and the checkpoint."""
+        if (count := len(self.told.superseded or ())) != self.search.record.superseded:
+            if self.search.repeats and self.told.has_changed_before(
+                self.search.search_budget, self.search.record.superseded
+            ):
+                self.search.repeats.finalists = None  # they were chosen by what is no longer so
+            fresh = search_for(self.plan, Recovery())
+            self.search = retold(self.search, fresh, self.told.present(), self.told.withdrawn_ids())
+            self.search.record.superseded = count
+        self.search.partly_known = self.told.evidence()
 
     def _forgo_earlier_ids(self) -> None:
         """Without the checkpoint nobody knows which ids are on sheets, and none may come to mean another design."""
@@ -283,47 +340,3 @@ class AskAndTellFolder(RunFolder):
         if arguments.evaluations:
             run.raise_budget(arguments.evaluations)
         return run.result()
-
-
-def search_for(plan: Plan, recovery: Recovery) -> Search:
-    return Search(plan, LocalRunners(plan.strategy.pool(), plan.search_setting, plan.problem), recovery)
-
-
-def plan_of(arguments: RunArguments) -> Plan:
-    """Only the arguments' problem, strategy, starting points, goals and search options count."""
-    problem, strategy = to_problem(arguments.problem), with_pool(arguments.strategy, arguments.heuristics)
-    options = SearchOptions.among(vars(arguments) | {"asynchronous": True})
-    initial = None if arguments.initial is None else starting_points(arguments.initial, problem)
-    plan = make_plan(_without_function(problem), strategy, options, initial, arguments.goals)
-    told_from = [maker_of(problem)] if problem.function is not None and problem.constraints else []
-    return dataclasses.replace(plan, box=box_of(problem), other_code=[*plan.other_code, *told_from])
-
-
-def _without_function(problem: Problem) -> Problem:
-    """The problem as ask and tell needs it: one point at a time, and nothing to call."""
-    checks = problem.side_functions()
-    plain = described_problem(
-        problem.describe() | {"vectorized": False}, problem.takes_names, None, problem.space, **checks
-    )
-    if checks:  # these are called, so a later process must find them again
-        source = {key: value for key, value in source_of(problem).items() if key != "function"}
-        plain.source, plain.prechecks_many = source or None, problem.prechecks_many
-    return plain
-
-
-def _problem_of(manifest: dict[str, Any], given: Any) -> Problem:
-    stored, source = manifest["problem"], manifest["problem"]["source"]
-    texts = [isinstance(formula, str) for formula in stored.get("formulas", {}).values()]
-    if given is None and ("checks" in source or (all(texts) and not (stored.get("repair") or stored.get("precheck")))):
-        problem = described_problem(stored, manifest["takes_names"], **checks_in(source))
-        problem.prechecks_many = source.get("checks_many", False)
-        return problem
-    if given is None and "file" not in source:
-        raise InputError(
-            "no file defines the problem's repair, precheck or formulas; pass it: open(folder, problem=...)"
-        )
-    whole = to_problem(source["file"] if given is None else given)
-    check_same_shape(stored, problem := _without_function(whole))
-    if whole.function is not None and whole.constraints:
-        check_makers("the run", makers_in(stored), whole)
-    return problem

@@ -8,7 +8,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from raydhh.asking.ask_and_tell import plan_of, search_for
+from raydhh.asking.plans import plan_of, search_for
 from raydhh.controller.plan import Recovery
 from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats

@@ -108,7 +108,8 @@ def tell(
 
 
 def _begin(folder: Path, options: dict[str, Any], tracking_uri: str | None) -> "AskAndTell":
-    from raydhh.asking.ask_and_tell import AskAndTell, plan_of
+    from raydhh.asking.ask_and_tell import AskAndTell
+    from raydhh.asking.plans import plan_of
     from raydhh.running.arguments import RunArguments
     from raydhh.running.destination import new_destination
 

@@ -63,15 +63,15 @@ class Repeats:
         self.issued, self.unmodelled, self.unfitted = [0, 0], 0, 0
         self.models: Memory = {}
 
-    def note(self, points: Population, kept: Population) -> tuple[Revision, Revision]:
+    def note(self, points: Population, kept: Population, errors: Floats | None = None) -> tuple[Revision, Revision]:
         """Take in answers. Returns what gives any points their estimates, and what gives them their plain means."""
         is_first = not len(self.samples)  # and so the starting points, if there are any
-        self.samples.add(points, new_designs=True)
+        self.samples.add(points, new_designs=True, errors=errors)
         if is_first:
             self.samples.adopt(self.given)
         self.unmodelled += len(points)
         if self.finalists:
-            self.finalists.add(points, new_designs=False)
+            self.finalists.add(points, new_designs=False, errors=errors)
         elif not self.with_models and self.unmodelled >= max(_FEWEST_MODELLED, self.setting.batch) // 2:
             self._predict(kept)
         samples, most = self.samples, max(_MOST_DESIGNS, 10 * self.setting.population)
@@ -79,7 +79,7 @@ class Repeats:
         if len(samples) > 2 * most:
             best = samples.rows_of(best_part(samples.population(estimates), most // 2).X)
             self.samples = samples.take(np.union1d(best, np.arange(len(samples))[-most // 2 :]))
-        return functools.partial(samples.revised, estimates), functools.partial(samples.revised, samples.means)
+        return functools.partial(samples.revised, estimates), functools.partial(samples.revised, samples.averages())
 
     def _predict(self, kept: Population) -> None:
         """For the designs that the strategy keeps, and the latest."""
@@ -89,7 +89,7 @@ class Repeats:
         if len(rows) >= _FEWEST_MODELLED and samples.variance().any() and len(space) <= MAX_MODELLED_VARIABLES:
             refit = self.unfitted + self.unmodelled >= len(rows)
             predicted = as_others_predict(
-                space, samples.X[rows], samples.means[rows], samples.variance(), self.models, refit
+                space, samples.X[rows], samples.averages()[rows], samples.variance(), self.models, refit
             )
             samples.set_predictions(rows, predicted)
             self.unmodelled, self.unfitted = 0, 0 if refit else self.unfitted + self.unmodelled
@@ -100,7 +100,7 @@ class Repeats:
         if asked >= self.search_budget and len(samples):
             if not self.finalists:
                 self._predict(kept)
-                self.finalists = self._choose_finalists(self.setting.evaluations - asked)
+                self.finalists = self.finalists_of(self._choose_finalists(self.setting.evaluations - asked))
             return self.finalists.X[(self.issued[1] + np.arange(most)) % len(self.finalists)]
         share = _REPEATED_WITH_MODELS if self.with_models else _REPEATED
         count = min(most, int(share * asked) - self.issued[0], self.search_budget - asked)
@@ -123,7 +123,7 @@ class Repeats:
             rows = np.arange(len(samples))
         else:
             rows = samples.rows_of(front_near(self.goals, self._cautious(), size).X)
-        front = front_of(samples.population(samples.means).take(rows), size)
+        front = front_of(samples.population(samples.averages()).take(rows), size)
         return front, np.column_stack([samples.counts, samples.standard_errors()])[samples.rows_of(front.X)]
 
     def _cautious(self) -> Population:
@@ -132,7 +132,7 @@ class Repeats:
         cautious = samples.worse_by(estimates, deviations, in_constraints=True)
         return samples.worse_by(estimates, deviations, in_constraints=False) if cautious.violation.all() else cautious
 
-    def _choose_finalists(self, budget: int) -> Samples:
+    def _choose_finalists(self, budget: int) -> Floats:
         """No more than their means can tell apart: n lie extent / n apart, with errors of noise / sqrt(budget / n)."""
         cautious, n_obj = self._cautious(), self.setting.n_obj
         front, noise = front_of(cautious, 10 * self.setting.population), np.sqrt(self.samples.variance()[:n_obj])
@@ -142,7 +142,11 @@ class Repeats:
         distinct = max(_FEWEST_FINALISTS, np.median(clearness) ** (2 * spread_over / (2 + spread_over)))
         count = int(max(1, min(self.setting.population, budget // _FEWEST_ANSWERS, distinct)))
         chosen = front_near(self.goals, cautious, count) if self.goals else front_from(front, [], count)
-        finalists = Samples.of_none(chosen.X[:count], n_obj, self.setting.n_con, self.setting.question)
+        return chosen.X[:count]
+
+    def finalists_of(self, X: Floats) -> Samples:
+        """Before any fresh answer."""
+        finalists = Samples.of_none(X, self.setting.n_obj, self.setting.n_con, self.setting.question)
         finalists.adopt(self.given)
         return finalists
 

@@ -131,6 +131,15 @@ class Search:
         self.awaited += Proposals.for_requests(requests, self.setting)
         return requests
 
+    def expect_again(self, requests: Requests) -> None:
+        """Requests that another search has made."""
+        self.awaited += Proposals.for_requests(self.record.wait_for(requests), self.setting)
+
+    def inform_of_all(self) -> None:
+        """Without waiting until the strategy has as many answers as it likes to hear of at once."""
+        if self.arrived:
+            self._inform_strategy()
+
     def tell(self, answers: list[Evaluated]) -> None:
         """Take answers to waiting requests, together with any that are stored."""
         if answers := [*answers, *self.record.take_stored()]:
@@ -138,7 +147,8 @@ class Search:
             self.record.add(evaluated)
             self.log.fail(evaluated)
             self.front.offer(evaluated.population)
-            answered, self.awaited = self.awaited.answered(evaluated.ids, self._estimated(evaluated.population))
+            values = self._estimated(evaluated.population, evaluated.errors)
+            answered, self.awaited = self.awaited.answered(evaluated.ids, values)
             self.arrived += answered
         if self.in_batches:
             is_due = not len(self.record.waiting)
@@ -174,8 +184,7 @@ class Search:
 
     def finish(self) -> None:
         """Once it is over. A journal that format 2 let grow beyond its budget counts in full."""
-        if self.arrived:
-            self._inform_strategy()
+        self.inform_of_all()
         if self.record.stored:
             self.record.reopen(None, GIVEN)
             (beyond,) = self.record.take_stored()
@@ -328,11 +337,11 @@ class Search:
         elif outcomes:
             self._observe(outcomes, [outcome.heuristic for outcome in outcomes])
 
-    def _estimated(self, points: Population) -> Population:
+    def _estimated(self, points: Population, errors: Floats | None = None) -> Population:
         """New answers. Those of a noisy function join the earlier ones, and all estimates are revised."""
         if not self.repeats:
             return points
-        estimated, averaged = self.repeats.note(points, self.strategy.kept())
+        estimated, averaged = self.repeats.note(points, self.strategy.kept(), errors)
         self.strategy.revise(estimated, averaged)
         return estimated(points)
 

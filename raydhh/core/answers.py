@@ -22,14 +22,16 @@ from raydhh.core.answer_values import (
     plain_matrix,
     real_number,
 )
-from raydhh.core.arrays import Flags, Floats
+from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.errors import InputError, warn
 from raydhh.core.extras import Extras, WithExtras, join_extras, read_extras
 from raydhh.core.labels import Labelled, labels_of, named_series
 from raydhh.core.names import fold
 from raydhh.core.output_limits import Limit
+from raydhh.core.stated_errors import NEEDS_NOISE, errors_in, pairs_in
 
 _GROUPS = {"objectives": 0, "f": 0, "constraints": 1, "g": 1}
+NOT_KNOWN_YET = "not known yet"
 
 
 class ShapeError(InputError):
@@ -54,6 +56,18 @@ class Answers:
     X: Floats | None = None
     seconds: float = 0.0  # that the function took for all of them
     extras: Extras | None = None
+    errors: Floats | None = None  # the standard errors of `F` and `G` together, NaN where none was given
+
+    def take(self, rows: Ints) -> "Answers":
+        causes = {place: self.causes[row] for place, row in enumerate(rows.tolist()) if row in self.causes}
+        X, errors = (None if part is None else part[rows] for part in (self.X, self.errors))
+        extras = self.extras.take(rows.tolist()) if self.extras else None
+        return Answers(self.F[rows], self.G[rows], causes, X=X, extras=extras, errors=errors)
+
+
+def is_partly_known(cause: str) -> bool:
+    """Whether a failure with this cause only waits to be completed."""
+    return cause.endswith(NOT_KNOWN_YET)
 
 
 @dataclass
@@ -88,7 +102,7 @@ class AnswerReader:
         self.taken = self.exact.union(others)
         self.shape = len(objectives), len(constraints)
         self.limits = {name: (limits or {}).get(name, Limit()) for name in constraints}
-        self.warns = named
+        self.warns, self.takes_errors = named, False
 
     def read(self, answer: Any, count: int) -> Answers:
         """The answer for `count` points, with one row for each."""
@@ -104,7 +118,12 @@ class AnswerReader:
             if type(answer) is dict and len(answer) > len(self.names):
                 plain.extras = self._extras(answer, count, self.vectorized)
             return plain
-        F, G = self._split(answer, count)
+        try:
+            F, G = self._split(answer, count)
+        except ShapeError:
+            if count == 1 and (pairs := pairs_in(answer, self.name_of)):
+                return self._with_errors(answer, pairs)
+            raise
         answers = Answers(numbers_of(F), numbers_of(G), extras=self._extras(answer, count, self.vectorized))
         for cells, numbers, names in ((F, answers.F, self.objectives), (G, answers.G, self.constraints)):
             for row, column in np.argwhere(np.isnan(numbers)).tolist() if cells.dtype == object else ():
@@ -112,6 +131,13 @@ class AnswerReader:
                     answers.causes.setdefault(row, cell.cause)
                 elif real_number(cell) is None:
                     answers.causes.setdefault(row, f"{names[column]!r} is {_brief(cell)}")
+        return answers
+
+    def _with_errors(self, answer: Mapping[str, Any], pairs: dict[str, str]) -> Answers:
+        if not self.takes_errors:
+            raise ShapeError(f"for {next(iter(pairs.values()))!r}, {NEEDS_NOISE}") from None
+        answers = self.read({**answer, **{label: answer[label][0] for label in pairs}}, 1)
+        answers.errors = errors_in(answer, pairs, self.names)
         return answers
 
     def violates(self, G: Floats) -> Flags:
@@ -135,7 +161,7 @@ class AnswerReader:
         if not (found or isinstance(answer, Mapping)) or _is_plain_object(answer):
             return []
         exact = self.exact.intersection(label for label, _ in labels)
-        return [pair for pair in labels if pair[0] not in exact and self._name(pair[0]) in (None, *exact)]
+        return [pair for pair in labels if pair[0] not in exact and self.name_of(pair[0]) in (None, *exact)]
 
     def _plain(self, answer: Any, count: int) -> Answers | None:
         """The usual forms, quickly."""
@@ -245,7 +271,7 @@ class AnswerReader:
     def _labels_within(self, items: list[Any] | tuple[Any, ...]) -> tuple[Labelled, list[str]]:
         """The labels of all items, and the problem's names among them."""
         labels = [pair for item in items for pair in self._labels(item)]
-        return labels, [name for label, _ in labels if (name := self._name(label))]
+        return labels, [name for label, _ in labels if (name := self.name_of(label))]
 
     @staticmethod
     def _unless_columns(known: list[str], may_be_pair: bool = False) -> contextlib.suppress:
@@ -279,21 +305,21 @@ class AnswerReader:
     def _shape(self, count: int, width: int) -> tuple[int, ...]:
         return (count, width) if self.vectorized else (width,)
 
-    def _name(self, label: str) -> str | None:
+    def name_of(self, label: str) -> str | None:
         return label if label in self.exact else self.spellings.get(fold(label))
 
     def _labels(self, values: Any) -> Labelled:
         return labels_of(values, self._is_known, self.names)
 
     def _is_known(self, label: str) -> bool:
-        return self._name(label) is not None
+        return self.name_of(label) is not None
 
     def _found(self, labels: Labelled) -> dict[str, Any]:
         """The values by the problem's names. A label that is spelt exactly goes before one that is spelt alike."""
         exact = self.exact.intersection(label for label, _ in labels)
         found: dict[str, Any] = {}
         for label, value in labels:
-            name = self._name(label)
+            name = self.name_of(label)
             if name is not None and (label == name or name not in exact):
                 if name in found:
                     raise ShapeError(f"the answer has two values for {name!r}")

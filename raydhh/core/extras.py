@@ -18,7 +18,7 @@ from raydhh.core.limits import MAX_EXTRA_OUTPUTS, MAX_EXTRA_TEXT
 Cell = bool | int | float | str | None
 _LONGEST_NAME = 200
 _LARGEST_WHOLE = 2**63 - 1
-STANDARD_ERROR = " (standard error)"
+STANDARD_ERROR, SUPERSEDED = " (standard error)", "(superseded)"
 
 
 @dataclass

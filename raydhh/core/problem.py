@@ -91,6 +91,7 @@ class Problem:
         self.n_var, self.n_obj, self.n_con = len(self.space), len(self.objectives), len(self.constraints)
         named = isinstance(objectives, Iterable) or (isinstance(constraints, Iterable) and self.n_con > 0)
         self.reader = _reader(self.question, self.formulas, vectorized, named)
+        self.reader.takes_errors = self.noisy
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}: {self.n_var} variables, {self.n_obj} objectives, {self.n_con} constraints>"

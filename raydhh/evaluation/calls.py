@@ -10,6 +10,7 @@ from raydhh.core.arrays import Floats, Ints
 from raydhh.core.errors import one_line
 from raydhh.core.extras import join_extras
 from raydhh.core.problem import Problem
+from raydhh.core.stated_errors import joined_errors
 
 
 def failed(problem_shape: tuple[int, int], cause: str) -> Answers:
@@ -24,6 +25,7 @@ def join_answers(parts: list[Answers]) -> Answers:
     joined = Answers(np.vstack([part.F for part in parts]), np.vstack([part.G for part in parts]), causes, details)
     joined.seconds = sum(part.seconds for part in parts)
     joined.extras = join_extras((part.extras, 1) for part in parts)
+    joined.errors = joined_errors([(part.errors, 1) for part in parts])
     changed = {row: part.X for row, part in enumerate(parts) if part.X is not None}
     if changed:
         joined.X = np.full((len(parts), next(iter(changed.values())).shape[1]), np.nan)

@@ -11,6 +11,7 @@ from raydhh.core.extras import Extras, join_extras
 from raydhh.core.limits import LARGEST_OBJECTIVE
 from raydhh.core.population import Population, population_from
 from raydhh.core.problem import Problem
+from raydhh.core.stated_errors import joined_errors, propagated
 from raydhh.evaluation.requests import Requests
 from raydhh.kernels.rows import score
 
@@ -24,6 +25,7 @@ class Evaluated:
         population: The designs, with the values that the search takes from those.
         causes, details: Why each row failed that did, and the first traceback.
         asked: The designs that the function was given, if it changed any into those of the population.
+        errors: The standard errors of the outputs, where any came with them; else NaN.
     """
 
     ids: Ints
@@ -34,6 +36,7 @@ class Evaluated:
     asked: Floats | None = None
     extras: Extras | None = None
     seeds: Ints | None = None
+    errors: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -41,10 +44,13 @@ class Evaluated:
     @staticmethod
     def of(problem: Problem, requests: Requests, answers: Answers) -> "Evaluated":
         outputs, population = np.hstack([answers.F, answers.G]), to_population(problem, requests.X, answers)
+        errors = answers.errors
+        if errors is not None and not problem.question.is_plain:
+            errors = _of_all_outputs(problem, population.X, outputs, errors)
         outputs = outputs if population.outputs is None else population.outputs
         causes, asked = answers.causes, None if answers.X is None else requests.X
         return Evaluated(
-            requests.ids, outputs, population, causes, answers.details, asked, answers.extras, requests.seeds
+            requests.ids, outputs, population, causes, answers.details, asked, answers.extras, requests.seeds, errors
         )
 
     @staticmethod
@@ -60,13 +66,14 @@ class Evaluated:
         asked = None if self.asked is None else self.asked[rows]
         extras = self.extras.take(rows.tolist()) if self.extras else None
         seeds = None if self.seeds is None else self.seeds[rows]
-        population = self.population.take(rows)
-        return Evaluated(self.ids[rows], self.outputs[rows], population, causes, self.details, asked, extras, seeds)
+        errors = None if self.errors is None else self.errors[rows]
+        ids, population = self.ids[rows], self.population.take(rows)
+        return Evaluated(ids, self.outputs[rows], population, causes, self.details, asked, extras, seeds, errors)
 
     def failures(self) -> "Evaluated":
         """Their designs, seeds and causes. Whatever else they gave is in the journal."""
         own = self.take(np.array(sorted(self.causes), dtype=np.int64))
-        return replace(own, outputs=np.full(own.outputs.shape, np.nan), asked=None, extras=None)
+        return replace(own, outputs=np.full(own.outputs.shape, np.nan), asked=None, extras=None, errors=None)
 
     @staticmethod
     def join(parts: list["Evaluated"]) -> "Evaluated":
@@ -81,7 +88,8 @@ class Evaluated:
         extras = join_extras((part.extras, len(part)) for part in parts)
         given = [part.seeds for part in parts if part.seeds is not None]
         population, seeds = Population.join(part.population for part in parts), np.concatenate(given) if given else None
-        return Evaluated(ids, outputs, population, causes, details, asked, extras, seeds)
+        errors = joined_errors([(part.errors, len(part)) for part in parts])
+        return Evaluated(ids, outputs, population, causes, details, asked, extras, seeds, errors)
 
     @staticmethod
     def by_id(parts: list["Evaluated"]) -> "Evaluated":
@@ -89,6 +97,13 @@ class Evaluated:
         parts = sorted(parts, key=lambda part: part.ids[:1].tolist())
         joined = parts[0] if len(parts) == 1 else Evaluated.join(parts)
         return joined if (joined.ids[1:] > joined.ids[:-1]).all() else joined.take(joined.ids.argsort())
+
+
+def _of_all_outputs(problem: Problem, X: Floats, measured: Floats, errors: Floats) -> Floats:
+    """From the standard errors of what was measured, those of the formulas too."""
+    own = propagated(lambda values: problem.with_formulas(X, values, {}), measured, errors)
+    own[:, [problem.question.names.index(name) for name in problem.reader.names]] = errors
+    return own
 
 
 def to_population(problem: Problem, X: Floats, answers: Answers) -> Population:

@@ -25,12 +25,7 @@ _ANSWER, _PROVISIONAL, _REQUEST = ".answer", ".provisional", ".request"
 
 def one_by_one(answers: Answers) -> list[Answers]:
     """The opposite of `join_answers`."""
-    F, G, X = answers.F, answers.G, answers.X
-    parts = [Answers(F[[row]], G[[row]], X=None if X is None else X[[row]]) for row in range(len(F))]
-    for row, part in enumerate(parts):
-        part.extras = answers.extras.take([row]) if answers.extras else None
-    for row, cause in answers.causes.items():
-        parts[row].causes = {0: cause}
+    parts = [answers.take(np.array([row])) for row in range(len(answers.F))]
     if answers.causes:
         parts[min(answers.causes)].details = answers.details
     return parts
@@ -41,7 +36,8 @@ def answer_in(fields: dict[str, Any]) -> Answers:
     X = None if fields["X"] is None else np.array(fields["X"], dtype=float)
     causes = {int(row): cause for row, cause in fields["causes"].items()}
     extras = Extras(**fields["extras"]) if fields.get("extras") else None
-    return Answers(F, G, causes, fields["details"], X, fields.get("seconds", 0.0), extras)
+    errors = None if fields.get("errors") is None else np.array(fields["errors"], dtype=float)
+    return Answers(F, G, causes, fields["details"], X, fields.get("seconds", 0.0), extras, errors)
 
 
 def _request_in(fields: dict[str, Any]) -> Requests:

@@ -56,13 +56,14 @@ class Record:
         spent: How many answers count.
         open_ids: Those below `next_id` that neither count nor wait. They are given out first.
         most_designs: How many distinct designs can be had.
+        superseded: How many answers had been completed, corrected or withdrawn when it was told the others.
         earlier_ids: For a folder that began in format 2, the id of each design that its sheets numbered 1, 2, ...
     """
 
     def __init__(self, problem: Problem, run_seed: int, archive: Archive) -> None:
         self.problem, self.run_seed, self.archive, self.looks_up = problem, run_seed, archive, is_looked_up(problem)
         self.grid = _grid_of(problem)
-        self.spent = self.next_id = 0
+        self.spent = self.next_id = self.superseded = 0
         self.waiting = Requests.empty(problem.n_var)
         self.open_ids: list[int] = []
         self.earlier_ids: list[int] = []
@@ -127,7 +128,7 @@ class Record:
         reused, self.open_ids = self.open_ids[:count], self.open_ids[count:]
         ids[ids == NO_ID] = [*reused, *range(self.next_id, self.next_id + count - len(reused))]
         self.next_id += count - len(reused)
-        return self._wait_for(Requests(ids, X, authors))
+        return self.wait_for(Requests(ids, X, authors))
 
     def waiting_requests(self, ids: Ints) -> Requests:
         order = self.waiting.ids.argsort()
@@ -203,9 +204,9 @@ class Record:
         joined = Requests.join([Requests(one.ids, one.X, one.authors) for one in requests])
         ids, rows = np.unique(joined.ids, return_index=True)
         rows, self.open_ids = rows[np.isin(ids, self.open_ids)], sorted(set(self.open_ids) - set(ids.tolist()))
-        return self._wait_for(joined.take(rows))
+        return self.wait_for(joined.take(rows))
 
-    def _wait_for(self, requests: Requests) -> Requests:
+    def wait_for(self, requests: Requests) -> Requests:
         self.waiting = Requests.join([self.waiting, requests])
         self.waiting.seeds = self._seeds_for(self.waiting.ids)
         if self.looks_up:
@@ -222,11 +223,12 @@ class Record:
         return np.where(np.isin(seeds, self.stored_seeds), seeds_of(ids + _SPARE_SEEDS, self.run_seed), seeds)
 
     def state(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("spent", "next_id", "open_ids", "earlier_ids")}
+        own = {name: getattr(self, name) for name in ("spent", "next_id", "open_ids", "earlier_ids", "superseded")}
         return own | {"waiting": [self.waiting.ids, self.waiting.X, self.waiting.authors], **self.archive.state()}
 
     def restore(self, state: dict[str, Any]) -> None:
         for name in ("spent", "next_id", "open_ids", "earlier_ids"):
             setattr(self, name, state[name])
-        self._wait_for(Requests(*state["waiting"]))
+        self.superseded = state.get("superseded", 0)
+        self.wait_for(Requests(*state["waiting"]))
         self.archive.restore(state)

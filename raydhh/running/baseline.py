@@ -70,10 +70,10 @@ class BaselineAnswers:
         samples.add(self.known, new_designs=False)
         samples.adopt(self.plan.replicates())
         for answer in answers:
-            samples.add(answer.population, new_designs=False)
+            samples.add(answer.population, new_designs=False, errors=answer.errors)
         if samples.counts.any():
             spread = np.column_stack([samples.counts, samples.standard_errors()]) if self.plan.problem.noisy else None
-            return layout.front_table(samples.population(samples.means), extras.of(X), spread)
+            return layout.front_table(samples.population(samples.averages()), extras.of(X), spread)
         last = answers[-1] if answers else Evaluated.without_outputs(np.zeros(1, dtype=np.int64), self.known)
         table = layout.table(last.population, last.outputs if answers else None)
         for name, column in extras.of(X).items():

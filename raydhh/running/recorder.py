@@ -32,6 +32,8 @@ class Recorder:
         self.manifest: dict[str, Any] = {}
         self.checkpoint: Packed | None = None  # the latest
         self.journalled: int | None = None  # how many rows the folder's journal has, once it has been read
+        self.superseded: Evaluated | None = None
+        self.has_errors = False
         self.extras = ExtraOutputs()
         self.extras.add(plan.known.X, plan.known_extras)
         self.baseline = BaselineAnswers(plan)
@@ -51,21 +53,36 @@ class Recorder:
         """What has been written down, for a search that goes on from it."""
         if not (self.folder and self.journal):
             return Recovery(self.checkpoint, self.in_memory.read() if self.in_memory else None)
-        paid = self.journal.read()
-        self.extras.clear()
-        self.extras.add(self.plan.known.X, self.plan.known_extras)
-        if paid:
-            self.extras.add(paid.population.X, paid.extras)
-            self.baseline.add(paid)
+        paid, self.superseded = self.journal.read_all()
+        self._start_over_with(paid)
         self.checkpoint = upgraded_checkpoint(self.checkpoint, self.plan, paid, self.folder)
         if self.journalled is None:
-            note_losses(self.folder, self.manifest, self.checkpoint, paid)
-        self.journalled = len(paid or ())
-        return Recovery(self.checkpoint, paid)
+            note_losses(self.folder, self.manifest, self.checkpoint, paid, self.superseded)
+        self.journalled, self.has_errors = len(paid or ()), paid is not None and paid.errors is not None
+        return Recovery(self.checkpoint, paid or None)
+
+    def _start_over_with(self, paid: Evaluated | None) -> None:
+        said, self.extras = self.extras.said, ExtraOutputs()
+        self.extras.said, self.baseline = said, BaselineAnswers(self.plan)
+        self.extras.add(self.plan.known.X, self.plan.known_extras)
+        if paid:
+            paid.extras = self.extras.add(paid.population.X, paid.extras)
+            self.baseline.add(paid)
+
+    def revise(self, present: Evaluated, superseded: Evaluated) -> None:
+        """These take the place of all that has been written down."""
+        self._start_over_with(present)
+        self.superseded, self.journalled = superseded, len(present)
+        if self.journal:
+            self.journal.revise(present, superseded)
+        if self.in_memory:  # a new one, since results that were handed out share the old
+            self.in_memory = dataclasses.replace(self.in_memory, extras=self.extras, parts=[], size=0, dropped=0)
+            self.in_memory.append(present)
 
     def add(self, evaluated: Evaluated) -> None:
         evaluated.extras = self.extras.add(evaluated.population.X, evaluated.extras)
         self.baseline.add(evaluated)
+        self.has_errors |= evaluated.errors is not None
         if self.journal:
             self.journal.append(evaluated)
             self.journalled = (self.journalled or 0) + len(evaluated)
@@ -98,12 +115,13 @@ class Recorder:
             write_result(self.folder, result)
             result.to_csv(self.folder / "front.csv")
             self.journal.merge()
-            if self.extras.columns:  # so that all files of the journal have the same columns
-                self.journal.merge_all(beyond=1)
+            if self.extras.columns or self.superseded or self.has_errors:
+                self.journal.merge_all(beyond=1)  # so that all its files have the same columns
             box = None if state.box is None else (state.box * setting.signs + 0.0).tolist()
             method = "estimated" if is_estimated(setting.n_obj, setting.population) else "exact"
             self.manifest.update(
                 status=state.status,
+                superseded=len(self.superseded or ()),
                 all_journalled=0 < state.evaluations <= (self.journalled or 0) + lost_count(self.manifest),
                 summary=summary_of(result) | {"budget": setting.evaluations, "hypervolume_method": method} | facts,
                 hypervolume={"best_and_worst": box, "reference": REFERENCE, "method": method},

@@ -63,7 +63,7 @@ class RunFolder(Folder):
 
     def load(self) -> Result:
         if self._journal_bytes() <= _MOST_BYTES_CHECKED:
-            warn_of_losses(self.path, self.manifest, self._journal().read())
+            warn_of_losses(self.path, self.manifest, *self._journal().read_all())
         return read_result(self.path, self.manifest)
 
     def _journal(self) -> Journal:

@@ -13,7 +13,8 @@ import numpy as np
 from raydhh.core.errors import warn
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.storage.files import Damaged, parsing, sync_folder, writing
-from raydhh.storage.spares import damage_among, fetch_annotated, fetch_table, mend, names_like, remove, store_table
+from raydhh.storage.spares import damage_among, fetch_annotated, mend, names_like, remove, store_table
+from raydhh.storage.superseded import set_apart
 from raydhh.storage.tables import TableLayout
 
 _PARTS_BEFORE_MERGING = 200
@@ -71,14 +72,25 @@ class Journal:
     def merge_all(self, beyond: int) -> None:
         """Make one file of the whole journal, if it has more than `beyond`. Short-lived writers leave one each."""
         self._tidy()
-        if len(files := self._files()) <= beyond:
+        if len(self._files()) <= beyond:
             return
-        for name, damage in damage_among(self.run_folder, map(_name, files)).items():
-            mend(self.run_folder, name, damage, LOSS_OF_A_PART)
+        self._mend()
         if parts := self._parts():
             self.loose, self.is_tidy = {}, False
-            self._replace(list(parts), _each_once(list(parts.values())))
+            self._replace(list(parts), _together(*_each_once(list(parts.values()))))
             self.is_tidy = True
+
+    def revise(self, present: Evaluated, superseded: Evaluated) -> None:
+        """These become the whole journal, in one step."""
+        self._tidy()
+        self._mend()
+        self.loose, self.is_tidy = {}, False
+        self._replace(self._files(), _together(present, superseded))
+        self.is_tidy = True
+
+    def _mend(self) -> None:
+        for name, damage in damage_among(self.run_folder, map(_name, self._files())).items():
+            mend(self.run_folder, name, damage, LOSS_OF_A_PART)
 
     def _replace(self, files: list[Path], evaluated: Evaluated) -> None:
         notes = {"replaces": [file.name for file in files]}
@@ -111,19 +123,18 @@ class Journal:
         self.next_number += 1
         return self.folder / f"{prefix}{self.next_number - 1:09d}.parquet"
 
-    def _read(self, file: Path) -> Evaluated:
-        table = fetch_table(self.run_folder, _name(file))
-        with parsing(file):
-            return self.layout.unpacked(table) if _is_packed(file) else self.layout.evaluated(table)
-
     def _sound(self, files: list[Path]) -> tuple[dict[Path, Evaluated], list[Damaged]]:
-        parts, damages = {}, []
-        for file in files:
+        """Without the files that a later one replaces, which a writer that was cut short has left."""
+        parts, damages, replaced = {}, [], set[str]()
+        for file in (file for file in reversed(files) if file.name not in replaced):
             try:
-                parts[file] = self._read(file)
+                table, notes = fetch_annotated(self.run_folder, _name(file))
+                with parsing(file):
+                    parts[file] = self.layout.unpacked(table) if _is_packed(file) else self.layout.evaluated(table)
+                    replaced.update((notes or {}).get("replaces", ()))
             except Damaged as damage:
                 damages.append(damage)
-        return parts, damages
+        return dict(reversed(parts.items())), damages
 
     def _parts(self) -> dict[Path, Evaluated]:
         """The run may be alive in another process, and merge files while they are being read."""
@@ -135,20 +146,28 @@ class Journal:
                 return parts
 
     def read(self) -> Evaluated | None:
-        """Every evaluation that can be read, by id."""
+        """The present answer of every evaluation that can be read, by id."""
+        return self.read_all()[0]
+
+    def read_all(self) -> tuple[Evaluated | None, Evaluated | None]:
+        """Those, and the answers that were completed, corrected or withdrawn."""
         parts = self._parts()
-        return _each_once(list(parts.values())) if parts else None
+        return _each_once(list(parts.values())) if parts else (None, None)
 
 
-def _each_once(parts: list[Evaluated]) -> Evaluated:
-    """A merge that was cut short leaves rows twice.
+def _together(present: Evaluated, superseded: Evaluated | None) -> Evaluated:
+    return Evaluated.join([superseded, present]) if superseded else present
+
+
+def _each_once(parts: list[Evaluated]) -> tuple[Evaluated, Evaluated | None]:
+    """The present answers by id, and the others. Rows that are there twice count once.
 
     Format 2 could give one number to two evaluations, on resuming an older folder. The second gets a free id.
     """
-    joined = Evaluated.join(parts)
+    joined, superseded = set_apart(Evaluated.join(parts))
     if len(np.unique(joined.ids)) < len(joined):
         keys = zip(joined.ids.tolist(), map(np.ndarray.tobytes, joined.asked_points()), strict=True)
         joined = joined.take(np.array(list({key: row for row, key in enumerate(keys)}.values())))
         seconds = np.delete(np.arange(len(joined)), np.unique(joined.ids, return_index=True)[1])
         joined.ids[seconds] = np.setdiff1d(np.arange(2 * len(joined)), joined.ids)[: len(seconds)]
-    return Evaluated.by_id([joined])
+    return Evaluated.by_id([joined]), superseded

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from raydhh.core.arrays import Ints
 from raydhh.core.errors import InputError
+from raydhh.inputs.parquet_files import without_superseded
 from raydhh.storage.journal import part_names
 from raydhh.storage.spares import fetch_table, spare_of
 from raydhh.storage.tables import VALUES, TableLayout
@@ -32,7 +33,7 @@ def sample_of_journal(run_folder: Path, layout: TableLayout, most: int) -> tuple
     read = []
     for name in _spread(sizes):
         with contextlib.suppress(InputError):
-            read.append(fetch_table(run_folder, name))
+            read.append(without_superseded(fetch_table(run_folder, name)))
     is_whole = len(read) == len(sizes) and sum(map(len, read)) <= most
     alike: dict[pa.Schema, list[pa.Table]] = {}
     for table in read:

@@ -25,29 +25,49 @@ def is_all_journalled(manifest: dict[str, Any]) -> bool:
     return bool(not problem["vectorized"] or problem.get("noisy") or manifest.get("all_journalled"))
 
 
-def note_losses(folder: Path, manifest: dict[str, Any], checkpoint: Packed | None, journal: Evaluated | None) -> None:
+def note_losses(
+    folder: Path,
+    manifest: dict[str, Any],
+    checkpoint: Packed | None,
+    journal: Evaluated | None,
+    superseded: Evaluated | None,
+) -> None:
     """Say once what the journal lacks of that which the checkpoint has counted, and keep that in the manifest."""
     if checkpoint is None or not is_all_journalled(manifest):
         return
     record = part_of(checkpoint, "record")
-    ids = journal.ids if journal else np.empty(0, dtype=np.int64)
+    if len(superseded or ()) > record.get("superseded", 0):  # the checkpoint has yet to hear of a withdrawal
+        return
+    ids = _ids(journal)
     count = record["spent"] - int(is_counted(ids, record).sum())
     if count <= 0:
         manifest.pop("lost", None)
     elif count != lost_count(manifest):
-        absent = np.setdiff1d(np.arange(record["next_id"]), ids)
+        absent = np.setdiff1d(np.arange(record["next_id"]), [*ids, *_ids(superseded)])
         absent = absent[is_counted(absent, record)]
         manifest["lost"] = {"evaluations": count, "ids": as_ranges(absent) if len(absent) == count else None}
         warn(f"{folder}: {loss_in_words(manifest['lost'])}")
 
 
-def warn_of_losses(folder: Path, manifest: dict[str, Any], journal: Evaluated | None) -> None:
+def warn_of_losses(
+    folder: Path, manifest: dict[str, Any], journal: Evaluated | None, superseded: Evaluated | None
+) -> None:
     """For a reader, who has only the manifest's count to go by."""
-    spent, ids = manifest.get("summary", {}).get("evaluations", 0), journal.ids if journal else np.empty(0, np.int64)
+    spent, ids = manifest.get("summary", {}).get("evaluations", 0), _ids(journal)
+    if len(superseded or ()) > manifest.get("superseded", 0):
+        return
     if is_all_journalled(manifest) and (count := spent - len(ids)) > lost_count(manifest):
         absent = np.setdiff1d(np.arange(spent), ids)
-        is_sure = len(absent) == count and (manifest["status"] == "finished" or not manifest.get("asynchronous"))
+        is_sure = (
+            len(absent) == count
+            and not superseded
+            and (manifest["status"] == "finished" or not manifest.get("asynchronous"))
+        )
         warn(f"{folder}: {loss_in_words({'evaluations': count, 'ids': as_ranges(absent) if is_sure else None})}")
+
+
+def _ids(evaluated: Evaluated | None) -> Ints:
+    return evaluated.ids if evaluated else np.empty(0, dtype=np.int64)
 
 
 def is_counted(ids: Ints, record: dict[str, Any]) -> Flags:

@@ -7,12 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from raydhh.core.arrays import Floats
-from raydhh.core.extras import STANDARD_ERROR, Extras, join_extras
+from raydhh.core.extras import STANDARD_ERROR, SUPERSEDED, Extras, join_extras
 from raydhh.core.population import Population
 from raydhh.core.question import Question
 from raydhh.core.variables import Space
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.storage.extra_outputs import extra_column
+from raydhh.storage.superseded import marked
 from raydhh.storage.variable_columns import variable_names, variable_table, variable_values
 
 NUMBER, CAUSE, VALUES, ASKED, SEED, COUNT = "(evaluation)", "(cause)", "(values)", "(asked)", "(seed)", "(count)"
@@ -66,9 +67,18 @@ class TableLayout:
     def _with_spread(self, table: pa.Table, spread: Floats | None) -> pa.Table:
         if spread is not None:
             table = table.append_column(COUNT, pa.array(spread[:, 0].astype(np.int64)))
-            for name, errors in zip(self.question.names, spread[:, 1:].T, strict=True):
-                table = table.append_column(name + STANDARD_ERROR, pa.array(errors, mask=np.isnan(errors)))
+            table = self._with_errors(table, spread[:, 1:])
         return table
+
+    def _with_errors(self, table: pa.Table, errors: Floats) -> pa.Table:
+        for name, own in zip(self.question.names, errors.T, strict=True):
+            table = table.append_column(name + STANDARD_ERROR, pa.array(own, mask=np.isnan(own)))
+        return table
+
+    def _errors(self, table: pa.Table) -> Floats | None:
+        if self.question.names[0] + STANDARD_ERROR not in table.column_names:
+            return None
+        return np.column_stack([table[name + STANDARD_ERROR].to_numpy() for name in self.question.names])
 
     def spread(self, table: pa.Table) -> Floats | None:
         if COUNT not in table.column_names:
@@ -80,7 +90,7 @@ class TableLayout:
         """The extra outputs among the columns of a front or of a journal."""
         names = table.column_names
         first = 1 if names[0] == VALUES else len(variable_names(self.space)) + self.width() - len(self.space)
-        own = (NUMBER, CAUSE, ASKED, SEED, COUNT)
+        own = (NUMBER, CAUSE, ASKED, SEED, COUNT, SUPERSEDED)
         return [name for name in names[first:] if name not in own and not name.endswith(STANDARD_ERROR)]
 
     def extras(self, table: pa.Table) -> Extras | None:
@@ -126,6 +136,8 @@ class TableLayout:
 
     def _with_ids_and_causes(self, table: pa.Table, evaluated: Evaluated) -> pa.Table:
         table = _with_extras(table, evaluated.extras)
+        if evaluated.errors is not None:
+            table = self._with_errors(table, evaluated.errors)
         if evaluated.seeds is not None:
             table = table.append_column(SEED, pa.array(evaluated.seeds))
         if evaluated.asked is not None:
@@ -138,7 +150,9 @@ class TableLayout:
         asked = self.space.coordinates(_as_matrix(table[ASKED])) if ASKED in table.column_names else None
         seeds = table[SEED].to_numpy().copy() if SEED in table.column_names else None
         ids, outputs = table.column(-2).to_numpy().copy(), numbers[:, len(self.space) :].copy()
-        return Evaluated(ids, outputs, self._population(numbers), causes, "", asked, self.extras(table), seeds)
+        extras, errors = self.extras(table), self._errors(table)
+        evaluated = Evaluated(ids, outputs, self._population(numbers), causes, "", asked, extras, seeds, errors)
+        return marked(evaluated, table[SUPERSEDED].to_pylist()) if SUPERSEDED in table.column_names else evaluated
 
 
 def _with_extras(table: pa.Table, extras: Extras | None) -> pa.Table:

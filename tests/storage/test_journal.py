@@ -98,10 +98,10 @@ def test_a_writer_cut_short_at_any_step_loses_and_doubles_nothing(constraints, t
 
 
 def test_a_reader_survives_a_merge_under_its_hands(tmp_path, monkeypatch):
-    writer, fetch_table = Journal(tmp_path, layout_with(2)), journal_module.fetch_table
+    writer, fetch = Journal(tmp_path, layout_with(2)), journal_module.fetch_annotated
     for number in range(4):
         writer.append(point(number, 2))
-    monkeypatch.setattr(journal_module, "fetch_table", lambda *place: writer.merge() or fetch_table(*place))
+    monkeypatch.setattr(journal_module, "fetch_annotated", lambda *place: writer.merge() or fetch(*place))
     assert_holds(Journal(tmp_path, layout_with(2)), 4, 2)
 
 
