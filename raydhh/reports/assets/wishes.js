@@ -17,7 +17,7 @@ class Wishes {
     const {name} = column, [low, high] = extentOf(column.values.map(value => judged(column, value)), range(this.state.frontSize));
     const setWeight = event => this.setWeight(place, event.target), setGoal = () => this.setGoal(place);
     const [best, worst] = low <= high ? (column.sign > 0 ? [low, high] : [high, low]).map(value => short(value, 4)) : [];
-    const off = column.target === null ? "" : " off";
+    const off = column.target === null ? "" : "±", way = off ? "target" : column.sign > 0 ? "min" : "max";
     const controls = {
       slider: element("input", {type: "range", min: 0, max: HEAVIEST_ON_SLIDER, step: 0.05, ariaLabel: `Slider for ${name}`, oninput: setWeight}),
       weight: numberInput(`Weight of ${name}`, null, setWeight),
@@ -26,9 +26,9 @@ class Wishes {
       fault: element("p", {className: "fault", role: "status"}),
     };
     const goals = element("div", {className: "pair"},
-      element("label", {}, `goal${off}`, controls.goal), element("label", {}, `acceptable${off}`, controls.acceptable));
+      element("label", {}, `goal\u00a0${off}`, controls.goal), element("label", {}, `acceptable\u00a0${off}`, controls.acceptable));
     byId("wishes").append(element("div", {className: "wish"},
-      element("div", {className: "name"}, element("b", {title: name}, labelOf(column)), best && element("small", {title: "From the best to the worst on the front"}, `${best} to ${worst}${off}`)),
+      element("div", {className: "name"}, element("b", {title: labelOf(column)}, `${name} (${way})`), best && element("small", {title: "From the best to the worst on the front"}, `${off}${best} to ${off}${worst}`)),
       element("div", {className: "weight"}, controls.slider, controls.weight), goals, controls.fault));
     return controls;
   }
