@@ -228,9 +228,9 @@ class AskAndTell:
         if self.read_only:
             raise InputError(f"{self.read_only}. It can be read; to ask or tell, work in a copy")
 
-    def _stage(self) -> tuple[int, int, int, int]:
+    def _stage(self) -> tuple[tuple[int, int], int, int, int]:
         record = self.search.record
-        return self.search.decision, record.spent, record.superseded, self.search.setting.evaluations
+        return (self.search.decision, record.next_id), record.spent, record.superseded, self.search.setting.evaluations
 
     def _state(self, with_checkpoint: bool) -> SearchState:
         search = self.search

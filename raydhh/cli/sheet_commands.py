@@ -1,6 +1,7 @@
 """The commands `ask` and `tell`."""
 
 import itertools
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,6 +12,7 @@ from raydhh.cli import flags
 from raydhh.cli.progress import say
 from raydhh.core.errors import InputError
 from raydhh.core.limits import DEFAULT_TOLD_EVALUATIONS, MAX_POPULATION, whole_number
+from raydhh.core.names import find
 from raydhh.reports.text import shown
 
 if TYPE_CHECKING:
@@ -25,7 +27,15 @@ def ask(
     problem: Annotated[str | None, typer.Option(help="problem.toml or file.py:name. The first time only.")] = None,
     count: Annotated[int | None, flags.whole("How many new designs. Default: 1.")] = None,
     to: Annotated[Path | None, typer.Option(metavar="FILE", help="A CSV or .xlsx file. Default: print CSV.")] = None,
-    pending: Annotated[bool, typer.Option("--pending", help="List the designs that wait for answers too.")] = False,
+    fixed: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="A value that the new designs must have; may be repeated."),
+    ] = None,
+    same: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A variable in which the new designs must agree; may be repeated."),
+    ] = None,
+    pending: Annotated[bool, typer.Option("--pending", help="List the designs that lack answers too.")] = False,
     evaluations: Annotated[
         int | None, flags.whole(f"The budget; it can be raised later. Default: {DEFAULT_TOLD_EVALUATIONS}.")
     ] = None,
@@ -39,13 +49,15 @@ def ask(
     no_tracking: flags.NoTracking = False,
 ) -> None:
     """Write designs to evaluate, each with an id and empty columns for its answers."""
-    from raydhh.asking.answer_sheets import blank_sheet
+    from raydhh.asking.answer_sheets import sheet_to_fill
     from raydhh.preferences.goals import parse_goals
     from raydhh.storage.csv_export import to_csv
     from raydhh.storage.manifest import has_manifest
     from raydhh.storage.xlsx_export import write_sheet
 
     count = whole_number("--count", int(not pending) if count is None else count, 0, MAX_POPULATION)
+    if (fixed or same) and not count:
+        raise InputError("--fixed and --same are for new designs; give --count")
     given: dict[str, Any] = {"problem": problem, "seed": seed, "population": population, "strategy": strategy}
     given |= {"heuristics": heuristics, "initial": initial, "goals": parse_goals(goal), "evaluations": evaluations}
     options = {name: value for name, value in given.items() if value is not None}
@@ -57,9 +69,11 @@ def ask(
         run = _begin(folder, options, flags.tracking_address(tracking_uri, no_tracking))
     with run.locked() as search:  # if the sheet cannot be written, nothing was asked
         _check_free(to, run)
-        earlier, new = len(search.record.waiting), len(run.ask(count))
-        rows = slice(0 if pending else earlier, None)
-        table = blank_sheet(search.record, search.record.waiting.take(rows))
+        space, incomplete = run.plan.problem.space, _incomplete(run)
+        names = [*space.variables, *space.names]
+        earlier = len(search.record.waiting) + incomplete
+        new = len(run.ask(count, _fixed_values(fixed, names), _same_names(same, names)))
+        table = sheet_to_fill(run, new, pending)
         if to is None:
             sys.stdout.write(to_csv(table).decode("utf-8-sig").replace("\r\n", "\n"))
         else:
@@ -69,7 +83,11 @@ def ask(
         say(f"Wrote {_counted(len(table), 'design')} to {shown(to)}. Fill in the answers, or `failed`; then:")
         say(f"  raydhh tell {shown(folder)} {shown(to)}")
     if new < count:
-        more = "every design has been asked for" if left else "the budget is out; to raise it, give --evaluations"
+        more = (
+            f"every {'such ' * bool(fixed or same)}design has been asked for"
+            if left
+            else "the budget is out; to raise it, give --evaluations"
+        )
         say(f"warning: {new:,} new of the {count:,} designs wanted, since {more}")
     if earlier and not pending:
         say(f"Still without an answer: {_counted(earlier, 'earlier design')}. --pending lists them.")
@@ -82,29 +100,64 @@ def tell(
     tracking_uri: flags.EarlierTrackingUri = None,
     no_tracking: flags.NoTracking = False,
 ) -> None:
-    """Take the answers of the rows that are filled in: all of them, or none if any is in doubt."""
+    """Take the answers of the rows that are filled in: all of them, or none if any is in doubt.
+
+    A column `status` may mark a row as `corrected`, `withdrawn` or `planned`.
+    """
     from raydhh.asking.answer_sheets import tell_sheet
 
     run = _open(folder.expanduser().absolute(), problem, tracking_uri, no_tracking)
-    with run.locked() as search:
-        news = tell_sheet(file, run)
-        waiting, budget = len(search.record.waiting), search.setting.evaluations
-    for note in news.notes[:_MOST_LISTED]:
-        say(f"note: {note}")
-    if len(news.notes) > _MOST_LISTED:
-        say(f"note: there are {len(news.notes) - _MOST_LISTED:,} more such notes")
-    for note in news.unfinished:
-        say(f"warning: {note}, so it is not told yet; fill that in, or write `failed`")
-    result, own = run.result(), int((news.ids < 0).sum())
-    counts = {"failed": len(news.answers.causes), "of your own": own}
-    among = ", ".join(f"{number:,} {what}" for what, number in counts.items() if number)
-    counts = {"told before": news.told_before, "left blank": news.blank}
-    others = "".join(f"; {number:,} {what}" for what, number in counts.items() if number)
-    print(f"Told     {_counted(len(news.ids), 'design')}{f' ({among})' if among else ''}{others}")
-    print(f"Budget   {result.evaluations:,} of {budget:,} evaluations, {waiting:,} waiting for answers")
+    with run.locked():
+        receipt = tell_sheet(file, run)
+        waiting, incomplete, budget = len(run.search.record.waiting), _incomplete(run), run.search.setting.evaluations
+    _list("note", receipt.notes)
+    _list(
+        "warning",
+        [f"{gap}; the rest is kept. Fill that in later and tell again, or write `failed`" for gap in receipt.gaps],
+    )
+    result = run.result()
+    among = ", ".join(f"{number:,} {what}" for what, number in receipt.told.items() if number)
+    others = "".join(f"; {number:,} {what}" for what, number in receipt.others.items() if number)
+    partly = f", {incomplete:,} for a part of theirs" * bool(incomplete)
+    print(f"Told     {_counted(receipt.count, 'design')}{f' ({among})' if among else ''}{others}")
+    print(f"Budget   {result.evaluations:,} of {budget:,} evaluations, {waiting:,} waiting for answers{partly}")
     print(f"Front    {_counted(len(result.F), 'design')}{'' if result.feasible else ', none feasible'}")
     print(f"Report   {shown(folder / 'report.html')}")
     print(f"Next     raydhh {'ask' if result.status == 'waiting' else 'choose'} {shown(folder)}")
+
+
+def _list(kind: str, lines: list[str]) -> None:
+    for line in lines[:_MOST_LISTED]:
+        say(f"{kind}: {line}")
+    if len(lines) > _MOST_LISTED:
+        say(f"{kind}: and {len(lines) - _MOST_LISTED:,} more")
+
+
+def _incomplete(run: "AskAndTell") -> int:
+    from raydhh.core.answers import is_partly_known
+
+    return sum(map(is_partly_known, run.told.incomplete.causes.values()))
+
+
+def _fixed_values(texts: list[str] | None, names: list[str]) -> dict[str, str] | None:
+    """A name and a value may each have "=" in it."""
+    values: dict[str, str] = {}
+    for text in texts or []:
+        cuts = [(text[:place], text[place + 1 :]) for place, sign in enumerate(text) if sign == "="]
+        if not cuts:
+            raise InputError(f"--fixed takes NAME=VALUE, such as humidity=0.4; got {text!r}")
+        name, value = next((cut for cut in cuts if find(cut[0], names)), cuts[0])
+        if name in values:
+            raise InputError(f"--fixed names {name!r} twice")
+        if re.fullmatch(r"[+-]?\d{1,3},\d{3}", value.strip()):
+            raise InputError(f"--fixed {text!r}: write decimals with a point, and thousands without a comma")
+        values[name] = value
+    return values or None
+
+
+def _same_names(texts: list[str] | None, names: list[str]) -> list[str] | None:
+    """Also as A,B."""
+    return [name for text in texts or [] for name in ([text] if find(text, names) else text.split(","))] or None
 
 
 def _begin(folder: Path, options: dict[str, Any], tracking_uri: str | None) -> "AskAndTell":
@@ -153,7 +206,7 @@ def _go_on_with(run: "AskAndTell", options: dict[str, Any]) -> None:
 
 def _check_free(file: Path | None, run: "AskAndTell | None") -> None:
     """The sheet of the last round may be replaced, once the run has all that was written into it."""
-    from raydhh.asking.answer_sheets import FilledSheet
+    from raydhh.asking.sheet_news import PASSED_OVER, SheetNews
     from raydhh.asking.untold_work import untold_work
     from raydhh.inputs.workbooks import is_workbook
 
@@ -167,9 +220,9 @@ def _check_free(file: Path | None, run: "AskAndTell | None") -> None:
     if run is None:
         raise InputError(f"{file} already exists, and is not a sheet of this run; name another file")
     try:
-        filled = FilledSheet(file, run)
-        is_untold = filled.is_new.any() or filled.unfinished
-        work = [] if is_untold else list(itertools.islice(untold_work(filled), _MOST_LISTED))
+        news = SheetNews(file, run)
+        is_untold = (news.kinds != PASSED_OVER).any() or len(news.planned)
+        work = [] if is_untold else list(itertools.islice(untold_work(news), _MOST_LISTED))
     except InputError as error:
         raise InputError(
             f"{file} is not overwritten, since it may hold work of yours: {error}. Name another file"

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from raydhh.core.errors import InputError, warn
+from raydhh.core.extras import STANDARD_ERROR
 from raydhh.core.limits import MAX_TABLE_BYTES
 from raydhh.core.names import find, suggestion
 from raydhh.inputs.cells import Uncalculated, untrimmed
@@ -117,14 +118,22 @@ class Sheet:
         return decimal_mark(texts, self.delimiter)
 
     def _name(self, heading: Any, header: list[Any]) -> str | None:
+        """A heading may end in units or a limit. If several mean one name, those with the fewest such count."""
+        name, endings = self._bare(heading)
+        rivals = (self._bare(cell) for cell in header if endings)
+        return None if any(other == name and fewer < endings for other, fewer in rivals) else name
+
+    def _bare(self, heading: Any) -> tuple[str | None, int]:
         if untrimmed(heading) in self.exact:
-            return str(untrimmed(heading))
-        if heading in self.exact or not (heading := str(heading)):
-            return heading or None
-        if name := find(heading, self.names):
-            return name
-        name = find(_UNIT.sub("", heading), self.names) if _UNIT.search(heading) else None
-        return None if name is None or any(find(str(cell), [name]) for cell in header) else name
+            return str(untrimmed(heading)), 0
+        text = str(heading)
+        for endings in range(3):
+            if name := text and (text if text in self.exact else find(text, self.names)):
+                return name, endings
+            if text.lower().endswith(STANDARD_ERROR) or not _UNIT.search(text):
+                break
+            text = _UNIT.sub("", text)
+        return None, 0
 
     def _from_workbook(self, required: list[str]) -> tuple[Rows, int, list[Any]]:
         book = read_workbook(self.path)

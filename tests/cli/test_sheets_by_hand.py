@@ -68,7 +68,9 @@ def test_rows_may_be_sorted_blank_failed_unfinished_or_told_before(rows, capsys)
     write([rows[3] | {"cost": "Failed"}, rows[2] | {"cost": 3}, filled(rows[1]), rows[0]])
     call("tell", "run", "next.csv")
     said = capsys.readouterr()
-    assert "2 designs (1 failed); 1 left blank" in said.out and "line 3 has no value for 'strength'" in said.err
+    assert (
+        "3 designs (1 failed, 1 in part); 1 left blank" in said.out and "line 3 has no value for 'strength'" in said.err
+    )
     total = {"id": "Total", "strength": 63, "cost": 6, "porosity": -3}
     write(
         [
@@ -80,7 +82,9 @@ def test_rows_may_be_sorted_blank_failed_unfinished_or_told_before(rows, capsys)
     )
     with pytest.warns(UserWarning, match="line 6 is taken for a summary"):
         call("tell", "run", "next.csv")
-    assert "2 designs; 2 told before" in capsys.readouterr().out and not raydhh.Optimizer.open("run").pending
+    assert (
+        "2 designs (1 completed); 2 told before" in capsys.readouterr().out and not raydhh.Optimizer.open("run").pending
+    )
     assert [row["cost"] for row in journal() if not row["(cause)"]] == [1, 2, 3]  # by id, not as they were told
 
 

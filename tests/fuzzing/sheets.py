@@ -3,6 +3,8 @@
 import csv
 import io
 import json
+from collections import Counter
+from dataclasses import dataclass
 from decimal import Decimal
 
 import openpyxl
@@ -106,38 +108,41 @@ def _call(*arguments):
 
 
 def check_round(rng, folder):
+    """Two sheets in turn, each told twice. The second completes, corrects and withdraws rows of the first."""
     options, (lower, upper), is_noisy, run = rng.choice(OPTIONS), rng.choice(BOUNDS), rng.random() < 0.5, folder / "run"
     (folder / "p.toml").write_text(
-        f"noisy = {json.dumps(is_noisy)}\nobjectives = ['f', 'g']\n[variables]\n"
-        f"x = {{ lower = {lower}, upper = {upper} }}\nkind = {{ options = {json.dumps(options)} }}"
+        f"noisy = {json.dumps(is_noisy)}\nobjectives = {{ f = 'min', g = {rng.choice(['0.5', json.dumps('max')])} }}\n"
+        f"[variables]\nx = {{ lower = {lower}, upper = {upper} }}\nkind = {{ options = {json.dumps(options)} }}"
     )
     first = folder / rng.choice(["first.csv", "first.xlsx"])
     _call("ask", run, "--problem", folder / "p.toml", "--strategy", "nsga2", "--count", 5, "--to", first)
     _call("ask", run, "--pending", "--to", first)  # what we wrote reads as what was asked for
-    rows, expected, has_work = [], [], False
-    for number, asked in enumerate(raydhh.Optimizer.open(run).pending, 1):
+    rows, has_work, pending = [], False, raydhh.Optimizer.open(run).pending
+    used = [design["x"] for design in pending]
+    for number, asked in enumerate(pending, 1):
         x, kind, answer = asked["x"], asked["kind"], [float(rng.randint(0, 2)), rng.random()]
-        what = rng.choice(["told", "told", "changed", "no id", "blank", "planned", "own"])
-        if what in ("changed", "planned", "own"):
-            x = lower + (upper - lower) * (((x - lower) / (upper - lower) + rng.uniform(0.002, 0.9)) % 1)
-        row = [
-            "" if what in ("no id", "own") else number,
-            x if x != asked["x"] else _rounded(rng, x),
-            _rounded(rng, kind),
-        ]
-        if what in ("blank", "planned"):
-            rows.append([*row, "", ""])
-            has_work |= what == "planned"
-            continue
-        copies = rng.randint(0, 2) * is_noisy
-        rows += [[*row, *answer], *[["", *row[1:], *answer]] * copies]
-        expected += [[x, kind, *answer]] * (1 + copies)
-    rng.shuffle(rows)
-    path = _save(rng, _shuffled_columns(rng, [["id", "x", "kind", "f", "g"], *rows]), folder / "next", is_tidy=True)
-    for _ in range(2):
-        _call("tell", run, path)
-        journal = pq.read_table(run / "journal").select(["x", "kind", "f", "g"]).to_pylist() if expected else []
-        assert sorted(list(row.values()) for row in journal) == sorted(expected), (rows, journal)
+        what = rng.choice(["told", "told", "changed", "no id", "blank", "to be built", "own", "beyond"])
+        while what in ("changed", "to be built", "own") and min(abs(x - other) for other in used) < 0.002 * (
+            upper - lower
+        ):
+            x = rng.uniform(lower, upper)
+        cell = _rounded(rng, x) if x == asked["x"] else x
+        if what == "beyond" and upper - max(used) > 0.002 * (upper - lower):
+            x, cell = upper, upper + rng.uniform(0.001, 0.0099) * (upper - lower)
+        used.append(x)
+        row = Row("" if what in ("no id", "own") else number, [cell, _rounded(rng, kind)], [x, kind], answer)
+        if what in ("blank", "to be built"):
+            row.shown, row.later, has_work = [None, None], "", has_work or what == "to be built"
+        elif copies := rng.randint(0, 2) * is_noisy:
+            row.shown, row.later = answer, ""
+            rows += [Row("", row.cells, row.design, answer, answer) for _ in range(copies)]
+        else:
+            row.later = rng.choice(["", "completed", "corrected", "withdrawn"])
+            slipped = [answer[0], answer[1] + 10]
+            row.shown = {"completed": [answer[0], None], "corrected": slipped}.get(row.later, answer)
+        rows.append(row)
+    for is_second in (False, True):
+        path = _tell_twice(rng, run, rows, is_second)
     before = path.read_bytes()
     try:
         _call("ask", run, "--to", path)
@@ -146,3 +151,37 @@ def check_round(rng, folder):
         return "refused"
     assert not has_work, rows
     return "read"
+
+
+@dataclass
+class Row:
+    """`shown` is its answer in the first sheet, and `later` what the second does with it."""
+
+    number: int | str
+    cells: list
+    design: list
+    answer: list
+    shown: list | None = None
+    later: str = ""
+
+
+def _tell_twice(rng, run, rows, is_second):
+    lines, expected = [], []
+    for row in rng.sample(rows, len(rows)):
+        answer, later = (row.answer, row.later) if is_second and row.later else (row.shown, "")
+        cells = [rng.choice(["", "", "pending", "n/a"]) if value is None else value for value in answer]
+        lines.append([row.number, *row.cells, *cells, rng.choice([later, later.upper()]) * (later != "completed")])
+        expected += [[*row.design, *answer]] * (answer[0] is not None and later != "withdrawn")
+    path = _save(
+        rng, _shuffled_columns(rng, [["id", "x", "kind", "f", "g", "status"], *lines]), run.parent / "next", True
+    )
+    for _ in range(2):
+        _call("tell", run, path)
+        journal = pq.read_table(run / "journal").to_pylist() if (run / "journal").exists() else []
+        found = [
+            [row["x"], row["kind"], row["f"], None if row["g"] != row["g"] else row["g"]]
+            for row in journal
+            if not row.get("(superseded)")
+        ]
+        assert Counter(map(tuple, found)) == Counter(map(tuple, expected)), (lines, found)
+    return path

@@ -10,10 +10,12 @@ from raydhh.cli import app
 from raydhh.reports.summaries import run_summary
 from raydhh.storage.manifest import read_run_manifest
 
-BASELINE = {"width": 9, "cooling": "air", "pump": "P1", "mix": {"resin": 50, "wax": 50}}
+BASELINE = {"width": 9, "cooling": "air", "pump": "P1", "mix": {"resin": 30, "wax": 70}}
 
 
 def simulate(x):
+    if x["width"] == 1.5:
+        raise ValueError("no mesh")
     flow = sum(x.get("flows", [0]))
     return {"colour": 560 + 8 * x["width"] + flow, "margin": 40 + x["mix"]["resin"] / 2, "offset": flow * 4 - 4}
 
@@ -94,3 +96,27 @@ def test_the_page_judges_and_chooses_as_python_does(result, opened):
     tightest = f"{min(result.front['margin'].to_pylist()):.6g}"
     assert any("at least 60" in line and tightest in line for line in limits)
     assert any("from -5 to 5" in line for line in limits)
+
+
+@pytest.mark.services
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("change", "words", "row"),
+    [
+        ({}, "colour 632, target 600; mass 18, at least 3 (infeasible: margin 55, at least 60)", "Baseline infeasible"),
+        ({"width": 1.5}, "failed: ValueError: no mesh", "Baseline failed"),
+        ({"width": 5, "mix": {"resin": 50, "wax": 50}}, "colour 600, target 600; mass 10", "(baseline)"),
+    ],
+)
+def test_the_baseline_is_always_shown(change, words, row, opened, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("raydhh.reports.designs._MOST_OTHERS", 30)
+    result = raydhh.minimize(
+        stated(baseline=BASELINE | change), "nsga2", evaluations=100, population=10, output=tmp_path
+    )
+    page = ready(opened(tmp_path))
+    app(["choose", str(tmp_path)], standalone_mode=False)
+    texts = [page.inner_text("body"), summary_of(result), capsys.readouterr().out, result._repr_html_()]
+    assert all(words in text for text in texts) and "shows a sample" in texts[0]
+    assert page.inner_text("#table").count(row) == 1 and "baseline" in page.inner_text("#design").lower()
+    assert (result.plot().data[-1].name == "baseline") == ("failed" not in row)
+    assert downloaded(page) == (tmp_path / "front.csv").read_bytes()

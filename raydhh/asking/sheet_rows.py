@@ -1,0 +1,136 @@
+"""What the rows of a sheet say, before it is compared with what the run knows."""
+
+import contextlib
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from raydhh.core.arrays import Flags, Floats
+from raydhh.core.errors import InputError, warn
+from raydhh.core.extras import STANDARD_ERROR, Extras, join_extras, read_extras
+from raydhh.core.limits import LARGEST_OBJECTIVE
+from raydhh.core.names import find
+from raydhh.core.problem import Problem
+from raydhh.core.stated_errors import NEEDS_NOISE
+from raydhh.inputs.cells import Uncalculated
+from raydhh.inputs.designs import numbers_in, prepared, sheet_of_designs, values_in
+from raydhh.inputs.row_marks import marked_rows, status_columns, without_planned
+from raydhh.inputs.sheets import Sheet
+from raydhh.inputs.written_numbers import WAITING, is_missing, is_numeral, to_number
+
+_FAILED = {"failed", "fail", "failure", "error", "skipped", "nan"}
+_CORRECTED, _WITHDRAWN = {"corrected", "correction"}, {"withdrawn", "withdraw"}
+_SUMMARIES = {"total", "sum", "mean", "average", "median", "min", "max"}
+
+
+def id_column(problem: Problem) -> str:
+    return "(id)" if any(find(name, ["id"]) for name in problem.reader.taken) else "id"
+
+
+class SheetRows:
+    """
+    Attributes:
+        whole, sheet: All rows; and those that have an answer, whole or in part, or are withdrawn.
+        blank, planned, summaries: The other rows of `whole`. Those that are planned are also blank.
+        designs, numbers, values, errors: Of `sheet`, as they are written; NaN where a cell has no number.
+        has_failed: For each of the values, whether it is told as a failure.
+        corrects, withdraws: For each row.
+    """
+
+    def __init__(self, path: Path, problem: Problem) -> None:
+        self.problem, self.outputs, self.id = problem, problem.reader.names, id_column(problem)
+        errors = [name + STANDARD_ERROR for name in self.outputs]
+        self.whole = whole = sheet_of_designs(path, problem.space, [self.id, *self.outputs, *errors], self.outputs)
+        self.mark = prepared(whole, problem.space, _FAILED | _WITHDRAWN | WAITING)
+        self.as_written = {name: whole.columns[name] for name in self.outputs}
+        planned, corrected = self._marked(WAITING), marked_rows(whole.others, _CORRECTED)
+        withdrawn, failed = self._marked(_WITHDRAWN), marked_rows(whole.others, _FAILED - {"nan"})
+        whole.columns |= without_planned(self.as_written, whole.others, whole.where)
+        for heading in status_columns(whole.others):  # these words are no extra outputs
+            marks = WAITING | _CORRECTED | _WITHDRAWN
+            whole.others[heading] = ["" if _word(cell) in marks else cell for cell in whole.others[heading]]
+        rows = self._sort_rows(withdrawn | failed)
+        self.planned = [row for row in self.blank if row in planned]
+        self.sheet = sheet = whole.take(rows)
+        self.corrects, self.withdraws = (np.isin(rows, list(marked)) for marked in (corrected, withdrawn))
+        self.designs, self.numbers = self.designs_in(sheet), self.numbers_in(sheet)
+        self.values, self.errors = self._numbers(self.outputs), self._numbers(errors)
+        said = [[_word(cell) in _FAILED for cell in sheet.columns[name]] for name in self.outputs]
+        self.has_failed: Flags = np.reshape(said, self.values.shape[::-1]).T.astype(bool)
+        self.has_failed |= (np.abs(self.values) > LARGEST_OBJECTIVE) | (
+            np.isin(rows, list(failed))[:, None] & np.isnan(self.values)
+        )
+        self._check_errors(errors)
+
+    def designs_in(self, sheet: Sheet) -> Floats:
+        return values_in(sheet.columns, self.problem.space, sheet.where, self.mark)
+
+    def numbers_in(self, sheet: Sheet) -> Floats:
+        """Their ids."""
+        if self.id not in sheet.columns:
+            return np.full(len(sheet.lines), np.nan)
+        return np.array(numbers_in(sheet.columns, self.id, sheet.where, self.mark))
+
+    def extras(self, rows: list[int]) -> Extras | None:
+        """Any other column that has something in these rows."""
+        others = {name: cells for name, cells in self.sheet.others.items() if any(cells[row] != "" for row in rows)}
+        for name, cells in others.items():
+            for row in [row for row in rows if isinstance(cells[row], Uncalculated)][:1]:
+                raise InputError(f"{self.sheet.where(row)}, column {name!r}: {cells[row]!r} {Uncalculated.FAULT}")
+        labelled = [[(name, self._extra(cells[row])) for name, cells in others.items()] for row in rows]
+        return join_extras((read_extras(row, 1, self.problem.reader.taken, False), 1) for row in labelled)
+
+    def _marked(self, words: set[str]) -> set[int]:
+        """By a word in place of an answer, or in a column for it."""
+        own = {row for cells in self.as_written.values() for row, cell in enumerate(cells) if _word(cell) in words}
+        return own | marked_rows(self.whole.others, words)
+
+    def _sort_rows(self, marked: set[int]) -> list[int]:
+        """Returns those that say something."""
+        sheet, rows, self.blank, self.summaries = self.whole, [], list[int](), list[int]()
+        for row, number in enumerate(sheet.columns.get(self.id, [""] * len(sheet.lines))):
+            words = [_word(sheet.columns[name][row]) for name in self.outputs]
+            if _word(number).rstrip(":s") in _SUMMARIES:
+                warn(f"{sheet.where(row)} is taken for a summary of the other rows, and passed over")
+                self.summaries.append(row)
+            elif row in marked or not words or any(word in _FAILED or not is_missing(word) for word in words):
+                rows.append(row)
+            else:
+                self.blank.append(row)
+        return rows
+
+    def _numbers(self, names: list[str]) -> Floats:
+        sheet, words = self.sheet, _FAILED | _WITHDRAWN
+        numbers = np.full((len(sheet.lines), len(names)), np.nan)
+        for column, name in enumerate(names):
+            if name in sheet.columns:
+                cells = ["" if _word(cell) in words else cell for cell in sheet.columns[name]]
+                numbers[:, column] = numbers_in({name: cells}, name, sheet.where, self.mark)
+        return numbers
+
+    def _check_errors(self, names: list[str]) -> None:
+        errors = self.errors
+        errors[self.has_failed | self.withdraws[:, None]] = np.nan
+        faults = {
+            NEEDS_NOISE: ~np.isnan(errors) & (not self.problem.noisy),
+            "a standard error must be a finite number of 0 or more": (errors < 0) | (errors > LARGEST_OBJECTIVE),
+            "a standard error needs its mean": ~np.isnan(errors) & np.isnan(self.values),
+        }
+        for fault, cells in faults.items():
+            for row, column in np.argwhere(cells)[:1]:
+                raise InputError(f"{self.sheet.where(row)}, column {names[column]!r}: {fault}")
+
+    def _extra(self, cell: Any) -> Any:
+        if not isinstance(cell, str):
+            return cell
+        cell = str(cell)
+        with contextlib.suppress(ValueError):
+            if is_numeral(cell) and not re.match(r"0\d", cell):  # 007 is a label
+                return int(cell) if cell.lstrip("-").isdigit() else to_number(cell, self.mark)
+        return {"true": True, "false": False, "": None}.get(cell.lower(), cell)
+
+
+def _word(cell: Any) -> str:
+    return str(cell).lower()
