@@ -18,7 +18,8 @@ from raydhh.storage.variable_columns import flattened
 
 Cells = Floats | list[Any]  # an empty one is NaN in an array, and None in a list
 FAILED, TO_EVALUATE, ECHO = "(failed)", "(to evaluate)", "(echo)"
-_VARIABLE = {b"variable": b"true"}
+VARIABLE, SHARE = "variable", "share"
+_ROLE = b"role"
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class EarlierData:
         columns: One for each element of a variable, each output and each extra output. Three more may mark rows:
             `FAILED`; `TO_EVALUATE`, for those that a run never came to; and `ECHO`, for those that repeat others, and
             only say where in the order their designs belong.
-        variables: The columns that were variables in some run, but for shares, whose sum shows if one is lacking.
+        variables: The columns that were a `VARIABLE` or a `SHARE` in some run.
         is_of_runs: Whether it comes from a run. No fault in it is then a slip of the user's.
         is_exact: Whether it is a table that a run wrote.
         mark: The decimal mark of cells that are text.
@@ -37,29 +38,29 @@ class EarlierData:
     origin: str
     size: int
     columns: dict[str, Cells]
-    variables: list[str] = field(default_factory=list)
+    variables: dict[str, str] = field(default_factory=dict)
     is_of_runs: bool = True
     is_exact: bool = False
     mark: str | None = "."
     where: Where | None = None
 
     @staticmethod
-    def of(table: pa.Table, variables: Iterable[str] = ()) -> "EarlierData":
+    def of(table: pa.Table, variables: dict[str, str] | None = None) -> "EarlierData":
         """From a table that raydhh wrote."""
-        names = [*variables, *(one.name for one in table.schema if one.metadata == _VARIABLE)]
+        roles = {one.name: one.metadata[_ROLE].decode() for one in table.schema if _ROLE in (one.metadata or ())}
         flat = flattened(table)
         columns: dict[str, Cells] = {
             name: column.to_numpy() if pa.types.is_floating(column.type) else column.to_pylist()
             for name, column in zip(flat.column_names, flat.columns, strict=True)
         }
-        return EarlierData("", len(table), columns, names)
+        return EarlierData("", len(table), columns, variables or roles)
 
     def as_table(self) -> pa.Table:
         arrays = [
             extra_column(cells) if isinstance(cells, list) else pa.array(cells, mask=np.isnan(cells))
             for cells in self.columns.values()
         ]
-        notes = [_VARIABLE if name in self.variables else None for name in self.columns]
+        notes = [{_ROLE: self.variables[name]} if name in self.variables else None for name in self.columns]
         fields = map(pa.field, self.columns, [array.type for array in arrays], [True] * len(arrays), notes)
         return pa.Table.from_arrays(arrays, schema=pa.schema(fields))
 
@@ -92,7 +93,8 @@ class EarlierData:
         spare = [name for name in self.columns if name not in wanted]
         new = {old: name for name in names if name not in self.columns and (old := find(name, spare))}
         columns = {new.get(name, name): cells for name, cells in self.columns.items()}
-        return replace(self, columns=columns, variables=[new.get(name, name) for name in self.variables])
+        variables = {new.get(name, name): role for name, role in self.variables.items()}
+        return replace(self, columns=columns, variables=variables)
 
 
 def joined(origin: str, parts: list[EarlierData]) -> EarlierData:
@@ -104,7 +106,7 @@ def joined(origin: str, parts: list[EarlierData]) -> EarlierData:
             columns[name] = [cell for piece in pieces for cell in as_list(piece)]
         else:
             columns[name] = np.concatenate([np.empty(0), *pieces])
-    variables = list(dict.fromkeys(name for part in parts for name in part.variables))
+    variables = {name: role for part in parts for name, role in part.variables.items()}
     return EarlierData(origin, sum(part.size for part in parts), columns, variables)
 
 

@@ -15,7 +15,7 @@ from raydhh.core.problem import Problem
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.running.earlier_data import ECHO, FAILED, TO_EVALUATE, EarlierData, is_own_column, joined
 from raydhh.running.other_code import OTHER_CODE, UNKNOWN, Maker, changes_of, check_makers, makers_in
-from raydhh.running.placing import catalogue_rows
+from raydhh.running.placing import catalogue_rows, roles_in
 from raydhh.running.replicates import among, first_rows
 from raydhh.running.stored_start import EARLIER_DATA, counted_table, stored_starting_points
 from raydhh.storage.journal import Journal
@@ -86,10 +86,9 @@ def all_data_of(run: EarlierRun) -> EarlierData:
 
 def rows_of(layout: TableLayout, table: pa.Table) -> EarlierData:
     """Of a front, a journal or starting points."""
-    blocks = [(block, at) for block, at in layout.space.blocks if block.stated["type"] != "fractions"]
     names = {COUNT, *layout.space.variables, *layout.space.names, *layout.question.names}
     wanted = [name for name in table.column_names if name in names or not is_own_column(name)]
-    data = EarlierData.of(table.select(wanted), [name for _, at in blocks for name in layout.space.names[at]])
+    data = EarlierData.of(table.select(wanted), roles_in(layout.space))
     return data.with_columns(catalogue_rows(layout.space, data))
 
 

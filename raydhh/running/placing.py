@@ -20,14 +20,14 @@ from raydhh.core.near_bounds import onto_bounds
 from raydhh.core.problem import Problem
 from raydhh.core.rounding import LAST_DIGIT
 from raydhh.core.scales import Steps
-from raydhh.core.variables import CHOICE, LOG_INTEGER, Space
+from raydhh.core.variables import CHOICE, FIRST_SHARE, LOG_INTEGER, Space
 from raydhh.inputs.designs import numbers_in, reader_of
 from raydhh.inputs.written_numbers import is_missing
-from raydhh.running.earlier_data import TO_EVALUATE, Cells, EarlierData, as_list
+from raydhh.running.earlier_data import SHARE, TO_EVALUATE, VARIABLE, Cells, EarlierData, as_list
 
 _SUM_NOISE = 1e-6
 _MOST_CHECKED = 20
-_ROW_OF = "(row of {})"
+_ROW_OF, _FILLED = "(row of {})", "({} from the baseline)"
 ON_NEW_VARIABLES = "; if it is a new variable, give the problem a `baseline`, and its value is taken from there"
 
 
@@ -81,6 +81,9 @@ def place(data: EarlierData, problem: Problem) -> Placed:
     for block, at in space.blocks:
         if (filled := _rows_with(from_baseline, at)).any():
             placed.filled[block.name] = filled
+            for column, name in enumerate(space.names[at], at.start):
+                mark = _FILLED.format(name)
+                placed.columns[mark] = np.where(from_baseline[:, column] | data.flags(mark), 1.0, np.nan)
         for row, column in () if data.is_of_runs else np.argwhere(lacking[:, at])[:1]:
             raise InputError(f"{data.place(row)}: {space.names[at][column]!r} is missing{ON_NEW_VARIABLES}")
         reason = f"no value of {block.name!r} (a `baseline` would give one)"
@@ -99,6 +102,10 @@ def place(data: EarlierData, problem: Problem) -> Placed:
         if not isinstance(kept, list):
             kept[rows] = np.where(exists[rows, column], placed.X[rows, column], kept[rows])
     return placed
+
+
+def roles_in(space: Space) -> dict[str, str]:
+    return dict(zip(space.names, np.where(space.kinds >= FIRST_SHARE, SHARE, VARIABLE).tolist(), strict=True))
 
 
 def catalogue_rows(space: Space, data: EarlierData) -> dict[str, Cells]:
@@ -230,11 +237,16 @@ def _check_catalogues(placed: Placed, data: EarlierData, space: Space, exists: F
 
 
 def _check_dropped(placed: Placed, data: EarlierData, space: Space) -> None:
-    """One that always had the same value is taken to have it still."""
+    """One that always had the same value is taken to have it still.
+
+    A share of 0 is as good as none, and so is the value that a baseline gave to designs without the variable.
+    """
     for name in sorted(set(data.variables).intersection(data.columns).difference(space.names)):
         cells = as_list(data.columns[name])
         if len(set(cells) - {None}) > 1:
-            rows = np.array([cell is not None for cell in cells]) & ~data.flags(TO_EVALUATE)
+            usual = {cells[row] for row in np.flatnonzero(data.flags(_FILLED.format(name))).tolist()}
+            absent = {None, *usual, *[0] * (data.variables[name] == SHARE)}
+            rows = np.array([cell not in absent for cell in cells]) & ~data.flags(TO_EVALUATE)
             reason = (
                 f"a value of {name!r}, which is no longer a variable (fix it instead, to keep those with one value)"
             )

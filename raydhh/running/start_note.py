@@ -1,37 +1,40 @@
 """The one note on what a run has kept of its earlier data, and why anything was not."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from raydhh.core.arrays import Flags, Floats
+from raydhh.core.arrays import Flags
 from raydhh.running.earlier_data import ECHO, EarlierData
 from raydhh.running.placing import Placed
-from raydhh.running.stored_start import StartingPoints
 
 _MOST_NAMED = 6
 WITHOUT_MODELS = " But this search has no models; the strategy 'auto' with model=true would learn from them."
 
 
-def note_on(
-    data: EarlierData,
-    placed: Placed,
-    aside: Flags,
-    start: StartingPoints,
-    unknown: Floats,
-    taught: int,
-    is_changed: bool,
-) -> str:
+class Tally(NamedTuple):
+    """How many designs are known, are to be evaluated, were meant to be but are refused, and teach the models."""
+
+    known: int
+    unknown: int
+    refused: int
+    taught: int
+
+
+def note_on(data: EarlierData, placed: Placed, aside: Flags, tally: Tally, is_changed: bool) -> str:
     """Empty if there is nothing to say. `aside` are the rows that are neither known nor to be evaluated."""
-    refused, is_row = len(start.unknown) - len(unknown), ~data.flags(ECHO)
+    (known, unknown, refused, taught), is_row = tally, ~data.flags(ECHO)
     if not (is_changed or aside.any() or refused or placed.filled):
         return ""
-    kept = f"{data.origin}: {_designs(len(start.known))} kept with {'its' if len(start.known) == 1 else 'their'} values"
-    sentences = [kept + ", at no cost" + f", and {len(unknown):,} will be evaluated" * bool(len(unknown))]
+    kept = "1 design is kept with its values" if known == 1 else f"{known:,} designs are kept with their values"
+    sentences = [f"{data.origin}: {kept}" + f", and {unknown:,} will be evaluated" * bool(unknown)]
     filled = [f"{name!r} in {np.count_nonzero(rows & is_row):,}" for name, rows in placed.filled.items()]
     if filled:
         sentences.append(f"The baseline gives the value of {_listed(filled, ', ')} rows")
     if refused:
         sentences.append(
-            f"{refused:,} of the starting points are left out, since they do not pass the precheck or the repair"
+            f"{refused:,} of the starting points are left out, since they do not pass the precheck, the repair or "
+            "a limit on variables"
         )
     if count := np.count_nonzero(aside):
         reasons, left = [], aside.copy()
@@ -45,10 +48,6 @@ def note_on(
             "Their answers are handed on to later runs" + f", and {taught:,} can teach models" * bool(taught)
         )
     return ". ".join(sentences) + "."
-
-
-def _designs(count: int) -> str:
-    return "1 design is" if count == 1 else f"{count:,} designs are"
 
 
 def _listed(parts: list[str], separator: str) -> str:

@@ -24,9 +24,9 @@ from raydhh.running.earlier_data import ECHO, FAILED, TO_EVALUATE, EarlierData, 
 from raydhh.running.earlier_runs import data_of_run, makers_of_file, read_earlier_run
 from raydhh.running.earlier_tables import data_of_table
 from raydhh.running.other_code import check_makers
-from raydhh.running.placing import Placed, place
+from raydhh.running.placing import Placed, place, roles_in
 from raydhh.running.replicates import among, first_rows, merge_replicates, most_complete, spread_in
-from raydhh.running.start_note import note_on
+from raydhh.running.start_note import Tally, note_on
 from raydhh.running.stored_start import StartingPoints
 from raydhh.storage.extra_outputs import ExtraOutputs
 from raydhh.storage.result import Result
@@ -43,10 +43,10 @@ def starting_points(given: Any, problem: Problem) -> StartingPoints:
         data, other_code = data_of_run(run, problem)
         if not data.size:
             raise InputError(f"{run.name} holds no points")
-        return replace(sorted_out(data, problem, not run.asks_the_same(problem)), other_code=other_code)
+        return replace(Sorting(data, problem).start(not run.asks_the_same(problem)), other_code=other_code)
     data = data_of_table(given, problem)
     other_code = check_makers(data.origin, makers_of_file(given), problem) if isinstance(given, Path) else []
-    return replace(sorted_out(data, problem, is_changed=False), other_code=other_code)
+    return replace(Sorting(data, problem).start(is_changed=False), other_code=other_code)
 
 
 def read_starting_points(given: Any, problem: Problem) -> tuple[Population, Floats]:
@@ -55,39 +55,78 @@ def read_starting_points(given: Any, problem: Problem) -> tuple[Population, Floa
     return start.known, start.unknown
 
 
-def sorted_out(data: EarlierData, problem: Problem, is_changed: bool) -> StartingPoints:
-    """`is_changed` says that the question is known to differ, which is worth a note even if all rows still count."""
-    measured = _measured(data, problem)
-    placed = place(data, problem)
-    if not (data.is_of_runs or data.is_exact):
-        _refuse_misfits(data, problem, placed, measured)
-    outputs = problem.with_formulas(placed.X, measured)
-    points = problem.question.population(placed.X, outputs)
-    is_row, has_values = ~data.flags(ECHO), np.isfinite(points.violation)
-    is_open = (data.flags(TO_EVALUATE) if data.is_of_runs else _is_unfinished(data, problem, measured)) & ~has_values
-    precheck = Precheck(problem) if problem.is_prechecked else None
-    if precheck:  # a point that has its values was evaluated as it is, so it is not repaired
-        breaks, rows = np.zeros(data.size, dtype=bool), np.flatnonzero(placed.fits() & ~is_open)
-        breaks[rows] = ~precheck.passes(placed.X[rows])
-        placed.rule_out("values that do not pass the precheck or a limit on variables", breaks)
-    fits = placed.fits()
-    order = first_rows(np.column_stack([placed.loose, fits])).argsort(kind="stable")
-    counts = is_row & fits & (has_values | is_open | data.flags(FAILED))
-    rows = order[counts[order]]
-    rows = rows[most_complete(points.take(rows))] if data.is_of_runs else rows
-    start = _merged(data, problem, points, spread_in(data, problem, points, measured), rows, ~is_open)
-    is_settled = fits & among(placed.X, start.known.X)
-    is_answer = is_row & ~is_open & ~counts & ~is_settled
-    teaches = is_row & ~counts & ~is_settled & ~data.flags(FAILED) & np.isfinite(measured).any(axis=1)
-    for name, values in zip(problem.reader.names, measured.T, strict=True):
-        placed.rule_out(f"no value of {name!r}", is_answer & np.isnan(values))
-    placed.rule_out("outputs that the problem cannot use", is_answer & fits)
-    evidence = _evidence(problem, placed, outputs, np.flatnonzero(teaches))
-    unknown = _repaired(start, precheck) if precheck else start.unknown
-    note = note_on(data, placed, is_row & ~counts & ~is_settled, start, unknown, len(evidence or ()), is_changed)
-    is_kept = is_row & (~is_open | teaches)
-    kept = data.with_columns(placed.columns).without([ECHO, TO_EVALUATE]).take(order[is_kept[order]])
-    return replace(start, unknown=unknown, evidence=evidence, earlier_data=kept.as_table(), note=note)
+class Sorting:
+    """
+    Attributes:
+        measured, outputs: A column for each output that an evaluation gives, and for each of the question's names.
+        is_open: The rows that are to be evaluated.
+        fits: Those whose designs the problem allows.
+    """
+
+    def __init__(self, data: EarlierData, problem: Problem) -> None:
+        self.data, self.problem, self.measured = data, problem, _measured(data, problem)
+        self.placed = placed = place(data, problem)
+        if not (data.is_of_runs or data.is_exact):
+            _refuse_misfits(data, problem, placed, self.measured)
+        self.outputs = problem.with_formulas(placed.X, self.measured)
+        self.points = problem.question.population(placed.X, self.outputs)
+        is_unfinished = data.flags(TO_EVALUATE) if data.is_of_runs else _is_unfinished(data, problem, self.measured)
+        self.is_open = is_unfinished & np.isinf(self.points.violation)
+        self.precheck = Precheck(problem) if problem.is_prechecked else None
+        if self.precheck:  # a point that has its values was evaluated as it is, so it is not repaired
+            breaks, rows = np.zeros(data.size, dtype=bool), np.flatnonzero(placed.fits() & ~self.is_open)
+            breaks[rows] = ~self.precheck.passes(placed.X[rows])
+            placed.rule_out("values that do not pass the precheck or a limit on variables", breaks)
+        self.fits = placed.fits()
+
+    def start(self, is_changed: bool, journalled: Flags | None = None) -> StartingPoints:
+        """
+        Args:
+            is_changed: The question is known to differ, which is worth a note even if all rows still count.
+            journalled: Rows that the caller keeps as the run's own answers.
+        """
+        data, problem, placed, points = self.data, self.problem, self.placed, self.points
+        journalled = np.zeros(data.size, dtype=bool) if journalled is None else journalled
+        is_row = ~data.flags(ECHO) & ~journalled
+        counts = is_row & self.fits & (np.isfinite(points.violation) | self.is_open | data.flags(FAILED))
+        order = first_rows(np.column_stack([placed.loose, self.fits])).argsort(kind="stable")
+        rows = order[counts[order]]
+        start = self._merged(rows[most_complete(points.take(rows))] if data.is_of_runs else rows)
+        aside = is_row & ~counts & ~(self.fits & among(placed.X, start.known.X))
+        for name, values in zip(problem.reader.names, self.measured.T, strict=True):
+            placed.rule_out(f"no value of {name!r}", aside & np.isnan(values))
+        placed.rule_out("outputs that the problem cannot use", aside & self.fits)
+        teaches = aside & ~data.flags(FAILED) & np.isfinite(self.measured).any(axis=1)
+        evidence = _evidence(problem, placed, self.outputs, np.flatnonzero(teaches))
+        unknown = _repaired(start, self.precheck) if self.precheck else start.unknown
+        tally = Tally(
+            len(start.known) + journalled.sum(), len(unknown), len(start.unknown) - len(unknown), len(evidence or ())
+        )
+        is_kept = is_row & (~self.is_open | teaches)
+        kept = data.with_columns(placed.columns).without([ECHO, TO_EVALUATE]).take(order[is_kept[order]])
+        kept = replace(kept, variables=kept.variables | roles_in(problem.space))
+        note = note_on(data, placed, aside, tally, is_changed)
+        return replace(start, unknown=unknown, evidence=evidence, earlier_data=kept.as_table(), note=note)
+
+    def extras(self, rows: Ints) -> Extras:
+        """All other columns, whatever they were to an earlier question."""
+        names = [name for name in self.data.columns if not (is_own_column(name) or name.endswith(STANDARD_ERROR))]
+        others = self.data.without(self.data.columns.keys() - set(names) | self.problem.reader.taken).take(rows)
+        columns = {name: as_list(cells) for name, cells in others.columns.items()}
+        return Extras({name: cells for name, cells in columns.items() if set(cells) - {None}})
+
+    def _merged(self, rows: Ints) -> StartingPoints:
+        """These rows, with one for each design."""
+        own, spread = self.points.take(rows), spread_in(self.data, self.problem, self.points, self.measured)[rows]
+        merged, spread = merge_replicates(own, spread, lambda row: self.data.place(rows[row]), self.problem)
+        is_known = np.isfinite(merged.violation) | among(merged.X, own.X[~self.is_open[rows]])
+        known, gathered = merged.take(is_known), ExtraOutputs()
+        extras = gathered.add(own.X, self.extras(rows))
+        columns = extras.columns if extras else {}
+        if not np.array_equal(own.X, known.X):
+            columns = {name: column.to_pylist() for name, column in gathered.of(known.X).items()}
+        spread_if_any = spread[is_known] if (spread[is_known, 0] > 1).any() else None
+        return StartingPoints(known, merged.X[~is_known], Extras(columns) or None, spread_if_any)
 
 
 def _refuse_misfits(data: EarlierData, problem: Problem, placed: Placed, measured: Floats) -> None:
@@ -121,31 +160,9 @@ def _is_unfinished(data: EarlierData, problem: Problem, measured: Floats) -> Fla
     return np.asarray(~is_given[:, is_there].all(axis=1) | ~is_given.any(axis=1))
 
 
-def _merged(
-    data: EarlierData, problem: Problem, points: Population, spread: Floats, rows: Ints, is_answered: Flags
-) -> StartingPoints:
-    """These rows, with one for each design."""
-    own = points.take(rows)
-    merged, spread = merge_replicates(own, spread[rows], lambda row: data.place(rows[row]), problem)
-    known = np.isfinite(merged.violation) | among(merged.X, own.X[is_answered[rows]])
-    extras = _extras(data.take(rows), problem, own.X, merged.X[known])
-    spread_if_any = spread[known] if (spread[known, 0] > 1).any() else None
-    return StartingPoints(merged.take(known), merged.X[~known], extras, spread_if_any)
-
-
-def _extras(data: EarlierData, problem: Problem, X: Floats, known: Floats) -> Extras | None:
-    """All other columns, whatever they were to an earlier question."""
-    names = [name for name in data.columns if not (is_own_column(name) or name.endswith(STANDARD_ERROR))]
-    cells = {name: as_list(data.columns[name]) for name in names if name not in problem.reader.taken}
-    gathered = ExtraOutputs()
-    kept = gathered.add(X, Extras({name: own for name, own in cells.items() if set(own) - {None}}))
-    if np.array_equal(X, known):
-        return Extras(kept.columns) if kept else None
-    return Extras({name: column.to_pylist() for name, column in gathered.of(known).items()}) or None
-
-
 def _repaired(start: StartingPoints, precheck: Precheck) -> Floats:
-    repaired = precheck.passing(start.unknown)
+    """Only the user's own repair may move them."""
+    repaired = precheck.passing(start.unknown[~precheck.limits.excesses(start.unknown).any(axis=1)], moving=False)
     repaired = repaired[~among(repaired, start.known.X)]
     return repaired[np.unique(first_rows(repaired))]
 
