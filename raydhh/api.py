@@ -10,6 +10,7 @@ from raydhh.running.checking import check_run
 from raydhh.running.destination import new_destination
 from raydhh.running.folder import Folder
 from raydhh.running.run_folder import start_run
+from raydhh.storage.changeover import await_changeover
 from raydhh.storage.manifest import read_manifest
 from raydhh.storage.result import Result
 
@@ -54,6 +55,7 @@ def resume(arguments: ResumeArguments) -> Any:
 
 
 def open_folder(path: Path) -> Folder:
+    await_changeover(path)
     manifest = read_manifest(path)
     kind = "ask and tell" if manifest.get("ask_and_tell") else manifest["kind"]
     return pkgutil.resolve_name(_FOLDER_KINDS[kind])(path, manifest)

@@ -43,9 +43,14 @@ class Optimizer:
     def open(
         cls, folder: FolderName, *, problem: Any = None, strategy: Any = None, tracking_uri: str | None = None
     ) -> Self:
-        """Go on with the run in `folder`. Give the problem if its options are objects, which a folder only names."""
+        """Go on with the run in `folder`. Give the problem if its options are objects, which a folder only names.
+
+        A problem that differs from the run's takes its place, with a note on what becomes of the answers so far.
+        """
         optimizer = cls.__new__(cls)
-        optimizer._run = AskAndTell.open(Path(folder).expanduser().absolute(), problem, strategy, tracking_uri)
+        optimizer._run = AskAndTell.open(
+            Path(folder).expanduser().absolute(), problem, strategy, tracking_uri, may_change=True
+        )
         return optimizer
 
     def __repr__(self) -> str:

@@ -13,6 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from raydhh.asking.changed_problem import changed, former_problem, is_changed
 from raydhh.asking.fixed_values import read_fixed, read_same
 from raydhh.asking.plans import problem_of, search_for
 from raydhh.asking.told import Told
@@ -26,8 +27,10 @@ from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.errors import InputError, RaydhhError, warn
 from raydhh.core.legal_points import Where
 from raydhh.core.options import ExecutionOptions
+from raydhh.core.problem import Problem
 from raydhh.core.stated_errors import NEEDS_NOISE, check_errors
 from raydhh.evaluation.record import NO_ID
+from raydhh.problems.sources import to_problem
 from raydhh.running.arguments import ResumeArguments
 from raydhh.running.destination import Destination
 from raydhh.running.folder import Watcher
@@ -36,6 +39,7 @@ from raydhh.running.recorder import Recorder
 from raydhh.running.resuming import same_strategy
 from raydhh.running.run_folder import RunFolder, new_run_manifest
 from raydhh.running.stored_start import write_starting_points
+from raydhh.storage.changeover import await_changeover, changeover, finish_changeover
 from raydhh.storage.checkpoint import CHECKPOINT
 from raydhh.storage.locking import ReadOnlyFolder, make_folder, take_as_new
 from raydhh.storage.manifest import damage_to_manifest, read_run_manifest, write_manifest
@@ -93,7 +97,10 @@ class AskAndTell:
         strategy: Any = None,
         tracking_uri: str | None = None,
         tracking: bool = True,
+        may_change: bool = False,
     ) -> Self:
+        """If it `may_change`, a problem that differs from the run's takes its place."""
+        await_changeover(path)
         manifest = read_run_manifest(path)
         if not manifest.get("ask_and_tell"):
             raise InputError(
@@ -101,12 +108,32 @@ class AskAndTell:
                 "tell in a new folder, with this one as `initial`"
             )
         uri = (tracking_uri or manifest["tracking_uri"]) if tracking else None
-        plan = RunFolder(path, manifest).plan_for(
-            problem_of(manifest, problem), same_strategy(manifest["strategy"], strategy, None)
-        )
+        problem = None if problem is None else to_problem(problem)
+        changes = may_change and problem is not None and is_changed(manifest, problem)
+        stored = former_problem(manifest) if changes else problem_of(manifest, problem)
+        plan = RunFolder(path, manifest).plan_for(stored, same_strategy(manifest["strategy"], strategy, None))
         run = cls(plan, path, uri and absolute_uri(uri))
+        run.recorder.manifest = manifest
         with run.locked():  # reads the search, and mends any damage
+            if changes:
+                run._change_to(problem)
             return run
+
+    def _change_to(self, problem: Problem) -> None:
+        assert self.path is not None
+        self._check_writable()
+        new = changed(self.path, self.recorder.manifest, self.search, self.told, problem)
+        with interruption_deferred(), changeover(self.path, len(new.manifest["former_ids"])) as folder:
+            staged = AskAndTell(new.plan, folder, None)
+            write_starting_points(folder, new.plan)
+            staged.search = new.search
+            staged.recorder.write_to(folder, new.manifest)
+            if len(new.answers):
+                staged.recorder.add(new.answers)
+            staged._save(has_news=True)
+        self.plan = new.plan
+        self._read_search(read_run_manifest(self.path))
+        self._save(has_news=True)
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[Search]:
@@ -243,7 +270,11 @@ class AskAndTell:
     def _load(self) -> bool:
         """Returns whether the journal is ahead of the other files, as after a kill in telling, or they were damaged."""
         assert self.path is not None
+        if not self.read_only:
+            finish_changeover(self.path)
         manifest = read_run_manifest(self.path)
+        if manifest.get("former_ids") != self.recorder.manifest.get("former_ids"):
+            raise InputError(f"the run in {self.path} has been given another problem meanwhile; open it again")
         was_damaged, lost = not self.read_only and AskAndTellFolder(self.path, manifest).mend(), manifest.get("lost")
         if manifest["evaluations"] != self.plan.setting.evaluations:
             self.plan = RunFolder(self.path, manifest).plan_for(self.plan.problem, self.plan.strategy)

@@ -15,7 +15,10 @@ from raydhh.running.checking import box_of, make_plan
 from raydhh.running.other_code import check_makers, maker_of, makers_in
 from raydhh.running.resuming import check_same_shape
 from raydhh.running.starting_points import starting_points
-from raydhh.strategies import with_pool
+from raydhh.running.stored_start import StartingPoints
+from raydhh.strategies import Strategy, with_pool
+
+_CHANGE_IT = "to change it, give it to `raydhh ask FOLDER --problem FILE` or Optimizer.open(folder, problem=...)"
 
 
 def search_for(plan: Plan, recovery: Recovery) -> Search:
@@ -27,7 +30,18 @@ def plan_of(arguments: RunArguments) -> Plan:
     problem, strategy = to_problem(arguments.problem), with_pool(arguments.strategy, arguments.heuristics)
     options = SearchOptions.among(vars(arguments) | {"asynchronous": True})
     initial = None if arguments.initial is None else starting_points(arguments.initial, problem)
-    plan = make_plan(_without_function(problem), strategy, options, initial, arguments.goals)
+    return plan_with(problem, strategy, options, initial, arguments.goals)
+
+
+def plan_with(
+    problem: Problem,
+    strategy: Strategy,
+    options: SearchOptions,
+    start: StartingPoints | None,
+    goals: Any,
+    first_budget: int = 0,
+) -> Plan:
+    plan = make_plan(_without_function(problem), strategy, options, start, goals, first_budget)
     told_from = [maker_of(problem)] if problem.function is not None and problem.constraints else []
     return dataclasses.replace(plan, box=box_of(problem), other_code=[*plan.other_code, *told_from])
 
@@ -56,7 +70,7 @@ def problem_of(manifest: dict[str, Any], given: Any) -> Problem:
             "no file defines the problem's repair, precheck or formulas; pass it: open(folder, problem=...)"
         )
     whole = to_problem(source["file"] if given is None else given)
-    check_same_shape(stored, problem := _without_function(whole))
+    check_same_shape(stored, problem := _without_function(whole), _CHANGE_IT)
     if whole.function is not None and whole.constraints:
         check_makers("the run", makers_in(stored), whole)
     return problem

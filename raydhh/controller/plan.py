@@ -36,6 +36,7 @@ class Plan:
         earlier_data: All that `initial` gave, for a later run. A resume does not read it.
         unknown: Starting points that are still to be evaluated.
         box: Ideal and nadir for the recorded hypervolume, where the problem has them. The strategy never sees it.
+        spent_before: Evaluations from the budget that are among the earlier data, since the problem was changed.
         first_budget: The budget that the run began with, before any was added.
         batch_follows_budget: Whether the batch is the default, and grows if the budget is raised.
     """
@@ -54,6 +55,7 @@ class Plan:
     known_spread: Floats | None = None
     other_code: list[dict[str, Any]] = field(default_factory=list)
     earlier_data: "pa.Table | None" = None
+    spent_before: int = 0
 
     @property
     def noise_seed(self) -> int:
@@ -63,10 +65,15 @@ class Plan:
         return derive(self.options.seed, "after", int(self.known_spread[:, 0].sum()))
 
     def replicates(self) -> Samples:
-        """The starting points that are means of complete answers."""
-        spread = np.ones((0, 1 + len(self.problem.question.names))) if self.known_spread is None else self.known_spread
-        rows = np.flatnonzero((spread[:, 0] > 1) & np.isfinite(spread).all(axis=1))
-        return Samples.of_means(self.known.take(rows), spread[rows], self.setting.question)
+        """The starting points that are means of complete answers, or came with their errors."""
+        question = self.setting.question
+        if (spread := self.known_spread) is None:
+            return Samples.of_none(self.known.X[:0], self.setting.n_obj, self.setting.n_con, question)
+        counts, errors, is_complete = spread[:, 0], spread[:, 1:], np.isfinite(self.known.F).all(axis=1)
+        means, stated = is_complete & (counts > 1), (counts == 1) & ~np.isnan(errors).all(axis=1)
+        samples = Samples.of_means(self.known.take(means), np.nan_to_num(spread[means]), question)
+        samples.add(self.known.take(stated), new_designs=True, errors=errors[stated])
+        return samples
 
     @property
     def search_setting(self) -> Setting:

@@ -19,7 +19,7 @@ _COST, _SPENT, _HYPERVOLUME = map(TRACE_COLUMNS.index, ("cost", "evaluations", "
 def retold(old: Search, new: Search, answers: Evaluated, withdrawn: Ints | None = None) -> Search:
     """`new` has only begun. It takes over the ids, the waiting designs and the trace, and measures its own history."""
     old.inform_of_all()
-    record, steps = new.record, old.log.history()[:, 0].astype(np.int64)
+    record, steps = new.record, (old.log.history()[:, 0].astype(np.int64) - new.record.spent).clip(0)
     final_from = _first_final_answer(old, answers)
     ends = np.unique([0, *steps, final_from, len(answers)]).clip(max=len(answers)).tolist()
     new.decision = old.decision  # so that no random stream is used twice
@@ -37,6 +37,23 @@ def retold(old: Search, new: Search, answers: Evaluated, withdrawn: Ints | None 
     record.earlier_ids = old.record.earlier_ids
     if old.repeats and new.repeats:
         new.repeats.issued = list(old.repeats.issued) if new.repeats.finalists else [sum(old.repeats.issued), 0]
+    _take_over_trace(old.log, new.log, record.spent)
+    return new
+
+
+def take_over(old: Search, new: Search, answers: Evaluated, waiting: Requests) -> Search:
+    """`retold` for another problem. The answers and the waiting designs are already in its terms."""
+    old.inform_of_all()
+    record, new.decision = new.record, old.decision
+    if len(answers):
+        new.expect_again(Requests(answers.ids, answers.asked_points(), np.full(len(answers), GIVEN)))
+        new.tell([answers])
+        new.inform_of_all()
+    new.expect_again(waiting)
+    record.next_id, record.open_ids = old.record.next_id, old.record.open_ids
+    record.earlier_ids = old.record.earlier_ids
+    if old.repeats and new.repeats:
+        new.repeats.issued = [sum(old.repeats.issued), 0]
     _take_over_trace(old.log, new.log, record.spent)
     return new
 

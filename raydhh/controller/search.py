@@ -372,6 +372,7 @@ class Search:
     # Beginning, saving and going on.
 
     def _begin(self) -> None:
+        self.record.spent = self.plan.spent_before
         self.front.offer(self.plan.known)
         self._estimated(self.plan.known)
         if not (self.in_batches and self.queued):

@@ -19,6 +19,7 @@ from raydhh.storage.variable_columns import flattened
 Cells = Floats | list[Any]  # an empty one is NaN in an array, and None in a list
 FAILED, TO_EVALUATE, ECHO = "(failed)", "(to evaluate)", "(echo)"
 VARIABLE, SHARE = "variable", "share"
+OWN_ID = "(own id)"  # of an answer that a run has set aside, since its problem was changed
 _ROLE = b"role"
 
 

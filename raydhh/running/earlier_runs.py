@@ -8,21 +8,23 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from raydhh.core.answers import is_partly_known
 from raydhh.core.arrays import Floats
 from raydhh.core.errors import InputError, warn
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
 from raydhh.evaluation.evaluated import Evaluated
-from raydhh.running.earlier_data import ECHO, FAILED, TO_EVALUATE, EarlierData, is_own_column, joined
+from raydhh.running.earlier_data import ECHO, FAILED, OWN_ID, TO_EVALUATE, EarlierData, is_own_column, joined
 from raydhh.running.other_code import OTHER_CODE, UNKNOWN, Maker, changes_of, check_makers, makers_in
 from raydhh.running.placing import catalogue_rows, roles_in
 from raydhh.running.replicates import among, first_rows
 from raydhh.running.stored_start import EARLIER_DATA, counted_table, stored_starting_points
+from raydhh.storage.changeover import await_changeover
 from raydhh.storage.journal import Journal
 from raydhh.storage.manifest import read_run_manifest
 from raydhh.storage.result import STARTING_POINTS, Result, read_result
 from raydhh.storage.spares import was_stored
-from raydhh.storage.tables import COUNT, TableLayout
+from raydhh.storage.tables import CAUSE, COUNT, TableLayout
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def data_of_run(run: EarlierRun, problem: Problem) -> tuple[EarlierData, list[Ma
     return data, other_code
 
 
-def all_data_of(run: EarlierRun) -> EarlierData:
+def all_data_of(run: EarlierRun, with_ids: bool = False) -> EarlierData:
     """Each answer once. The front only repeats answers or their means, unless the run kept no journal."""
     layout, table = run.result._layout, run.result.front
     front, paid = layout.population(table), run.paid.population if run.paid else layout.empty_population()
@@ -78,10 +80,18 @@ def all_data_of(run: EarlierRun) -> EarlierData:
     if run.paid:
         is_again = (first_rows(_rows(held)) != np.arange(len(held)))[len(run.known) :] & (not is_noisy)
         answers = rows_of(layout, layout.journal_table(run.paid))
-        parts.append(answers.with_columns({FAILED: np.isinf(paid.violation), ECHO: is_again}))
-    parts += [run.given] if run.given else []
-    unknown = rows_of(layout, layout.starting_table(front.take(slice(0)), run.unknown))
+        causes = list(map(run.paid.causes.get, range(len(paid))))
+        has_failed = np.isinf(paid.violation) & [not (cause and is_partly_known(cause)) for cause in causes]
+        marks: dict[str, Any] = {OWN_ID: run.paid.ids, CAUSE: causes} if with_ids else {ECHO: is_again}
+        parts.append(answers.with_columns({FAILED: has_failed, **marks}))
+    parts += [run.given.without([] if with_ids else [OWN_ID])] if run.given else []
+    unknown = designs_of(run, run.unknown)
     return joined(run.name, [*parts, unknown.with_columns({TO_EVALUATE: np.ones(unknown.size)})])
+
+
+def designs_of(run: EarlierRun, X: Floats) -> EarlierData:
+    layout = run.result._layout
+    return rows_of(layout, layout.starting_table(layout.empty_population(), X))
 
 
 def rows_of(layout: TableLayout, table: pa.Table) -> EarlierData:
@@ -108,6 +118,7 @@ def _problem_in(manifest: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_folder(folder: Path) -> EarlierRun:
+    await_changeover(folder)
     manifest = read_run_manifest(folder)
     result = read_result(folder, manifest)
     layout = result._layout

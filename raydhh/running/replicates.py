@@ -30,7 +30,7 @@ def spread_names(outputs: list[str]) -> list[str]:
 
 
 def spread_in(data: EarlierData, problem: Problem, points: Population, measured: Floats) -> Floats:
-    """From the columns that a noisy front has. A row without them is one answer."""
+    """From the columns that a noisy front has. A row without a count is one answer, perhaps with a stated error."""
     spread, names, where = single_answers(points), spread_names(problem.reader.names), data.place
     if not data.columns.keys() & set(names):
         return spread
@@ -42,11 +42,11 @@ def spread_in(data: EarlierData, problem: Problem, points: Population, measured:
         found = errors[row, column]
         raise InputError(f"{where(row)}: {names[1 + column]!r} must be finite and at least 0, got {found:g}")
     is_complete = np.isfinite(points.F).all(axis=1) & ~data.flags(ECHO)
-    lacking = (counts > 1) & np.isnan(errors).any(axis=1) if COUNT in data.columns else ~np.isnan(errors).all(axis=1)
+    lacking = (counts > 1) & np.isnan(errors).any(axis=1)
     for row in np.flatnonzero(lacking & is_complete & problem.noisy)[:1]:
         warn(
-            f"{where(row)}: a mean needs both {COUNT!r} and the standard error of each objective and constraint; "
-            "rows that lack any count as one answer each"
+            f"{where(row)}: a mean with a {COUNT!r} needs the standard error of each output; rows that lack any "
+            "count as one answer each"
         )
     rows = np.flatnonzero(is_complete & ~lacking & ~np.isnan(errors).all(axis=1))
     spread[rows] = np.column_stack(
@@ -60,8 +60,8 @@ def _with_formulas(problem: Problem, X: Floats, means: Floats, errors: Floats) -
     values = problem.with_formulas(X, means)
     squares = np.zeros(values.shape)
     for step in np.eye(errors.shape[1]) if problem.formulas else ():
-        squares += np.square(problem.with_formulas(X, means + step * np.nan_to_num(errors)) - values)
-    all_errors = np.sqrt(np.nan_to_num(squares))
+        squares += np.square(problem.with_formulas(X, means + np.where(step, errors, 0)) - values)
+    all_errors = np.sqrt(squares)
     all_errors[:, [problem.question.names.index(name) for name in problem.reader.names]] = errors
     return all_errors
 
@@ -106,6 +106,11 @@ def merge_replicates(points: Population, spread: Floats, where: Where, problem: 
             np.add.reduceat(part, starts)[repeated] for part in (answers.squares + apart, spread[rows, :1])
         )
         merged[repeated] = np.hstack([counts, np.sqrt(squares / (counts - 1) / counts)])
+    has_stated = (spread[rows, 0] == 1) & ~np.isnan(spread[rows, 1:]).all(axis=1)
+    if len(weighed := np.intersect1d(repeated, designs[rows[has_stated]])):  # by their precision, as told ones are
+        samples = Samples.of_none(answers.X[starts[weighed]], answers.n_obj, points.G.shape[1], answers.question)
+        samples.add(points.take(rows), new_designs=False, errors=spread[rows, 1:])
+        means[weighed], merged[weighed, 1:] = samples.averages(), samples.standard_errors()
     return answers.take(starts).population(means), merged
 
 

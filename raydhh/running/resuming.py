@@ -19,6 +19,8 @@ from raydhh.storage.component_specs import describe, is_rebuildable
 from raydhh.strategies import Auto, Strategy, build_strategy, subject
 from raydhh.strategies.auto.operators import default_operators
 
+_BEGIN_ANEW = "to keep its evaluations, begin a new run with this one as `initial`"
+
 
 def describe_problem(problem: Problem) -> dict[str, Any]:
     return {**problem.describe(), "source": source_of(problem), "fingerprint": fingerprint(problem)}
@@ -36,7 +38,8 @@ def same_problem(stored: dict[str, Any], given: Any, fallback: Problem | None, a
     return problem
 
 
-def check_same_shape(stored: dict[str, Any], problem: Problem) -> None:
+def changed_part(stored: dict[str, Any], problem: Problem) -> str:
+    """The first in which the problem is declared otherwise than described; empty if there is none."""
     now = problem.describe()
     parts = (
         "variables",
@@ -49,12 +52,13 @@ def check_same_shape(stored: dict[str, Any], problem: Problem) -> None:
         "precheck",
         "noisy",
     )
-    for key, part in {**{part: part for part in parts}, "further": "outputs"}.items():
-        if not is_same_declaration(stored.get(key), now.get(key), problem):
-            raise InputError(
-                f"the problem has changed since the run began (its {part}), so the run cannot go on; to keep its "
-                "evaluations, begin a new run with this one as `initial`"
-            )
+    names = {**{part: part for part in parts}, "further": "outputs"}
+    return next((names[key] for key in names if not is_same_declaration(stored.get(key), now.get(key), problem)), "")
+
+
+def check_same_shape(stored: dict[str, Any], problem: Problem, cure: str = _BEGIN_ANEW) -> None:
+    if part := changed_part(stored, problem):
+        raise InputError(f"the problem has changed since the run began (its {part}), so the run cannot go on; {cure}")
 
 
 def check_unchanged(stored: dict[str, Any], problem: Problem, allow_changed_code: bool) -> None:

@@ -145,7 +145,8 @@ class RunFolder(Folder):
         manifest = self.manifest
         options, first_budget = SearchOptions.among(manifest), manifest.get("first_budget", 0)
         initial = stored_starting_points(self.path, manifest)
-        return make_plan(problem, strategy, options, initial, manifest.get("goals"), first_budget)
+        plan = make_plan(problem, strategy, options, initial, manifest.get("goals"), first_budget)
+        return dataclasses.replace(plan, spent_before=manifest.get("spent_before", 0))
 
     def with_budget(self, plan: Plan, budget: int) -> Plan:
         """The manifest changes too, in memory."""

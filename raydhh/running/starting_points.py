@@ -79,15 +79,16 @@ class Sorting:
             placed.rule_out("values that do not pass the precheck or a limit on variables", breaks)
         self.fits = placed.fits()
 
-    def start(self, is_changed: bool, journalled: Flags | None = None) -> StartingPoints:
+    def start(self, is_changed: bool, journalled: Flags | None = None, ignored: Flags | None = None) -> StartingPoints:
         """
         Args:
             is_changed: The question is known to differ, which is worth a note even if all rows still count.
             journalled: Rows that the caller keeps as the run's own answers.
+            ignored: Rows that it only wanted placed.
         """
         data, problem, placed, points = self.data, self.problem, self.placed, self.points
         journalled = np.zeros(data.size, dtype=bool) if journalled is None else journalled
-        is_row = ~data.flags(ECHO) & ~journalled
+        is_row = ~data.flags(ECHO) & ~journalled & (True if ignored is None else ~ignored)
         counts = is_row & self.fits & (np.isfinite(points.violation) | self.is_open | data.flags(FAILED))
         order = first_rows(np.column_stack([placed.loose, self.fits])).argsort(kind="stable")
         rows = order[counts[order]]
@@ -125,7 +126,9 @@ class Sorting:
         columns = extras.columns if extras else {}
         if not np.array_equal(own.X, known.X):
             columns = {name: column.to_pylist() for name, column in gathered.of(known.X).items()}
-        spread_if_any = spread[is_known] if (spread[is_known, 0] > 1).any() else None
+        spread_if_any = (
+            spread[is_known] if (spread[is_known, 0] > 1).any() or np.isfinite(spread[:, 1:]).any() else None
+        )
         return StartingPoints(known, merged.X[~is_known], Extras(columns) or None, spread_if_any)
 
 

@@ -39,7 +39,7 @@ def note_losses(
     if len(superseded or ()) > record.get("superseded", 0):  # the checkpoint has yet to hear of a withdrawal
         return
     ids = _ids(journal)
-    count = record["spent"] - int(is_counted(ids, record).sum())
+    count = record["spent"] - manifest.get("spent_before", 0) - int(is_counted(ids, record).sum())
     if count <= 0:
         manifest.pop("lost", None)
     elif count != lost_count(manifest):
@@ -56,7 +56,9 @@ def warn_of_losses(
     spent, ids = manifest.get("summary", {}).get("evaluations", 0), _ids(journal)
     if len(superseded or ()) > manifest.get("superseded", 0):
         return
-    if is_all_journalled(manifest) and (count := spent - len(ids)) > lost_count(manifest):
+    if is_all_journalled(manifest) and (count := spent - manifest.get("spent_before", 0) - len(ids)) > lost_count(
+        manifest
+    ):
         absent = np.setdiff1d(np.arange(spent), ids)
         is_sure = (
             len(absent) == count

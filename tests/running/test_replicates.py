@@ -10,7 +10,9 @@ from helpers import assert_same
 
 import raydhh
 
-pytestmark = pytest.mark.filterwarnings("error:.*(replicates|other code|left out|a mean needs)", "ignore:.*generations")
+pytestmark = pytest.mark.filterwarnings(
+    "error:.*(replicates|other code|left out|needs the standard)", "ignore:.*generations"
+)
 
 DEFECTS = [0, 0, 0, 4]
 ROWS = [{"width": 5.0, "defects": defects, "hours": 2} for defects in DEFECTS]
@@ -102,7 +104,14 @@ def test_an_impossible_count_or_error_is_refused(name, cell):
         front_from([EXPECTED | {name: cell}])
 
 
-@pytest.mark.parametrize("lacking", ["(count)", "hours (standard error)"])
-def test_half_a_spread_is_not_dropped_in_silence(lacking):
-    with pytest.warns(UserWarning, match="a mean needs both"):
-        assert front_from([{name: cell for name, cell in EXPECTED.items() if name != lacking}])[0]["(count)"] == 1
+def test_a_count_without_its_errors_is_not_dropped_in_silence():
+    with pytest.warns(UserWarning, match="needs the standard error of each"):
+        assert front_from([EXPECTED | {"hours (standard error)": None}])[0]["(count)"] == 1
+
+
+@pytest.mark.parametrize("answers", [[(1, 0.1)], [(1, 0.1), (2, 0.2)]])
+def test_stated_errors_are_handed_on(answers):
+    optimizer = raydhh.Optimizer(problem(), **SMALL)
+    for answer in answers:
+        optimizer.tell({"width": 5}, {"defects": answer, "hours": (2, 0.5)})
+    assert front_from(optimizer.result()) == [pytest.approx(optimizer.result().front.to_pylist()[0])]

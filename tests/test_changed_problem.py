@@ -1,0 +1,134 @@
+"""Giving an ask-and-tell folder a changed problem."""
+
+import itertools
+import shutil
+
+import pyarrow.parquet as pq
+import pytest
+from helpers import ROOT
+
+import raydhh
+from raydhh import Real
+
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*kept with")
+
+HEATS = [30, 50, 70, 90, 110]
+
+
+def coating(heat=(20, 120), objectives=("cost", "time"), more=None, **options):
+    return raydhh.Problem(variables={"heat": Real(*heat), **(more or {})}, objectives=objectives, **options)
+
+
+def answer(design):
+    return {"cost": design["heat"], "time": 100 / design["heat"], "waste": abs(design["heat"] - 70)}
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("original")
+    optimizer = raydhh.Optimizer(coating(), "nsga2", evaluations=12, initial=[[25], [80]], output=folder)
+    optimizer.ask(2)
+    for heat in HEATS:
+        optimizer.tell({"heat": heat}, answer({"heat": heat}))
+    return folder
+
+
+@pytest.fixture
+def folder(original, tmp_path):
+    return shutil.copytree(original, tmp_path / "run")
+
+
+def heats(result):
+    return sorted(result.X[:, 0].tolist())
+
+
+def test_narrowing_keeps_the_budget_the_ids_and_what_waits_and_widening_brings_all_back(folder):
+    (folder / "notes.csv").write_text("mine")
+    with pytest.warns(UserWarning, match="3 designs are kept.*2 have a value of 'heat' outside.*1; 1 more no longer"):
+        optimizer = raydhh.Optimizer.open(folder, problem=coating((60, 120)))
+    assert optimizer.pending == [{"heat": 80}] and heats(optimizer.result()) == [70, 90, 110]
+    assert pq.read_table(folder / "journal")["(evaluation)"].to_pylist() == [4, 5, 6]
+    assert raydhh.load(folder).evaluations == 5 and heats(raydhh.load(folder / "former/1")) == HEATS
+    optimizer = raydhh.Optimizer.open(folder)
+    optimizer.correct({"heat": 90}, answer({"heat": 90}) | {"waste": 1})
+    designs = optimizer.ask(20)
+    assert len(designs) == 6 and all(design["heat"] >= 60 for design in designs)
+    optimizer = raydhh.Optimizer.open(folder, problem=coating())
+    assert heats(optimizer.result()) == HEATS and len(optimizer.pending) == 7
+    assert optimizer.result().front["waste"].to_pylist() == [40, 20, 0, 1, 40]
+    assert pq.read_table(folder / "journal")["(evaluation)"].to_pylist() == [2, 3, 4, 5, 6]
+    assert (folder / "notes.csv").read_text() == "mine" and sum(optimizer.result().trace["cost"].to_pylist()) == 5
+
+
+def test_an_extra_output_gets_a_limit_and_a_new_one_can_be_told_later(folder):
+    limited = coating(formulas={"bill": lambda cost: 2 * cost}, constraints={"waste": "<= 20", "bill": "<= 150"})
+    assert heats(raydhh.Optimizer.open(folder, problem=limited).result()) == [50, 70]
+    optimizer = raydhh.Optimizer.open(folder, problem=coating(objectives=["cost", "smell"]))
+    optimizer.tell({"heat": 50}, {"cost": 50, "smell": 3})
+    result = optimizer.result()
+    assert result.evaluations == 5 and result.choose() == answer({"heat": 50}) | {"heat": 50, "smell": 3, "bill": 100}
+
+
+def test_a_new_variable_comes_from_the_baseline(folder):
+    problem = coating(more={"speed": Real(0, 1)}, baseline={"heat": 40, "speed": 0.5})
+    optimizer = raydhh.Optimizer.open(folder, problem=problem)
+    assert optimizer.result().X[:, 1].tolist() == [0.5] * 5 and optimizer.ask() == [{"heat": 40, "speed": 0.5}]
+
+
+def test_another_optimizer_must_open_the_folder_again(folder):
+    other = raydhh.Optimizer.open(folder)
+    raydhh.Optimizer.open(folder, problem=coating((60, 120)))
+    with pytest.raises(raydhh.InputError, match="given another problem meanwhile"):
+        other.tell({"heat": 21}, [1, 1])
+
+
+def test_a_problem_that_is_refused_changes_nothing(folder):
+    before = (folder / "run.json").read_text()
+    with pytest.raises(raydhh.InputError, match="no variable in common"):
+        raydhh.Optimizer.open(folder, problem="zdt1")
+    assert (folder / "run.json").read_text() == before and not (folder / "former").exists()
+
+
+class Killed(BaseException):
+    pass
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_a_kill_at_any_write_leaves_the_old_run_or_the_new(original, tmp_path, monkeypatch):
+    fronts, replace = set(), type(tmp_path).replace
+    for step in itertools.count(1, 2):
+        folder, writes = shutil.copytree(original, tmp_path / str(step)), itertools.count(1)
+
+        def dying(path, target, step=step, writes=writes):
+            if next(writes) >= step:
+                raise Killed
+            return replace(path, target)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(type(tmp_path), "replace", dying)
+            try:
+                raydhh.Optimizer.open(folder, problem=coating((60, 120)))
+                break
+            except Killed:
+                pass
+        result = raydhh.load(folder)
+        fronts.add(len(result.F))
+        assert result.evaluations == 5 and heats(result) in (HEATS, HEATS[2:])
+        assert heats(raydhh.Optimizer.open(folder, problem=coating()).result()) == HEATS
+    assert fronts == {3, 5}
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_folder_of_an_earlier_release_can_be_changed(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/data/format-2/ask-and-tell", tmp_path / "run")
+    before, waiting = (
+        raydhh.load(folder),
+        len(raydhh.Optimizer.open(shutil.copytree(folder, tmp_path / "same")).pending),
+    )
+    name = before._layout.objectives[0]
+    optimizer = raydhh.Optimizer.open(
+        folder, problem=raydhh.Problem(variables=before._layout.space.variables, objectives=[name])
+    )
+    assert (optimizer.result().evaluations, len(optimizer.pending)) == (before.evaluations, waiting)
+    assert optimizer.result().F.min() <= before.F[:, 0].min()
