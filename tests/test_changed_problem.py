@@ -9,6 +9,7 @@ from helpers import ROOT
 
 import raydhh
 from raydhh import Real
+from raydhh.cli import app
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*kept with")
 
@@ -87,6 +88,31 @@ def test_a_problem_that_is_refused_changes_nothing(folder):
     with pytest.raises(raydhh.InputError, match="no variable in common"):
         raydhh.Optimizer.open(folder, problem="zdt1")
     assert (folder / "run.json").read_text() == before and not (folder / "former").exists()
+
+
+@pytest.mark.filterwarnings("default")
+def test_the_commands_go_on_with_the_same_sheet(here, capsys):
+    def call(line):
+        app([*line.split(), "--no-tracking"], standalone_mode=False)
+
+    for name, lower in {"wide": 20, "narrow": 60}.items():
+        text = f'objectives = ["cost"]\n[variables]\nheat = {{ lower = {lower}, upper = 120 }}'
+        (here / f"{name}.toml").write_text(text)
+    (here / "start.csv").write_text("heat\n30\n70\n40\n80\n")
+    call("ask run --problem wide.toml --strategy nsga2 --initial start.csv --count 4")
+    (here / "s.csv").write_text(told := "id,heat,cost\n1,30,1\n2,70,2\n")
+    call("tell run s.csv")
+    with pytest.raises(raydhh.InputError, match="to change it, give it to `raydhh ask"):
+        call("tell run s.csv --problem narrow.toml")
+    capsys.readouterr()
+    call("ask run --problem narrow.toml --pending")
+    assert [line.split(",")[:2] for line in capsys.readouterr().out.splitlines()[1:]] == [["4", "80.0"]]
+    (here / "s.csv").write_text(told + "3,40,5\n4,80,1.5\n")
+    with pytest.raises(raydhh.InputError, match="line 4: design 3 was given up"):
+        call("tell run s.csv")
+    (here / "s.csv").write_text(told + "3,40,\n4,80,1.5\n")
+    call("tell run s.csv")
+    assert (raydhh.load("run").evaluations, heats(raydhh.load("run"))) == (3, [80])
 
 
 class Killed(BaseException):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from raydhh.experiments.benchmarks import (
     bayesian_runs,
+    changes,
     coco,
     commands,
     comparators,
@@ -51,6 +52,8 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
     "growth": growth.with_rows,
     "raised": own_loop.raised_budget,
     "formulas": formulas.against_outputs,
+    "raised-margin": changes.raised_margin,
+    "evidence": changes.evidence,
     "goals": goals.towards_goals,
     "discrete": discrete.against_pymoo,
     "other-discrete": discrete.held_out,

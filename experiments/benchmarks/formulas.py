@@ -74,7 +74,7 @@ def _fronts(problem: Problem, evaluations: int) -> list[Floats]:
     return [result.F[: None if result.feasible else 0] * problem.signs for result in results]
 
 
-def _share_of_pooled(fronts: list[Floats]) -> Callable[[Floats], float]:
+def share_of_pooled(fronts: list[Floats]) -> Callable[[Floats], float]:
     """Of the hypervolume of all these together, in the box of their joint front."""
     pooled = moocore.filter_dominated(np.vstack(fronts))
     reference = pooled.max(axis=0) + 0.1 * np.ptp(pooled, axis=0)
@@ -87,7 +87,7 @@ def against_outputs() -> None:
     for name, build in {"calibration": _calibration, "filter": _filter, "bracket": _bracket}.items():
         problem = build()
         columns = [_fronts(one, budget) for budget in (50, 100) for one in (problem, _hidden(problem))]
-        score = np.min if problem.n_obj == 1 else _share_of_pooled([front for fronts in columns for front in fronts])
+        score = np.min if problem.n_obj == 1 else share_of_pooled([front for fronts in columns for front in fronts])
         measure = "least misfit" if problem.n_obj == 1 else "share of the pooled hypervolume"
         rows.append([name, measure, *(f"{np.median(list(map(score, fronts))):.4f}" for fronts in columns)])
     show("Medians of 5 seeds, by the number of evaluations", rows)

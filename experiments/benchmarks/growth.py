@@ -1,6 +1,7 @@
 """How the time grows with the rows that a user gives."""
 
 import csv
+import resource
 import time
 import warnings
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 import raydhh
 from raydhh.asking.answer_sheets import tell_sheet
@@ -43,12 +45,37 @@ def _tell(rows: int, folder: Path, noisy: bool = False, asked: bool = False, aga
     return [_seconds(lambda: tell_sheet(sheet, AskAndTell.open(run))) for _ in range(1 + again)][-1]
 
 
+def _initial(
+    rows: int, folder: Path, strategy: str = "auto", noisy: bool = False, told: bool = False, narrowed: bool = False
+) -> float:
+    """No row dominates another, and half break a constraint. Under noise each design has two rows."""
+    X = np.random.default_rng(0).random((rows // (1 + noisy), 4)).repeat(1 + noisy, axis=0)
+    table = pa.table(
+        {f"x{column + 1}": X[:, column] for column in range(4)}
+        | {"f1": X[:, 0], "f2": 1 - X[:, 0], "g1": X[:, 1] - 0.5}
+    )
+    bounds = [(0, 1)] * 3 + [(0.5 * narrowed, 1)]
+    problem = raydhh.Problem(_line, bounds=bounds, objectives=2, constraints=1, noisy=noisy)
+    if told:
+        return _seconds(lambda: raydhh.Optimizer(problem, strategy, initial=table, output=folder / "run").ask())
+    return _seconds(lambda: raydhh.minimize(problem, strategy, evaluations=8, initial=table))
+
+
+def _line(x: Any) -> tuple[list[float], list[float]]:
+    return [x[0], 1 - x[0]], [x[1] - 0.5]
+
+
 # Each takes a number of rows and an empty folder, and returns its CPU seconds. Beside it are the most rows.
 CASES: dict[str, tuple[Callable[[int, Path], float], int]] = {
     "tell: designs of one's own": (_tell, 20_000),
     "tell: designs that were asked for": (partial(_tell, asked=True), 20_000),
     "tell: replicates": (partial(_tell, noisy=True), 20_000),
     "tell: a sheet that was told before": (partial(_tell, again=True), 20_000),
+    "initial: auto": (_initial, 200_000),
+    "initial: nsga2": (partial(_initial, strategy="nsga2"), 200_000),
+    "initial: replicates": (partial(_initial, noisy=True), 200_000),
+    "initial: half outside the bounds": (partial(_initial, narrowed=True), 200_000),
+    "initial: Optimizer with a folder": (partial(_initial, told=True), 200_000),
 }
 
 
@@ -69,3 +96,4 @@ def with_rows() -> None:
         verdict = "met" if growth <= _MOST_GROWTH else "missed"
         table.append([name, f"{most:,}", *(f"{one:.2f}" for one in times), f"{growth:.1f}", verdict])
     show("CPU time, and the most that it grows for ten times the rows", table)
+    print(f"The most memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024} MB; the goal is below 700")

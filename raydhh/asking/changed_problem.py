@@ -78,7 +78,7 @@ def changed(folder: Path, manifest: dict[str, Any], old: Search, told: Told, pro
     answered, waiting = rows[~waits[rows]], rows[waits[rows]]
     answers = _answers(sorting, _requests(ids, X, answered), answered, plan.problem)
     search = take_over(old, search_for(plan, Recovery()), answers, _requests(ids, X, waiting))
-    gone = {*manifest.get("gone_ids", ()), *told.withdrawn_ids().tolist(), *given_up.tolist()}
+    gone = {"withdrawn_ids": told.withdrawn_ids(), "given_up_ids": given_up}
     return Changed(plan, _manifest_for(plan, manifest, ids[aside].astype(np.int64), gone), search, answers)
 
 
@@ -137,7 +137,7 @@ def _on_waiting(kept: int, given_up: int) -> str:
     return f" Designs that wait for answers: {kept:,}; {given_up:,} more no longer fit, and leave the budget."
 
 
-def _manifest_for(plan: Plan, old: dict[str, Any], set_aside: Ints, gone: set[int]) -> dict[str, Any]:
+def _manifest_for(plan: Plan, old: dict[str, Any], set_aside: Ints, gone: dict[str, Ints]) -> dict[str, Any]:
     """It has an id of its own, since MLflow cannot change a run's parameters."""
     return {
         **new_run_manifest(plan),
@@ -146,5 +146,5 @@ def _manifest_for(plan: Plan, old: dict[str, Any], set_aside: Ints, gone: set[in
         "former_ids": [*old.get("former_ids", ()), old["id"]],
         "spent_before": plan.spent_before,
         "set_aside_ids": sorted(set_aside.tolist()),
-        "gone_ids": sorted(gone),
+        **{key: sorted([*old.get(key, ()), *ids.tolist()]) for key, ids in gone.items()},
     }

@@ -77,7 +77,7 @@ class KnownDesigns:
         self.designs, self.numbers = self.space.values(self.X), numbers_on_sheets(record, self.ids)
         by_id = {one: row for row, one in enumerate(self.ids.tolist())}
         self.row_of = {number: row for row, number in enumerate(self.numbers.tolist())}
-        self.row_of |= {number: by_id[one] for number, one in enumerate(record.earlier_ids, 1)}
+        self.row_of |= {number: by_id[one] for number, one in enumerate(record.earlier_ids, 1) if one in by_id}
         self.values, self.errors = np.full((2, len(self.ids), len(told.columns)), np.nan)
         self.values[: len(answered)] = usable(told.measured(answered))
         if answered.errors is not None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from raydhh.asking.former_rows import FormerRows
 from raydhh.core.arrays import Flags, Floats
 from raydhh.core.errors import InputError, warn
 from raydhh.core.extras import STANDARD_ERROR, Extras, join_extras, read_extras
@@ -39,11 +40,15 @@ class SheetRows:
         corrects, withdraws: For each row.
     """
 
-    def __init__(self, path: Path, problem: Problem) -> None:
+    def __init__(self, path: Path, problem: Problem, former: FormerRows) -> None:
         self.problem, self.outputs, self.id = problem, problem.reader.names, id_column(problem)
         errors = [name + STANDARD_ERROR for name in self.outputs]
         self.whole = whole = sheet_of_designs(path, problem.space, [self.id, *self.outputs, *errors], self.outputs)
         self.mark = prepared(whole, problem.space, _FAILED | _WITHDRAWN | WAITING)
+        if former:
+            ids = ["" if _word(cell).rstrip(":s") in _SUMMARIES else cell for cell in whole.columns.get(self.id, ())]
+            numbers = numbers_in({self.id: ids or [""] * len(whole.lines)}, self.id, whole.where, self.mark)
+            former.drop_from(whole, np.array(numbers), self.outputs)
         self.as_written = {name: whole.columns[name] for name in self.outputs}
         planned, corrected = self._marked(WAITING), marked_rows(whole.others, _CORRECTED)
         withdrawn, failed = self._marked(_WITHDRAWN), marked_rows(whole.others, _FAILED - {"nan"})

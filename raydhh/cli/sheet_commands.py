@@ -24,7 +24,7 @@ _MOST_LISTED = 10
 
 def ask(
     folder: RunFolder,
-    problem: Annotated[str | None, typer.Option(help="problem.toml or file.py:name. The first time only.")] = None,
+    problem: Annotated[str | None, typer.Option(help="problem.toml or file.py:name; again if it changes.")] = None,
     count: Annotated[int | None, flags.whole("How many new designs. Default: 1.")] = None,
     to: Annotated[Path | None, typer.Option(metavar="FILE", help="A CSV or .xlsx file. Default: print CSV.")] = None,
     fixed: Annotated[
@@ -62,7 +62,7 @@ def ask(
     given |= {"heuristics": heuristics, "initial": initial, "goals": parse_goals(goal), "evaluations": evaluations}
     options = {name: value for name, value in given.items() if value is not None}
     if has_manifest(folder := folder.expanduser().absolute()):
-        run = _open(folder, problem, tracking_uri, no_tracking)
+        run = _open(folder, problem, tracking_uri, no_tracking, may_change=True)
         _go_on_with(run, options)
     else:
         _check_free(to, None)
@@ -172,11 +172,13 @@ def _begin(folder: Path, options: dict[str, Any], tracking_uri: str | None) -> "
     return AskAndTell.start(plan_of(arguments), new_destination(folder, tracking_uri))
 
 
-def _open(folder: Path, problem: str | None, tracking_uri: str | None, no_tracking: bool) -> "AskAndTell":
+def _open(
+    folder: Path, problem: str | None, tracking_uri: str | None, no_tracking: bool, may_change: bool = False
+) -> "AskAndTell":
     from raydhh.asking.ask_and_tell import AskAndTell
 
     flags.tracking_address(tracking_uri, no_tracking)
-    return AskAndTell.open(folder, problem, None, tracking_uri, tracking=not no_tracking)
+    return AskAndTell.open(folder, problem, None, tracking_uri, not no_tracking, may_change)
 
 
 def _go_on_with(run: "AskAndTell", options: dict[str, Any]) -> None:
