@@ -145,9 +145,13 @@ class MatchedRows:
         self.designs[strange] = self.space.values(self.X[strange])
         if not self.is_noisy:
             self._average(own[~written.withdraws[own]])
+        else:  # telling a withdrawal again must not take another replicate with it
+            self._pair(known.withdrawn, self._unmatched(written.withdraws))
+            self._pair_in_part(known.withdrawn, self._unmatched(written.withdraws))
         self._pair(known.told, self._unmatched())
         self._pair(known.withdrawn, self._unmatched(~written.corrects))
-        self._pair_in_part(self._unmatched(~written.corrects))
+        self._pair_in_part(known.told, self._unmatched(~written.corrects & ~written.withdraws))
+        self._pair_in_part(known.told, self._unmatched(written.withdraws & ~np.isnan(self.values).all(axis=1)))
         self._pair_by_design(self._unmatched(written.corrects | written.withdraws))
         own = self._unmatched()
         self.rows[own] = known.waiting_with(self.designs[own], set(self.rows.tolist()))
@@ -188,10 +192,10 @@ class MatchedRows:
                 self.designs[own], self.values[own], among, set(self.rows.tolist())
             )
 
-    def _pair_in_part(self, own: Ints) -> None:
+    def _pair_in_part(self, answered: range, own: Ints) -> None:
         """Rows that add to an answer, or have only a part of it."""
         known, taken = self.known, set(self.rows.tolist())
-        told, is_partial = np.array(known.told, dtype=np.int64), np.isnan(usable(self.values[own])).any(axis=1)
+        told, is_partial = np.array(answered, dtype=np.int64), np.isnan(usable(self.values[own])).any(axis=1)
         has_gaps = np.isnan(known.values[told]).any(axis=1) & ~known.has_failed[told]
         for rows, among in ((own[~is_partial], told[has_gaps]), (own[is_partial], told)):
             tolerances = known.tolerances(self.values[rows])

@@ -50,7 +50,7 @@ class Repeats:
     Attributes:
         search_budget: The evaluations after which only the finalists are evaluated.
         given: The starting points that came with replicates.
-        issued: The repeats so far: of the search, and then of the finalists.
+        issued: The repeats so far: of the search, with those that it was spared, and then of the finalists.
         unmodelled, unfitted: The answers since the predictions were made, and since their models were last improved.
     """
 
@@ -60,7 +60,8 @@ class Repeats:
         self.with_models = _is_left_to_models(setting, strategy)
         self.samples = Samples.of_none(setting.empty_population().X, setting.n_obj, setting.n_con, setting.question)
         self.finalists: Samples | None = None
-        self.issued, self.unmodelled, self.unfitted = [0, 0], 0, 0
+        self.issued: list[Any] = [0, 0]
+        self.unmodelled = self.unfitted = 0
         self.models: Memory = {}
 
     def note(self, points: Population, kept: Population, errors: Floats | None = None) -> tuple[Revision, Revision]:
@@ -102,8 +103,7 @@ class Repeats:
                 self._predict(kept)
                 self.finalists = self.finalists_of(self._choose_finalists(self.setting.evaluations - asked))
             return self.finalists.X[(self.issued[1] + np.arange(most)) % len(self.finalists)]
-        share = _REPEATED_WITH_MODELS if self.with_models else _REPEATED
-        count = min(most, int(share * asked) - self.issued[0], self.search_budget - asked)
+        count = min(most, int(self._share() * asked - self.issued[0]), self.search_budget - asked)
         if count < fewest or not len(samples):
             return under_way[:0]
         rows = samples.rows_of(front_of(samples.revised(samples.estimates()[0], kept), self.setting.population).X)
@@ -111,6 +111,13 @@ class Repeats:
         counts = samples.counts[rows] + (samples.rows_of(under_way)[:, None] == rows).sum(axis=0)
         order = np.argsort(counts + np.arange(count)[:, None], axis=None, kind="stable")[:count]
         return samples.X[rows[order % max(1, len(rows))]]
+
+    def spare(self, given: int) -> None:
+        """Designs that the user chose call for no repeats. Else whole rounds of them would follow an old file."""
+        self.issued[0] += self._share() * given
+
+    def _share(self) -> float:
+        return _REPEATED_WITH_MODELS if self.with_models else _REPEATED
 
     def issue(self, count: int) -> None:
         self.issued[bool(self.finalists)] += count

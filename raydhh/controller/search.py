@@ -129,6 +129,8 @@ class Search:
         """Requests for designs that somebody else has chosen."""
         requests = self.record.request(X, np.full(len(X), GIVEN))
         self.awaited += Proposals.for_requests(requests, self.setting)
+        if self.repeats:
+            self.repeats.spare(len(X))
         return requests
 
     def expect_again(self, requests: Requests) -> None:

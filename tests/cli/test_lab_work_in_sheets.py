@@ -216,3 +216,40 @@ def test_old_files_load_as_they_are(kind, noisy, capsys):
     told, begun = raydhh.load("run"), raydhh.Optimizer("p.toml", "nsga2", initial="lab.csv").result()
     assert told.F.tolist() == begun.F.tolist() == [[7]] and told.evaluations == 3 + (noisy == "true")
     np.testing.assert_array_equal(told.X, begun.X)
+
+
+def test_a_long_noisy_file_is_not_followed_by_a_round_of_repeats():
+    begin(count=0, noisy=True)
+    call("ask", "run", "--count", 0, "--evaluations", 200)
+    tell("".join(f",{row / 10},{row},{row}\n" for row in range(100)))
+    assert len({design["x"] for design in raydhh.Optimizer.open("run").ask(8)}) == 8
+
+
+@pytest.mark.parametrize("file", ["next.csv", "next.xlsx"])
+def test_conditions_catalogues_and_named_shares_go_through_a_sheet(file, capsys):
+    Path("pumps.csv").write_text("name,price\nP1,3\nP2,5\nP3,4\n")
+    more = (
+        "cooling = { options = ['air', 'water'] }\n"
+        "flows = { lower = 1, upper = 2, size = 2, when = { cooling = 'water' } }\n"
+        "pump = { type = 'catalogue', table = 'pumps.csv' }\n"
+        "mix = { type = 'fractions', names = ['A', 'B', 'C'], total = 100, most = 2 }"
+    )
+    asked = begin(count=6, to=file, more=more)
+    call("ask", "run", "--pending", "--to", file)
+    call("ask", "run", "--pending", "--to", "own.csv")
+    rows = [row | {"a": place, "b": -place, "A": f"{float(row['A']):.6g}"} for place, row in enumerate(read("own.csv"))]
+    for sheet in (rows, [row | {"id": ""} for row in rows], [row | {"status": "corrected"} for row in rows]):
+        tell_rows(*sheet)
+    assert [(row["pump"], row["A"], row["flows"] is None) for row in journal()] == [
+        (x["pump"]["name"], x["mix"]["A"], x["cooling"] == "air") for x in asked
+    ]
+    assert "note" not in capsys.readouterr().err and len({x["cooling"] for x in asked}) == 2
+
+
+@pytest.mark.parametrize("mark", [{"status": "withdrawn"}, {"a": "withdrawn"}])
+def test_a_withdrawal_takes_one_replicate_however_often_it_is_told(mark):
+    begin(count=0, noisy=True)
+    row = {"x": 5, "a": 0, "b": 2}
+    for sheet in ([row] * 3, *[[row | mark, row, row]] * 2):
+        tell_rows(*sheet)
+    assert raydhh.load("run").front["(count)"].to_pylist() == [2]

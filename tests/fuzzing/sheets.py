@@ -135,14 +135,20 @@ def check_round(rng, folder):
             row.shown, row.later, has_work = [None, None], "", has_work or what == "to be built"
         elif copies := rng.randint(0, 2) * is_noisy:
             row.shown, row.later = answer, ""
-            rows += [Row("", row.cells, row.design, answer, answer) for _ in range(copies)]
+            rows += [
+                Row("", row.cells, row.design, answer, answer, rng.choice(["", "withdrawn"])) for _ in range(copies)
+            ]
         else:
             row.later = rng.choice(["", "completed", "corrected", "withdrawn"])
             slipped = [answer[0], answer[1] + 10]
             row.shown = {"completed": [answer[0], None], "corrected": slipped}.get(row.later, answer)
         rows.append(row)
+        row.error = rng.random() if is_noisy and not row.later and row.shown[0] is not None and not copies else None
+    if is_planned := rng.random() < 0.5:
+        rows.append(Row("", [lower, options[0]], [], [None, None], [None, None], "planned"))
     for is_second in (False, True):
         path = _tell_twice(rng, run, rows, is_second)
+    assert ({"x": lower, "kind": options[0]} in raydhh.Optimizer.open(run).pending) == is_planned, rows
     before = path.read_bytes()
     try:
         _call("ask", run, "--to", path)
@@ -163,6 +169,7 @@ class Row:
     answer: list
     shown: list | None = None
     later: str = ""
+    error: float | None = None
 
 
 def _tell_twice(rng, run, rows, is_second):
@@ -170,16 +177,25 @@ def _tell_twice(rng, run, rows, is_second):
     for row in rng.sample(rows, len(rows)):
         answer, later = (row.answer, row.later) if is_second and row.later else (row.shown, "")
         cells = [rng.choice(["", "", "pending", "n/a"]) if value is None else value for value in answer]
+        cells.append(row.error or "")
         lines.append([row.number, *row.cells, *cells, rng.choice([later, later.upper()]) * (later != "completed")])
-        expected += [[*row.design, *answer]] * (answer[0] is not None and later != "withdrawn")
+        expected += [[*row.design, *answer, row.error]] * (answer[0] is not None and later != "withdrawn")
     path = _save(
-        rng, _shuffled_columns(rng, [["id", "x", "kind", "f", "g", "status"], *lines]), run.parent / "next", True
+        rng,
+        _shuffled_columns(rng, [["id", "x", "kind", "f", "g", "f (standard error)", "status"], *lines]),
+        run.parent / "next",
+        True,
     )
     for _ in range(2):
         _call("tell", run, path)
         journal = pq.read_table(run / "journal").to_pylist() if (run / "journal").exists() else []
         found = [
-            [row["x"], row["kind"], row["f"], None if row["g"] != row["g"] else row["g"]]
+            [
+                row["x"],
+                row["kind"],
+                row["f"],
+                *(None if one != one else one for one in (row["g"], row.get("f (standard error)"))),
+            ]
             for row in journal
             if not row.get("(superseded)")
         ]
