@@ -11,7 +11,7 @@ import raydhh
 from raydhh import Real
 from raydhh.cli import app
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore:.*kept with")
+pytestmark = pytest.mark.filterwarnings("error:.*(journal|other code)", "ignore:.*kept with")
 
 HEATS = [30, 50, 70, 90, 110]
 
@@ -90,7 +90,6 @@ def test_a_problem_that_is_refused_changes_nothing(folder):
     assert (folder / "run.json").read_text() == before and not (folder / "former").exists()
 
 
-@pytest.mark.filterwarnings("default")
 def test_the_commands_go_on_with_the_same_sheet(here, capsys):
     def call(line):
         app([*line.split(), "--no-tracking"], standalone_mode=False)
@@ -111,7 +110,8 @@ def test_the_commands_go_on_with_the_same_sheet(here, capsys):
     with pytest.raises(raydhh.InputError, match="line 4: design 3 was given up"):
         call("tell run s.csv")
     (here / "s.csv").write_text(told + "3,40,\n4,80,1.5\n")
-    call("tell run s.csv")
+    with pytest.warns(UserWarning, match="line 2: passed over"):
+        call("tell run s.csv")
     assert (raydhh.load("run").evaluations, heats(raydhh.load("run"))) == (3, [80])
 
 

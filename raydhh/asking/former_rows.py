@@ -32,8 +32,6 @@ class FormerRows:
                 )
         if len(rows := np.flatnonzero(np.isin(numbers, [*self.set_aside, *self.withdrawn]))):
             more = f" and {len(rows) - 1:,} more" * (len(rows) > 1)
-            warn(
-                f"{sheet.where(rows[0])}{more}: passed over, as it was told before the problem changed, and does not count"
-            )
+            warn(f"{sheet.where(rows[0])}{more}: passed over, as it was told before the problem changed")
             sheet.rest.append(f"designs from before the problem was changed, as in {sheet.place(rows[0])}")
         sheet.keep(np.flatnonzero(~np.isin(numbers, [*self.set_aside, *self.withdrawn, *self.given_up])).tolist())
