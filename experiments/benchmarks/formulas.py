@@ -13,7 +13,7 @@ from raydhh.core.arrays import Floats
 from raydhh.experiments.benchmarks import bracket
 from raydhh.experiments.benchmarks.timing import show
 
-_SEEDS = range(1, 6)
+_SEEDS = range(1, 16)
 _TIMES, _FREQUENCIES = np.linspace(0.4, 3.2, 6), np.array([0.4, 0.7, 1.0, 1.6, 2.5])
 
 
@@ -45,7 +45,25 @@ def _filter() -> Problem:
     """The passband's worst loss against the stopband's least, each over several frequencies."""
     variables = {name: Real(0.3, 3) for name in ("l1", "c1", "l2", "c2")}
     formulas = {"loss": "-min(g0, g1, g2)", "rejection": "min(-g3, -g4 - 16)"}
-    return Problem(_ladder, variables=variables, formulas=formulas, objectives={"loss": "min", "rejection": "max"})
+    question: dict[str, Any] = {"objectives": {"loss": "min", "rejection": "max"}, "constraints": {"loss": "<= 3"}}
+    return Problem(_ladder, variables=variables, formulas=formulas, **question)
+
+
+def _frame(x: dict[str, float]) -> dict[str, float]:
+    """The natural frequencies in Hz of a frame of four storeys, and its sway under a load at the top."""
+    springs = 4000 * np.array(list(x.values())) ** 3
+    above = springs[1:]
+    stiffness = np.diag(springs + np.append(above, 0)) - np.diag(above, 1) - np.diag(above, -1)
+    frequencies = np.sqrt(np.linalg.eigvalsh(stiffness)) / (2 * np.pi)
+    return {"sway": 1000 * (1 / springs).sum()} | {f"f{mode}": value for mode, value in enumerate(frequencies.tolist())}
+
+
+def _resonance() -> Problem:
+    """Every mode is to keep clear of a machine's 12 Hz and its next two harmonics, with little steel."""
+    gaps = ", ".join(f"abs(f{mode} / {speed} - 1)" for mode in range(4) for speed in (12, 24, 36))
+    formulas = {"clearance": f"min({gaps})", "steel": "d0 ** 2 + d1 ** 2 + d2 ** 2 + d3 ** 2"}
+    question: dict[str, Any] = {"objectives": {"clearance": "max", "steel": "min"}, "constraints": {"sway": "<= 0.5"}}
+    return Problem(_frame, variables={f"d{storey}": Real(1, 2) for storey in range(4)}, formulas=formulas, **question)
 
 
 def _bracket() -> Problem:
@@ -81,13 +99,22 @@ def share_of_pooled(fronts: list[Floats]) -> Callable[[Floats], float]:
     return lambda F: float(moocore.hypervolume(F, ref=reference) / moocore.hypervolume(pooled, ref=reference))
 
 
+def _medians(scores: list[float]) -> str:
+    return f"{np.median(scores[:5]):.3f} ({np.median(scores):.3f})"
+
+
 def against_outputs() -> None:
     """Objectives as formulas against the same as outputs. The bracket needs CalculiX's `ccx`."""
     rows: list[list[str]] = [["problem", "measure", "formula, 50", "output, 50", "formula, 100", "output, 100"]]
-    for name, build in {"calibration": _calibration, "filter": _filter, "bracket": _bracket}.items():
+    for name, build in {
+        "calibration": _calibration,
+        "filter": _filter,
+        "resonance": _resonance,
+        "bracket": _bracket,
+    }.items():
         problem = build()
         columns = [_fronts(one, budget) for budget in (50, 100) for one in (problem, _hidden(problem))]
         score = np.min if problem.n_obj == 1 else share_of_pooled([front for fronts in columns for front in fronts])
         measure = "least misfit" if problem.n_obj == 1 else "share of the pooled hypervolume"
-        rows.append([name, measure, *(f"{np.median(list(map(score, fronts))):.4f}" for fronts in columns)])
-    show("Medians of 5 seeds, by the number of evaluations", rows)
+        rows.append([name, measure, *(_medians(list(map(score, fronts))) for fronts in columns)])
+    show("By the number of evaluations: medians of the first 5 seeds, and in brackets of 15", rows)
