@@ -10,7 +10,7 @@ from typing import Any, Self
 from raydhh.core.errors import InputError, warn
 from raydhh.core.extras import STANDARD_ERROR
 from raydhh.core.limits import MAX_TABLE_BYTES
-from raydhh.core.names import find, suggestion
+from raydhh.core.names import find, narrow, suggestion
 from raydhh.inputs.cells import Uncalculated, untrimmed
 from raydhh.inputs.csv_files import DELIMITERS, csv_rows
 from raydhh.inputs.text_files import read_text
@@ -130,7 +130,7 @@ class Sheet:
         for endings in range(3):
             if name := text and (text if text in self.exact else find(text, self.names)):
                 return name, endings
-            if text.lower().endswith(STANDARD_ERROR) or not _UNIT.search(text):
+            if (text := narrow(text)).lower().endswith(STANDARD_ERROR) or not _UNIT.search(text):
                 break
             text = _UNIT.sub("", text)
         return None, 0

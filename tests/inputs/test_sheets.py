@@ -32,6 +32,7 @@ VARIANTS = {
     "tabs": GERMAN.replace(";", "\t").encode("utf-16"),
     "title and blank rows": ("sep=;\nResults of May, bracket\n;;;;\n" + GERMAN.replace("\n", "\n\n;;;;\n")).encode(),
     "case and spaces": CLEAN.replace("Höhe mm,ribs", " HÖHE_MM , Ribs ").replace("steel", " Steel").encode(),
+    "full-width units": CLEAN.replace("mass", "mass\uff08kg\uff09").encode(),
     "order": 'note,stiffness,alloy,mass,ribs,Höhe mm\nx,-300,steel,1.25,4.0,1234.5\ny,NaN,"Al 7,5",,8,.5'.encode(),
 }
 
