@@ -48,6 +48,8 @@ class Controller:
     def events(self, seconds: float | None, checkpoints: bool, milestones: bool) -> Iterator[Event]:
         """Run until the budget is spent or `seconds` have passed. The last event holds the result."""
         search = self.search
+        if checkpoints and search.record.spent:  # for the tables of a resume that ends before its first checkpoint
+            yield state_so_far(search, "running", False)
         self.evaluator.submit(search.record.waiting)  # what an earlier attempt had under way comes first
         yield from self._until_over(time.monotonic() + (seconds or math.inf), checkpoints, milestones)
         if self.evaluator.outstanding:  # evaluations that have begun may finish; the others are left for a resume

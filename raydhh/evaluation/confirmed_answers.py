@@ -13,6 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from raydhh.core.answers import Answers
+from raydhh.core.arrays import Ints
 from raydhh.core.problem import Problem
 from raydhh.evaluation.calls import call, join_answers
 from raydhh.evaluation.pending_answers import PendingAnswers, one_by_one
@@ -50,6 +51,11 @@ class Confirmation:
             self.pending.keep(requests, answers)
         self.children = _work_of_ended_children()
         return answers
+
+    def beyond_doubt(self, answers: Answers) -> Ints:
+        """Of answers that came just before a stop, the rows that the same signal cannot have spoilt."""
+        is_suspect = self.has_lost_a_child() or _KILLED.search("\n".join([*answers.causes.values(), answers.details]))
+        return np.flatnonzero([not is_suspect or is_complete(one) for one in one_by_one(answers)])
 
     def has_lost_a_child(self) -> bool:
         """Whether a child process has ended since the last slow answer was confirmed."""

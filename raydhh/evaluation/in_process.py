@@ -5,10 +5,11 @@ import time
 from raydhh.core.answers import Answers
 from raydhh.core.problem import Problem
 from raydhh.evaluation.calls import call, join_answers
-from raydhh.evaluation.confirmed_answers import Confirmation, is_complete
+from raydhh.evaluation.confirmed_answers import Confirmation
 from raydhh.evaluation.evaluators import Evaluator, Finished
 from raydhh.evaluation.pending_answers import PendingAnswers
 from raydhh.evaluation.requests import Requests
+from raydhh.evaluation.stop_signals import raise_if_stopped
 
 _SECONDS_WORTH_SAVING = 0.02
 
@@ -38,8 +39,9 @@ class InProcessEvaluator(Evaluator):
         answers = self._all_at_once() or self._one_by_one(started)
         done, self.waiting = self.waiting.take(slice(len(answers.F))), self.waiting.take(slice(len(answers.F), None))
         self.outstanding = len(self.waiting)
-        if self.interruption and is_complete(answers):  # they came before it
-            return [(done, answers)]
+        if self.interruption:  # they came before it
+            rows = confirmation.beyond_doubt(answers)
+            return [(done.take(rows), answers.take(rows))] if len(rows) else []
         return [(done, confirmation.confirm(done, answers, started))]
 
     def _all_at_once(self) -> Answers | None:
@@ -53,7 +55,9 @@ class InProcessEvaluator(Evaluator):
         X, seeds, parts = self.waiting.X, self.waiting.seeds, list[Answers]()
         try:
             while (row := len(parts)) < len(X) and _has_room(row, time.monotonic() - started):
-                parts.append(call(self.problem, X[row : row + 1], None if seeds is None else seeds[row : row + 1]))
+                answer = call(self.problem, X[row : row + 1], None if seeds is None else seeds[row : row + 1])
+                raise_if_stopped()  # the function may have swallowed a stop, and answered wrongly
+                parts.append(answer)
         except BaseException as interruption:
             if not parts:
                 raise

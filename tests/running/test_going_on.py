@@ -1,5 +1,7 @@
 """What a run keeps when it is interrupted, and what it says when it goes on."""
 
+import contextlib
+import signal
 import warnings
 
 import pyarrow.parquet as pq
@@ -14,13 +16,14 @@ from raydhh.running.arguments import ResumeArguments
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
-def interrupted(folder, at, failing=()):
+def interrupted(folder, at, failing=(), swallows=False):
     calls = []
 
     def function(x):
         calls.append(x)
         if len(calls) == at:
-            raise KeyboardInterrupt
+            with contextlib.suppress(*[KeyboardInterrupt] * swallows):
+                signal.raise_signal(signal.SIGINT)
         if len(calls) in failing:
             raise ValueError(f"call {len(calls)}")
         return curved(x)
@@ -30,10 +33,9 @@ def interrupted(folder, at, failing=()):
     return calls
 
 
-@pytest.mark.parametrize("failing", [(), (7,)])
-@pytest.mark.parametrize("at", [9, 78])
-def test_ctrl_c_without_workers_keeps_every_finished_answer(at, failing, tmp_path):
-    calls = interrupted(tmp_path, at, failing)
+@pytest.mark.parametrize(("at", "failing", "swallows"), [(9, (), False), (78, (75,), False), (78, (), True)])
+def test_ctrl_c_without_workers_keeps_every_finished_answer(at, failing, swallows, tmp_path):
+    calls = interrupted(tmp_path, at, failing, swallows)
     assert len(pq.read_table(tmp_path / "journal")) == at - 1
     assert raydhh.resume(tmp_path, allow_changed_code=True).evaluations == 100 and len(calls) == 101
 
@@ -55,3 +57,22 @@ def test_a_resume_warns_of_new_failures_only(failing, expected, tmp_path):
         raydhh.resume(tmp_path, allow_changed_code=True)
     said = "".join(str(one.message) for one in caught)
     assert all(part in said for part in expected) and bool(said) == bool(expected)
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_a_resume_that_is_interrupted_at_once_leaves_the_tables_whole(noisy, tmp_path):
+    calls, before = [], None
+
+    def function(x):
+        calls.append(x)
+        if before and len(calls) == before.evaluations + 2:
+            raise KeyboardInterrupt
+        return curved(x)
+
+    sizes = {"evaluations": 100, "population": 20, "callback": lambda run: run.evaluations >= 40}
+    before = raydhh.minimize(unit_problem(function, noisy=noisy), "nsga2", output=tmp_path, **sizes)
+    with pytest.raises(KeyboardInterrupt):
+        raydhh.resume(tmp_path, allow_changed_code=True)
+    after = raydhh.load(tmp_path)
+    assert after.evaluations == before.evaluations + 1 and len(after.F)
+    assert after.trace.equals(before.trace) and after.history.equals(before.history)
