@@ -46,7 +46,7 @@ class Evaluated:
         outputs, population = np.hstack([answers.F, answers.G]), to_population(problem, requests.X, answers)
         errors = answers.errors
         if errors is not None and not problem.question.is_plain:
-            errors = _of_all_outputs(problem, population.X, outputs, errors)
+            errors = errors_of_outputs(problem, population.X, outputs, errors)
         outputs = outputs if population.outputs is None else population.outputs
         causes, asked = answers.causes, None if answers.X is None else requests.X
         return Evaluated(
@@ -99,7 +99,7 @@ class Evaluated:
         return joined if (joined.ids[1:] > joined.ids[:-1]).all() else joined.take(joined.ids.argsort())
 
 
-def _of_all_outputs(problem: Problem, X: Floats, measured: Floats, errors: Floats) -> Floats:
+def errors_of_outputs(problem: Problem, X: Floats, measured: Floats, errors: Floats) -> Floats:
     """From the standard errors of what was measured, those of the formulas too."""
     own = propagated(lambda values: problem.with_formulas(X, values, {}), measured, errors)
     own[:, [problem.question.names.index(name) for name in problem.reader.names]] = errors

@@ -13,6 +13,7 @@ from raydhh.core.extras import STANDARD_ERROR
 from raydhh.core.legal_points import Where
 from raydhh.core.population import Population
 from raydhh.core.problem import Problem
+from raydhh.evaluation.evaluated import errors_of_outputs
 from raydhh.measuring.samples import Samples
 from raydhh.running.earlier_data import ECHO, EarlierData
 from raydhh.storage.tables import COUNT
@@ -50,20 +51,9 @@ def spread_in(data: EarlierData, problem: Problem, points: Population, measured:
         )
     rows = np.flatnonzero(is_complete & ~lacking & ~np.isnan(errors).all(axis=1))
     spread[rows] = np.column_stack(
-        [counts[rows], _with_formulas(problem, points.X[rows], measured[rows], errors[rows])]
+        [counts[rows], errors_of_outputs(problem, points.X[rows], measured[rows], errors[rows])]
     )
     return spread
-
-
-def _with_formulas(problem: Problem, X: Floats, means: Floats, errors: Floats) -> Floats:
-    """A formula's error follows from those of its outputs, which are taken to be independent."""
-    values = problem.with_formulas(X, means)
-    squares = np.zeros(values.shape)
-    for step in np.eye(errors.shape[1]) if problem.formulas else ():
-        squares += np.square(problem.with_formulas(X, means + np.where(step, errors, 0)) - values)
-    all_errors = np.sqrt(squares)
-    all_errors[:, [problem.question.names.index(name) for name in problem.reader.names]] = errors
-    return all_errors
 
 
 def first_rows(rows: Floats) -> Ints:

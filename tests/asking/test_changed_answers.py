@@ -6,12 +6,11 @@ import pytest
 from helpers import slow
 
 import raydhh
-from raydhh.heuristics import HEURISTICS
 from raydhh.reports.designs import designs_of
 from raydhh.running.recorder import Recorder
 
 pytestmark = pytest.mark.filterwarnings("error")
-OTHERS = ["auto", *(name for name, kind in HEURISTICS.members.items() if kind.is_steady_state and name != "nsga2")]
+OTHERS = ["auto", "spea2", "sms-emoa", "nsga3"]
 LINE = {"variables": {"a": raydhh.Real(0, 1)}, "objectives": ["cost", "decay"]}
 
 

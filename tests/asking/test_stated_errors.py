@@ -45,6 +45,15 @@ def test_they_join_plain_replicates():
     assert shown(optimizer, "decay") == (40, 0, 5)
 
 
+@pytest.mark.parametrize("answers", [1, 2])
+def test_a_later_run_starts_from_them(answers, tmp_path):
+    optimizer = started(tmp_path / "first")
+    for cost, error in [(1.0, 0.1), (2.0, 0.3)][:answers]:
+        optimizer.tell(DESIGN, {"cost": (cost, error), "decay": (48, 2)})
+    started(tmp_path / "second", initial=tmp_path / "first")
+    assert shown(raydhh.Optimizer.open(tmp_path / "second"), "cost") == pytest.approx(shown(optimizer, "cost"))
+
+
 def test_a_formula_has_the_error_of_its_outputs():
     optimizer = started(objectives=["total", "mass"], formulas={"total": "cost + 2 * decay", "mass": "heat / 2"})
     optimizer.tell(DESIGN, {"cost": (1, 0.3), "decay": None})
