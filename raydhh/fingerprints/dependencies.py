@@ -279,12 +279,22 @@ class _Walk:
     def _installed_function(self, function: Any, label: str) -> None:
         self.parts[label] = _named(function)
         owner = getattr(function, "__self__", None)
-        if owner is not None and not isinstance(owner, ModuleType):
+        if owner is not None and not isinstance(owner, ModuleType) and not self._holds_own_method(owner, label):
             self._later(self._read, Found(owner, f"{label}.__self__"))
         if isinstance(function, FunctionType) and function.__closure__ and self._is_new("closure", label, function):
             for name, cell in zip(function.__code__.co_freevars, function.__closure__, strict=True):
                 with contextlib.suppress(ValueError):
                     self._later(self._read, Found(cell.cell_contents, f"{label}({name})"))
+
+    def _holds_own_method(self, owner: Any, label: str) -> bool:
+        """Whether the walk has come from this object back to it, now or before. It would go round for ever."""
+        self.kept.append(owner)
+        earlier = self.labels["owner", id(owner)]
+        if label.startswith(tuple(earlier)):
+            earlier.add("")
+            return True
+        earlier.add(f"{label}.__self__")
+        return False
 
     def _object(self, found: Found, depth: int) -> None:
         thing, label = found.value, found.label

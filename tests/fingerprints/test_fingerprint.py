@@ -309,3 +309,15 @@ def test_hash_seeds_do_not_count():
         for seed in "12"
     )
     assert first == second and b"SIZES" in first
+
+
+@pytest.mark.timeout(60)
+def test_an_installed_object_that_holds_its_own_methods_is_walked_to_an_end():
+    from pymoo.core.problem import Problem
+
+    theirs = Problem(n_var=1, n_obj=2, xl=0, xu=1)
+    theirs.hooks = [[theirs.bounds, theirs.has_bounds]]
+    ours = raydhh.Problem(lambda x: theirs.evaluate(x), bounds=[(0, 1)], objectives=2)
+    before = fingerprint(ours)
+    theirs.xu = theirs.xu * 2
+    assert "(theirs).xu differs" in changes_since({"fingerprint": before}, ours, fingerprint(ours))
