@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats
+from raydhh.core.declarations import Variable
 from raydhh.core.limits import MAX_OBJECTIVES, MAX_VARIABLES, whole_number
 from raydhh.core.problem import Problem
-from raydhh.core.variables import Variable
 from raydhh.measuring.weight_vectors import lattice_of_at_most
 
 

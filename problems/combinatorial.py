@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from raydhh.core.arrays import Floats
+from raydhh.core.declarations import Boolean, Permutation
 from raydhh.core.limits import whole_number
-from raydhh.core.variables import Boolean, Permutation
 from raydhh.problems import instances
 from raydhh.problems.benchmark import Benchmark, objective_count, variable_count
 

@@ -10,9 +10,10 @@ import numpy as np
 from raydhh.core.answer_values import fits
 from raydhh.core.answers import Answers, Repaired, ShapeError
 from raydhh.core.arrays import Floats
+from raydhh.core.declarations import Boolean, Choice, Integer, Place, Real, Variable
 from raydhh.core.errors import InputError, one_line
 from raydhh.core.problem import Problem
-from raydhh.core.variables import Boolean, Choice, Integer, Place, Real, Space, Variable
+from raydhh.core.variables import Space
 from raydhh.problems.pymoo_outputs import outputs_of
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's

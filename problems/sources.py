@@ -8,9 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from raydhh.core.blocks import plain_option
 from raydhh.core.errors import InputError, RaydhhError, one_line
 from raydhh.core.problem import Problem
-from raydhh.core.variables import Space, plain_option
+from raydhh.core.variables import Space
 from raydhh.inputs.python_files import (
     is_reference,
     is_running_script,

@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from raydhh import indicators
     from raydhh.acceptance.base import Acceptance
     from raydhh.api import load, minimize, resume
+    from raydhh.core.declarations import Boolean, Catalogue, Choice, Fractions, Integer, Permutation, Real
     from raydhh.core.errors import InputError, RunError
     from raydhh.core.problem import Problem
-    from raydhh.core.variables import Boolean, Catalogue, Choice, Fractions, Integer, Permutation, Real
     from raydhh.experiments.study import run_study
     from raydhh.heuristics.base import Heuristic
     from raydhh.measuring.rewards import Reward
@@ -62,7 +62,7 @@ _HOMES = {
     "core.errors": ["InputError", "RunError"],
     "preferences.decision_maker": ["Preferences"],
     "core.problem": ["Problem"],
-    "core.variables": ["Boolean", "Catalogue", "Choice", "Fractions", "Integer", "Permutation", "Real"],
+    "core.declarations": ["Boolean", "Catalogue", "Choice", "Fractions", "Integer", "Permutation", "Real"],
     "experiments.study": ["run_study"],
     "heuristics.base": ["Heuristic"],
     "measuring.rewards": ["Reward"],

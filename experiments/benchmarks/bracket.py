@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from raydhh import Real
-from raydhh.core.variables import Variable
+from raydhh.core.declarations import Variable
 
 _LENGTH, _LOAD, _SIDE_LOAD = 200.0, 6000.0, 80.0
 _SIDE, _RINGS = 8, 6  # intervals between nodes: along a side, and from the hole to the edge

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from raydhh.core.arrays import Floats
+from raydhh.core.declarations import Boolean, Permutation, Variable
 from raydhh.core.problem import Problem
-from raydhh.core.variables import Boolean, Permutation, Variable
 from raydhh.problems import instances
 from raydhh.problems.instances import Values, whole_numbers
 

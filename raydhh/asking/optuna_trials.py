@@ -12,11 +12,12 @@ from raydhh.asking.plans import plan_of, search_for
 from raydhh.controller.plan import Recovery
 from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats
+from raydhh.core.declarations import Choice, Integer, Real, Variable
 from raydhh.core.errors import InputError
 from raydhh.core.legal_points import legal_points
 from raydhh.core.problem import Problem
 from raydhh.core.random_streams import derive
-from raydhh.core.variables import Choice, Integer, Real, Space, Variable
+from raydhh.core.variables import Space
 from raydhh.evaluation.evaluated import Evaluated
 from raydhh.evaluation.requests import Requests
 from raydhh.kernels.variation import sample

@@ -12,13 +12,14 @@ from raydhh.core.answers import AnswerReader, Answers, BatchFailed, Repaired
 from raydhh.core.arrays import Floats
 from raydhh.core.baseline import describe_baseline, read_baseline
 from raydhh.core.blocks import flag
+from raydhh.core.declarations import VARIABLE_TYPES, Real, Variable
 from raydhh.core.errors import InputError, legible
 from raydhh.core.formulas import Formulas
 from raydhh.core.legal_points import legal_points
 from raydhh.core.limits import MAX_VARIABLES, bounded_list
 from raydhh.core.question import Question, check_text
 from raydhh.core.seeding import seeded, takes_seed
-from raydhh.core.variables import CHOICE, REAL, VARIABLE_TYPES, Real, Space, Variable
+from raydhh.core.variables import CHOICE, REAL, Space
 
 
 class Problem:

@@ -1,4 +1,4 @@
-"""Decision variables, and the space that they span.
+"""The space that the decision variables span.
 
 A point is a row of floats, with a column for each element of each variable. Users see its values, in which an option
 or an item is its index. The search holds its coordinates. Those are the same, except that a number with a step is the
@@ -9,123 +9,24 @@ fixed coordinate, so that equal designs have equal bytes.
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from raydhh.core.arrays import Flags, Floats, Ints
-from raydhh.core.blocks import Block, checked_size, flag, number_block
-from raydhh.core.blocks import plain_option as plain_option
+from raydhh.core.blocks import Block
 from raydhh.core.catalogues import CatalogueBlock
 from raydhh.core.conditions import Conditions
+from raydhh.core.declarations import Variable, block_of, declared, read_once
 from raydhh.core.errors import InputError
-from raydhh.core.limits import MAX_OPTIONS, MAX_VARIABLES, bounded_list, whole_number
-from raydhh.core.mixtures import fractions_block, thinned, total_of
-from raydhh.core.scales import Scale, Steps
+from raydhh.core.limits import MAX_VARIABLES, whole_number
+from raydhh.core.mixtures import thinned, total_of
+from raydhh.core.scales import Scale
 
 # The kinds of column. Steps and ordered choices are INTEGER, and Booleans are CHOICE. An order of n items is n columns
 # of ORDER, each with the upper bound n - 1. A mixture is a FIRST_SHARE and the columns of SHARE that follow it.
 REAL, INTEGER, CHOICE, ORDER, LOG_INTEGER, LOG_REAL, FIRST_SHARE, SHARE = range(8)
 _LARGEST_FACTORIAL = 170  # that a float holds
-
-
-@dataclass(frozen=True)
-class _Conditional:
-    when: Mapping[str, Any] | None = field(default=None, kw_only=True, hash=False, repr=False)
-
-
-@dataclass(frozen=True)
-class Real(_Conditional):
-    """Any number from `lower` to `upper`.
-
-    Args:
-        log: Search by ratios, so that each decade gets the same attention.
-        step: Only `lower`, `lower + step` and so on, as far as `upper`.
-        size: An array of so many. Each bound may then be a list, with a number for each element.
-        when: As in {"cooling": "water"}: the variable exists only in designs with these values. A value may be a list
-            of those that will do. Every kind of variable takes it.
-    """
-
-    lower: ArrayLike
-    upper: ArrayLike
-    log: bool = False
-    step: float | None = None
-    size: int | None = None
-
-
-@dataclass(frozen=True)
-class Integer(_Conditional):
-    """A whole number from `lower` to `upper`, both included. `log`, `step` and `size` are as for `Real`."""
-
-    lower: ArrayLike
-    upper: ArrayLike
-    log: bool = False
-    step: int | None = None
-    size: int | None = None
-
-
-@dataclass(frozen=True)
-class Boolean(_Conditional):
-    """True or False; with `size`, an array of so many."""
-
-    size: int | None = None
-
-
-@dataclass(frozen=True)
-class Choice(_Conditional):
-    """One of several options. If they are `ordered`, as catalogue sizes are, neighbours count as alike."""
-
-    options: Iterable[Any]
-    ordered: bool = False
-
-
-@dataclass(frozen=True)
-class Catalogue(_Conditional):
-    """One row of `table`: a list of dicts, a table, or a CSV, Excel or Parquet file.
-
-    The function sees the row as a dict. To the search, rows are alike if their columns are.
-    """
-
-    table: Any = field(repr=False)
-
-
-@dataclass(frozen=True)
-class Permutation(_Conditional):
-    """Given a count n, an array of 0 to n - 1 in some order. Given items, a list of them in some order."""
-
-    items: int | Iterable[Any]
-
-
-@dataclass(frozen=True)
-class Fractions(_Conditional):
-    """Shares that sum to `total`. Given a count `n`, an array of them. Given their names, a dict.
-
-    Args:
-        lower, upper: In the same unit as `total`: one number, a list with one for each share, or a dict for some.
-        most: How many shares may be above 0.
-    """
-
-    n: int | Iterable[str]
-    lower: ArrayLike | Mapping[str, float] = 0
-    upper: ArrayLike | Mapping[str, float] | None = None
-    total: float = 1
-    most: int | None = None
-
-
-@dataclass(frozen=True)
-class Place(_Conditional):
-    """For pymoo's problems, whose columns have names of their own: n of these in a row hold the n whole numbers from
-    `lower` on, in some order."""
-
-    n: int
-    lower: int = 0
-
-
-Variable = Real | Integer | Boolean | Choice | Catalogue | Permutation | Fractions | Place
-_TYPES: dict[str, Any] = {kind.__name__.lower(): kind for kind in get_args(Variable)}
-VARIABLE_TYPES = "raydhh.Real, Integer, Boolean, Choice, Catalogue, Permutation or Fractions"
 
 
 class Space:
@@ -155,8 +56,8 @@ class Space:
         self.options: dict[int, list[Any]] = {}
         scaled: dict[Scale, list[int]] = {}
         for name, variable in variables.items():
-            block, start = _block(name, variable), len(self.names)
-            self.variables[name] = _read_once(variable, block)
+            block, start = block_of(name, variable), len(self.names)
+            self.variables[name] = read_once(variable, block)
             self.names += block.column_names()
             if len(self.names) > MAX_VARIABLES:
                 raise InputError(f"with {name!r}, the variables have more than {MAX_VARIABLES:,} elements")
@@ -347,57 +248,12 @@ class Space:
         return cls({item["name"]: declared(item) for item in described})
 
 
-def declared(stated: Mapping[str, Any]) -> Variable:
-    """The variable that plain data stands for."""
-    arguments = {key: value for key, value in stated.items() if key not in ("name", "type")}
-    keys = ("items", "names", "size") if stated["type"] in ("permutation", "fractions") else ()
-    first = [arguments.pop(key) for key in keys if key in arguments]
-    return _TYPES[stated["type"]](*first, **arguments)
-
-
-def _read_once(variable: Variable, block: Block) -> Variable:
-    """The same variable, without the files and iterators that could not be read again or sent to a worker."""
-    if not isinstance(variable, Catalogue) and not any(isinstance(part, Iterator) for part in vars(variable).values()):
-        return variable
-    options = {key: block.options for key in ("options", "items") if key in block.stated}
-    return declared(block.stated | options | {"when": variable.when})
-
-
 def _with_gaps(cells: Any, absent: Flags) -> Any:
     if isinstance(cells, dict):
         return {name: _with_gaps(column, absent) for name, column in cells.items()}
     cells = cells.astype(float if cells.dtype.kind in "iuf" else object)
     cells[absent] = None
     return cells
-
-
-def _block(name: str, variable: Variable) -> Block:
-    match variable:
-        case Real(lower, upper, log, step, size) | Integer(lower, upper, log, step, size):
-            return number_block(name, float if isinstance(variable, Real) else int, lower, upper, log, step, size)
-        case Boolean(None):
-            return Block(name, {"type": "boolean"}, [(0, 1)], bool)
-        case Boolean(size):
-            size = checked_size(name, size)
-            return Block(name, {"type": "boolean", "size": size}, [(0, 1)] * size, bool, is_array=True)
-        case Choice(given, ordered):
-            options = _options(name, given, "options", MAX_OPTIONS)
-            stated = {"type": "choice", "options": list(map(_stated_option, options))}
-            order = {"ordered": True} if flag(f"`ordered` of {name!r}", ordered) else {}
-            return Block(name, stated | order, [(0, len(options) - 1)], options=options)
-        case Permutation(given):
-            items = _options(name, given, "items", MAX_VARIABLES) if isinstance(given, Iterable) else []
-            size = checked_size(name, len(items) or given)
-            which: dict[str, Any] = {"items": list(map(_stated_option, items))} if items else {"size": size}
-            return Block(name, {"type": "permutation", **which}, [(0, size - 1)] * size, is_array=True, options=items)
-        case Catalogue(table):
-            return CatalogueBlock(name, table)
-        case Fractions(n, lower, upper, total, most):
-            return fractions_block(name, n, lower, upper, total, most)
-        case Place(n, first):
-            scales: list[Scale] = [Steps(first, 1, 1, n - 1)] if first else []
-            return Block(name, {"type": "place", "n": n, "lower": first}, [(first, first + n - 1)], scales=scales)
-    raise InputError(f"variable {name!r} must be a {VARIABLE_TYPES}, got {variable!r}")
 
 
 def _kinds(block: Block) -> list[int]:
@@ -421,23 +277,3 @@ def _advance(order: Floats) -> bool:
         order[[pivot, larger]] = order[[larger, pivot]]
     order[pivot + 1 :].sort()
     return bool(len(rises))
-
-
-def _stated_option(option: Any) -> str | int | float | bool | None:
-    """Unlike a table, JSON holds any text as it is."""
-    return option if type(option) is str else plain_option(option)
-
-
-def _options(name: str, given: Iterable[Any], what: str, most: int) -> list[Any]:
-    if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable):
-        raise InputError(f"the {what} of {name!r} must be a list, got {given!r}")
-    options = bounded_list(f"the number of {what} of {name!r}", given, most)
-    if not options:
-        raise InputError(f"variable {name!r} has no {what}")
-    seen = set()
-    for option in options:
-        label = plain_option(option)
-        if str(label) in seen:
-            raise InputError(f"variable {name!r} has two {what} that read {label!r}; give each its own name")
-        seen.add(str(label))
-    return options

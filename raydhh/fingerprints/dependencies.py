@@ -23,11 +23,11 @@ import numpy as np
 from raydhh.core.errors import one_line, warn
 from raydhh.core.problem import Problem
 from raydhh.fingerprints.code_digests import code_digests, digest, imported_files
-from raydhh.fingerprints.declarations import as_released
 from raydhh.fingerprints.global_definitions import definition_of
 from raydhh.fingerprints.name_lookup import CHANGING, MISSING, Found, bound, class_of, follow, is_users, unwrapped
 from raydhh.fingerprints.name_uses import Access, Call, Operand, Step, parameter_names, uses_of
 from raydhh.fingerprints.own_changes import note_changes
+from raydhh.fingerprints.released_attributes import as_released
 from raydhh.fingerprints.value_digests import (
     MAPPINGS,
     SEQUENCES,

@@ -10,8 +10,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from raydhh.core.blocks import plain_option
 from raydhh.core.problem import Problem
-from raydhh.core.variables import plain_option
 from raydhh.fingerprints.code_digests import digest
 from raydhh.fingerprints.dependencies import DEFINITION, MODULE, Parts, watched_parts
 from raydhh.fingerprints.format_1 import has_first_fingerprint

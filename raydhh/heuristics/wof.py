@@ -10,9 +10,10 @@ from raydhh.components.parameters import Count
 from raydhh.components.setting import Setting
 from raydhh.components.snapshot import recall, store
 from raydhh.core.arrays import Floats, Ints
+from raydhh.core.declarations import Real
 from raydhh.core.population import Population
 from raydhh.core.random_streams import Stream
-from raydhh.core.variables import CHOICE, ORDER, Real, Space
+from raydhh.core.variables import CHOICE, ORDER, Space
 from raydhh.heuristics.phased import Phased, length
 from raydhh.heuristics.smpso import SMPSO
 from raydhh.kernels.random_draws import uniforms

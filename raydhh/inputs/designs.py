@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from raydhh.core.arrays import Floats
-from raydhh.core.blocks import Block
+from raydhh.core.blocks import Block, plain_option
 from raydhh.core.catalogues import CatalogueBlock
 from raydhh.core.errors import InputError, warn
 from raydhh.core.labels import labels_of
@@ -19,7 +19,7 @@ from raydhh.core.legal_points import Where, complete, legal_points
 from raydhh.core.mixtures import total_of
 from raydhh.core.names import find, suggestion
 from raydhh.core.rounding import is_rounded_option
-from raydhh.core.variables import Space, plain_option
+from raydhh.core.variables import Space
 from raydhh.inputs.cells import Uncalculated, untrimmed
 from raydhh.inputs.sheets import NoColumn, Sheet
 from raydhh.inputs.written_numbers import is_missing, is_numeral, to_number

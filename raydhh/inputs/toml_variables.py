@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from raydhh.core.declarations import Variable, declared
 from raydhh.core.errors import InputError
 from raydhh.core.names import match
-from raydhh.core.variables import Variable, declared
 from raydhh.inputs.toml_files import known_keys
 
 _NUMBER = ["lower", "upper"], ["log", "step", "size"]

@@ -7,9 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from raydhh.core.arrays import Flags, Floats, Ints
-from raydhh.core.blocks import Block
+from raydhh.core.blocks import Block, plain_option
 from raydhh.core.extras import STANDARD_ERROR
-from raydhh.core.variables import plain_option
 from raydhh.storage.tables import ASKED, CAUSE, COUNT, NUMBER, SEED, TableLayout
 from raydhh.storage.variable_columns import flattened, variable_names
 

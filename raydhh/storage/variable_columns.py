@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from raydhh.core.arrays import Flags, Floats
-from raydhh.core.blocks import Block
-from raydhh.core.variables import Space, plain_option
+from raydhh.core.blocks import Block, plain_option
+from raydhh.core.variables import Space
 
 _SIZE = b"size"  # of the lists in a column, for a table that may hold none
 

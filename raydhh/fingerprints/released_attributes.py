@@ -3,7 +3,8 @@
 from typing import Any
 
 from raydhh.core.blocks import Block
-from raydhh.core.variables import Fractions, Space, Variable
+from raydhh.core.declarations import Fractions, Variable
+from raydhh.core.variables import Space
 
 _DERIVED = ("totals", "catalogues", "conditions", "sparse", "has_rules", "resting")
 _UNUSED: dict[str, Any] = {"when": None, "most": None, "total": 1, "shares": []}
