@@ -229,9 +229,11 @@ class FromPymoo(Heuristic):
 
 
 def _options(space: Space) -> dict[int, list[Any]]:
-    """Of the columns that are choices to pymoo. An ordered one is an integer, and an order is reals to be ranked."""
+    """Of the columns that are choices to pymoo. An ordered one is an integer, and an order is reals to be ranked.
+    The rows of a catalogue are their labels, since NumPy would take them apart."""
     bits = {column: [False, True] for column in space.bits.tolist()}
-    return {column: options for column, options in space.options.items() if space.kinds[column] == CHOICE} | bits
+    choices = {column: options for column, options in space.options.items() if space.kinds[column] == CHOICE}
+    return choices | bits | {column: list(map(str, choices[column])) for column in space.catalogues}
 
 
 def _whole(space: Space, of_values: bool) -> Flags:

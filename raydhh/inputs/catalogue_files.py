@@ -14,6 +14,7 @@ from raydhh.inputs.workbooks import Rows, is_workbook, read_workbook
 from raydhh.inputs.written_numbers import decimal_mark, is_missing, is_numeral, to_number
 
 _TOP = 50
+_SUMMARY = r"(total|sum|mean|average)s?:?"
 
 
 def read_catalogue(path: Path) -> dict[str, list[Any]]:
@@ -26,6 +27,7 @@ def read_catalogue(path: Path) -> dict[str, list[Any]]:
     widths = [_filled(cells) for _, cells in rows[:_TOP]]
     first = next(place for place, width in enumerate(widths) if width > 1 or width == max(widths))  # below any title
     (top, header), rows, unit = rows[first], rows[first + 1 :], "row" if delimiter is None else "line"
+    rows = _items(rows, _filled(header), f"{path}, {unit}")
     columns: dict[str, list[Any]] = {}
     for place in range(max(len(cells) for cells in (header, *(cells for _, cells in rows)))):
         heading, *column = (cells[place] if place < len(cells) else "" for cells in (header, *(row for _, row in rows)))
@@ -41,6 +43,25 @@ def read_catalogue(path: Path) -> dict[str, list[Any]]:
     numerals = (cell for cells in columns.values() for cell in cells if isinstance(cell, str) and is_numeral(cell))
     mark, places = decimal_mark(numerals, delimiter or ","), [f"{path}, {unit} {line}" for line, _ in rows]
     return {name: _typed(name, cells, mark, places) for name, cells in columns.items()}
+
+
+def _items(rows: Rows, width: int, place: str) -> Rows:
+    """Without a first row of units and last rows of totals, which would be bought like any other."""
+    while rows and re.fullmatch(_SUMMARY, str(rows[-1][1][0]), re.IGNORECASE):
+        warn(f"{place} {rows.pop()[0]} is taken for a summary of the other rows, and passed over")
+    if len(rows) > 2 and not any(map(_is_number, rows[0][1])):
+        above = [
+            cell for cell, *below in zip(*(cells for _, cells in rows[:3]), strict=False) if all(map(_is_number, below))
+        ]
+        if not all(is_missing(str(cell)) for cell in above) or all(map(is_missing, rows[0][1])):
+            warn(f"{place} {rows.pop(0)[0]} is taken for the units, and passed over")
+    for line in [line for line, cells in rows if _filled(cells) == 1 and width > 2][:1]:
+        warn(f"{place} {line} has just one cell, and is taken for an item; remove it if it is a remark")
+    return rows
+
+
+def _is_number(cell: Any) -> bool:
+    return not isinstance(cell, str) or is_numeral(cell)
 
 
 def _rows(path: Path) -> tuple[Rows, str | None]:
@@ -62,7 +83,7 @@ def _rows(path: Path) -> tuple[Rows, str | None]:
 
 
 def _is_remark(cells: list[Any]) -> bool:
-    return _filled(cells) == 1 and re.match(r"sep=|# ", str(cells[0])) is not None
+    return _filled(cells) == 1 and re.match(r"sep=|# |```", str(cells[0])) is not None
 
 
 def _filled(cells: list[Any]) -> int:

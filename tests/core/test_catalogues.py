@@ -95,6 +95,12 @@ def test_a_file_keeps_codes_as_text_and_tells_of_a_slip_among_numbers(tmp_path):
         assert rows_of(tmp_path / "t.csv")[0] == {"case": "0603", "ohms": 1000.5, "price": "0,1"}
 
 
+def test_units_and_totals_in_a_file_are_no_items(tmp_path):
+    (tmp_path / "t.csv").write_text("name,bore,mass\n,mm,kg\na,20,1\nb,25,2\nTotal,45,3\n")
+    with pytest.warns(UserWarning, match="line 2 is taken for the units"), pytest.warns(match="line 5 .* a summary"):
+        assert [list(row.values()) for row in rows_of(tmp_path / "t.csv")] == [["a", 20, 1], ["b", 25, 2]]
+
+
 def test_descriptors_are_the_columns_that_vary_on_the_scale_that_spreads_them():
     table = {"id": [4, 9, 2], "ohms": [1, 100, 10000], "volts": [1, None, 201], "same": [1, 1, 1], "case": list("aab")}
     values, labels = descriptors_of(space_of(table))[0]
