@@ -11,7 +11,7 @@ from raydhh.core.population import Population
 from raydhh.core.variables import Space
 
 _LEAST_SHARE = 1 / 8  # of a model's points, that stays open to evidence
-_ROUGH_FOR = 4  # own points for each variable, and as many again; then rough evidence would only blur them
+_ROUGH_FOR = 2  # own points for each variable, and as many again; then rough evidence would only blur them
 
 
 def with_evidence(
