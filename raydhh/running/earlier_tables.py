@@ -51,7 +51,7 @@ def data_of_table(given: Any, problem: Problem) -> EarlierData:
             named |= _new_variables(named, others, space, origin)
         columns = columns_of(given if named is None else named, space, origin, where, numeric)
     except InputError as error:
-        if problem.baseline is None and "no column" in str(error):
+        if problem.baseline is None and "no column" in str(error) and "; if " not in str(error):
             raise InputError(f"{error}{ON_NEW_VARIABLES}") from None
         raise
     if not (size := len(columns[space.names[0]])):
