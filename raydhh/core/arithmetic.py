@@ -7,6 +7,7 @@ import ast
 import functools
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ from raydhh.core.names import suggestion
 
 CONSTANTS = {"pi": math.pi}
 _LONGEST = 20_000
+_RESERVED = {"yield", "lambda", "class", "pass", "return", "global", "del"}  # by Python, but good names for values
 _OPERATORS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.Mod: "%"}
 _OF_TWO = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power, "%": np.mod}
 _OF_TWO |= {"atan2": np.arctan2, "hypot": np.hypot}
@@ -43,7 +45,7 @@ class Arithmetic:
         self.steps: list[float | Reference | tuple[str, int]] = []
         if len(text) > _LONGEST:
             raise InputError(f"{what} is longer than {_LONGEST:,} characters; split it into several")
-        parts = re.split("`([^`]+)`", text)
+        parts = re.split("`([^`]+)`", re.sub(r"""`[^`]+`|'[^']*'|"[^"]*"|\w+""", _kept_from_parser, text))
         self.quoted = {f"quoted__{place}_": name for place, name in enumerate(parts[1::2])}
         parts[1::2] = [f" {key} " for key in self.quoted]
         source = " ".join("".join(parts).split())
@@ -86,6 +88,8 @@ class Arithmetic:
                 ast.Name(name), ast.Constant(int() | str() as part)
             ):
                 self.steps.append(Reference(self.quoted.get(name, name), self.quoted.get(str(part), part)))
+            case ast.Subscript(ast.Name(), ast.UnaryOp(ast.USub())):
+                raise InputError(f"{self.what} holds a place below 0; count an array's elements from its first, x[0]")
             case ast.UnaryOp(ast.UAdd() | ast.USub() as sign, operand):
                 self._call("-" if isinstance(sign, ast.USub) else "+", [ast.Constant(0), operand])
             case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
@@ -112,6 +116,13 @@ class Arithmetic:
             f"{self.what} holds {part!r:.80}, but text is arithmetic only: numbers, names, + - * / ** % and functions "
             "such as sqrt and max. For anything else, give a Python function"
         )
+
+
+def _kept_from_parser(found: re.Match[str]) -> str:
+    """Backticks for a name that Python reserves, or would change, as it makes the micro sign a Greek letter."""
+    word = found[0]
+    is_changed = word.isidentifier() and unicodedata.normalize("NFKC", word) != word
+    return f"`{word}`" if is_changed or word in _RESERVED else word
 
 
 def _apply(name: str, values: list[Any]) -> Any:

@@ -19,8 +19,8 @@ from raydhh.core.population import Population, population_from
 
 _SIGNS = {"min": 1.0, "minimize": 1.0, "minimise": 1.0, "max": -1.0, "maximize": -1.0, "maximise": -1.0}
 # How far a value may lie beyond its limit, as a share of the limit's size. No measurement is ever exactly a given
-# number. What follows from the variables alone is, but for rounding.
-_MEASURED_EQUALITY, _EXACT_EQUALITY, _EXACT_BOUND = 1e-4, 1e-10, 1e-15
+# number. What follows from the variables alone is, but for rounding, which a difference like 50.3 - 50.2 magnifies.
+_MEASURED_EQUALITY, _EXACT_EQUALITY, _EXACT_BOUND = 1e-4, 1e-10, 1e-12
 
 
 class Question:

@@ -69,6 +69,21 @@ def test_every_kind_of_number_may_stand_in_a_formula():
     assert F[0] == pytest.approx([27, 17])
 
 
+@pytest.mark.parametrize("name", ["yield", "lambda", "\N{MICRO SIGN}", "\N{OHM SIGN}_in"])
+def test_a_name_that_python_reserves_or_would_change_is_taken_as_written(name):
+    formulas = {"a": f"{name} * width + `{name}`"}
+    assert with_formulas(formulas, lambda x: {name: 2}).evaluate([[3, 1]])[0] == [[8]]
+    assert with_formulas(formulas, None, VARIABLES | {name: Real(0, 5)}).evaluate([[3, 1, 2]])[0] == [[8]]
+
+
+def test_a_design_that_is_on_a_limit_but_for_rounding_meets_it():
+    variables, baseline = {"outer": Real(0, 99, step=0.1), "bore": Real(0, 99, step=0.1)}, {"outer": 50.3, "bore": 50.2}
+    problem = with_formulas(
+        {"wall": "outer - bore"}, None, variables, constraints={"wall": ">= 0.1"}, baseline=baseline
+    )
+    assert raydhh.minimize(problem, evaluations=30, **QUICK).choose()["wall"] == pytest.approx(0.1)
+
+
 def test_a_problem_may_consist_of_formulas_alone():
     problem = with_formulas({"area": "width * height", "thinness": "1 / height"}, None)
     result = raydhh.minimize(problem, evaluations=200, **QUICK)
@@ -91,6 +106,7 @@ def test_a_problem_may_consist_of_formulas_alone():
         ({"a": "1,5 * width"}, "arithmetic only"),
         ({"a": "sqrt(width, 2)"}, "takes 1"),
         ({"a": "width[3]"}, "no element 3"),
+        ({"a": "width[-1]"}, "a place below 0"),
         ({"a": "speed.real"}, "no part 'real'"),
         ({"a": "+".join(["width"] * 3000)}, "nested too deeply"),
         ({"a": "1" + "0" * 400}, "too large"),
