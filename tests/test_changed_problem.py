@@ -8,7 +8,9 @@ import pytest
 from helpers import ROOT
 
 import raydhh
-from raydhh import Real
+from raydhh import InputError, Real
+from raydhh.asking.answer_sheets import tell_sheet
+from raydhh.asking.ask_and_tell import AskAndTell
 from raydhh.cli import app
 
 pytestmark = pytest.mark.filterwarnings("error:.*(journal|other code)", "ignore:.*kept with")
@@ -64,10 +66,42 @@ def test_narrowing_keeps_the_budget_the_ids_and_what_waits_and_widening_brings_a
 def test_an_extra_output_gets_a_limit_and_a_new_one_can_be_told_later(folder):
     limited = coating(formulas={"bill": lambda cost: 2 * cost}, constraints={"waste": "<= 20", "bill": "<= 150"})
     assert heats(raydhh.Optimizer.open(folder, problem=limited).result()) == [50, 70]
-    optimizer = raydhh.Optimizer.open(folder, problem=coating(objectives=["cost", "smell"]))
+    with pytest.warns(UserWarning, match="answers that lack 'smell': 5. They stay off the front"):
+        optimizer = raydhh.Optimizer.open(folder, problem=coating(objectives=["cost", "smell"]))
     optimizer.tell({"heat": 50}, {"cost": 50, "smell": 3})
     result = optimizer.result()
     assert result.evaluations == 5 and result.choose() == answer({"heat": 50}) | {"heat": 50, "smell": 3, "bill": 100}
+
+
+def test_the_note_says_when_values_of_a_formula_come_to_count_as_measured(folder):
+    options = {"objectives": ["cost", "mass"]}
+    raydhh.Optimizer.open(folder, problem=coating(formulas={"mass": "1 / heat"}, **options))
+    with pytest.warns(UserWarning, match="values of 'mass' came from a formula"):
+        raydhh.Optimizer(coating(**options), "nsga2", initial=folder)
+    with pytest.warns(UserWarning, match="values of 'mass' came from a formula"):
+        raydhh.Optimizer.open(folder, problem=coating(**options))
+
+
+def test_an_answer_that_is_set_aside_is_not_called_unknown(folder):
+    optimizer = raydhh.Optimizer.open(folder, problem=coating(formulas={"h": "heat"}, constraints={"h": "<= 100"}))
+    with pytest.raises(InputError, match="answer is set aside"):
+        optimizer.correct({"heat": 110}, {"cost": 1})
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_one_growing_sheet_serves_as_initial_and_for_telling_across_a_change(tmp_path, noisy):
+    def told(*rows):
+        sheet.write_text(sheet.read_text() + "".join(f"{row}\n" for row in rows))
+        return tell_sheet(sheet, AskAndTell.open(folder)).count
+
+    sheet, folder = tmp_path / "lab.csv", tmp_path / "run"
+    sheet.write_text("heat,cost,time\n10,1,9\n50,5,5\n50,5.2,5\n")
+    raydhh.Optimizer(coating(noisy=noisy), "nsga2", initial=sheet, output=folder)
+    assert told("30,3,7") == 1
+    optimizer = raydhh.Optimizer.open(folder, problem=coating((40, 120), noisy=noisy))
+    assert told("70,7,3") == 1 and told("50,5,5") == noisy and told() == 0
+    front = optimizer.result().front.sort_by("heat").to_pydict()
+    assert front["heat"] == [50, 70] and front.get("(count)") == ([3, 1] if noisy else None)
 
 
 def test_a_new_variable_comes_from_the_baseline(folder):

@@ -90,5 +90,6 @@ def _receipt(news: SheetNews, told: Evaluated, own: int) -> Receipt:
     merged = news.matched.is_copy & ~news.matched.has_id
     others = {"withdrawn": news.count(WITHDRAWN), "planned": len(news.planned), "replicates": int(merged.sum())}
     others["told before"] = news.count(PASSED_OVER) - others["replicates"]
+    others["among the earlier data"] = len(news.written.repeated)
     others["left blank"] = len(news.written.blank) - len(news.planned)
     return Receipt(len(news.due), counts, others, notes, gaps)

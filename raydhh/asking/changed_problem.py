@@ -30,6 +30,7 @@ from raydhh.running.other_code import check_makers, makers_in
 from raydhh.running.replicates import first_rows
 from raydhh.running.resuming import changed_part
 from raydhh.running.run_folder import new_run_manifest
+from raydhh.running.start_note import on_former_formulas
 from raydhh.running.starting_points import Sorting
 from raydhh.storage.tables import CAUSE
 from raydhh.strategies.assignments import GIVEN
@@ -67,7 +68,8 @@ def changed(folder: Path, manifest: dict[str, Any], old: Search, told: Told, pro
     start = sorting.start(is_changed=True, journalled=stays & ~waits, ignored=waits)
     goals, dropped = _goals_for(manifest, problem)
     given_up, aside = ids[waits & ~stays].astype(np.int64), ~np.isnan(ids) & ~waits & ~stays
-    note = start.note + _on_waiting(int((waits & stays).sum()), len(given_up))
+    note = start.note + _on_incomplete(sorting, stays & ~waits) + on_former_formulas(manifest["problem"], problem)
+    note += _on_waiting(int((waits & stays).sum()), len(given_up))
     note += f" The goal for {', '.join(map(repr, dropped))} no longer applies." * bool(dropped)
     start = dataclasses.replace(
         start, note=note, other_code=check_makers("the run", makers_in(manifest["problem"]), problem)
@@ -129,6 +131,15 @@ def _goals_for(manifest: dict[str, Any], problem: Problem) -> tuple[dict[str, An
     )
     kept = {name: goal for name, goal in goals.items() if now.get(name) == before[name]}
     return kept or None, [name for name in goals if name not in kept]
+
+
+def _on_incomplete(sorting: Sorting, answered: Flags) -> str:
+    lacks = np.isnan(sorting.measured) & (answered & ~sorting.data.flags(FAILED))[:, None]
+    names = [repr(name) for name, rows in zip(sorting.problem.reader.names, lacks.T, strict=True) if rows.any()]
+    return (
+        f" Kept answers that lack {' or '.join(names[:3])}{' and so on' * (len(names) > 3)}: "
+        f"{lacks.any(axis=1).sum():,}. They stay off the front until you tell the rest."
+    ) * bool(names)
 
 
 def _on_waiting(kept: int, given_up: int) -> str:

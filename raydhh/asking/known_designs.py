@@ -102,7 +102,7 @@ class KnownDesigns:
     def waiting_with(self, designs: Floats, taken: Collection[int]) -> Ints:
         """The row of a waiting request for each design, or `NONE`. No two get the same."""
         free = [row for row in self.waiting if row not in taken]
-        return _paired(self.designs, free, designs, slight_rounding(self.space, designs), shares=False)
+        return paired(self.designs, free, designs, slight_rounding(self.space, designs), shares=False)
 
     def answered_with(self, designs: Floats, values: Floats, among: range, taken: Collection[int]) -> Ints:
         """The row that has each design and just these answers, or `NONE`.
@@ -115,7 +115,7 @@ class KnownDesigns:
             for own, answers in ((self.designs, self.values), (designs, usable(values)))
         )
         tolerances = np.hstack([slight_rounding(self.space, designs), self.tolerances(values), np.zeros(values.shape)])
-        return _paired(known, free, written, tolerances, shares=not self.problem.noisy)
+        return paired(known, free, written, tolerances, shares=not self.problem.noisy)
 
     def tolerances(self, values: Floats) -> Floats:
         """How far each may be from the told answer that it stands for."""
@@ -156,7 +156,7 @@ def _is_kept(cell: Any, stored: Any) -> bool:
     return stored is not None and str(stored).removesuffix(".0") == str(cell).removesuffix(".0")
 
 
-def _paired(known: Floats, free: list[int], written: Floats, tolerances: Floats, shares: bool) -> Ints:
+def paired(known: Floats, free: list[int], written: Floats, tolerances: Floats, shares: bool) -> Ints:
     """For each written row, one of the `free` known ones. Those that agree in all digits choose first."""
     distinct, groups = np.unique(known[free], axis=0, return_inverse=True)
     members = defaultdict[int, list[int]](list)

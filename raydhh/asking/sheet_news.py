@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from raydhh.asking.ask_and_tell import AskAndTell
+from raydhh.asking.earlier_answers import EarlierAnswers
 from raydhh.asking.former_rows import FormerRows
 from raydhh.asking.known_designs import NONE, KnownDesigns, rounded_out_of_bounds, unchanged, usable
 from raydhh.asking.row_matching import MatchedRows, names_of, told_points
@@ -32,7 +33,8 @@ class SheetNews:
     def __init__(self, path: Path, run: AskAndTell) -> None:
         self.problem, self.record = run.plan.problem, run.search.record
         former = FormerRows(run.recorder.manifest, self.record)
-        self.written, self.known = SheetRows(path, self.problem, former), KnownDesigns(self.record, run.told)
+        self.written = SheetRows(path, self.problem, former, EarlierAnswers(run))
+        self.known = KnownDesigns(self.record, run.told)
         self.matched = matched = MatchedRows(self.written, self.known)
         self.rows, self.X, self.where, self.notes = matched.rows, matched.X, matched.where, list[str]()
         self.kinds = np.where(matched.is_copy, PASSED_OVER, np.where(self.written.withdraws, WITHDRAWN, NEW))

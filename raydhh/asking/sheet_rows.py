@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from raydhh.asking.earlier_answers import EarlierAnswers
 from raydhh.asking.former_rows import FormerRows
 from raydhh.core.arrays import Flags, Floats
 from raydhh.core.errors import InputError, warn
@@ -20,6 +21,7 @@ from raydhh.inputs.designs import numbers_in, prepared, sheet_of_designs, values
 from raydhh.inputs.row_marks import marked_rows, status_columns, without_planned
 from raydhh.inputs.sheets import Sheet
 from raydhh.inputs.written_numbers import WAITING, is_missing, is_numeral, to_number
+from raydhh.running.earlier_data import EarlierData
 
 _FAILED = {"failed", "fail", "failure", "error", "skipped", "nan"}
 _CORRECTED, _WITHDRAWN = {"corrected", "correction"}, {"withdrawn", "withdraw"}
@@ -34,13 +36,14 @@ class SheetRows:
     """
     Attributes:
         whole, sheet: All rows; and those that have an answer, whole or in part, or are withdrawn.
-        blank, planned, summaries: The other rows of `whole`. Those that are planned are also blank.
+        blank, planned, summaries, repeated: The other rows of `whole`. Those that are planned are also blank. Those
+            that are repeated have no id, and an answer that the run holds among its earlier data.
         designs, numbers, values, errors: Of `sheet`, as they are written; NaN where a cell has no number.
         has_failed: For each of the values, whether it is told as a failure.
         corrects, withdraws: For each row.
     """
 
-    def __init__(self, path: Path, problem: Problem, former: FormerRows) -> None:
+    def __init__(self, path: Path, problem: Problem, former: FormerRows, earlier: EarlierAnswers) -> None:
         self.problem, self.outputs, self.id = problem, problem.reader.names, id_column(problem)
         errors = [name + STANDARD_ERROR for name in self.outputs]
         self.whole = whole = sheet_of_designs(path, problem.space, [self.id, *self.outputs, *errors], self.outputs)
@@ -57,11 +60,13 @@ class SheetRows:
             marks = WAITING | _CORRECTED | _WITHDRAWN
             whole.others[heading] = ["" if _word(cell) in marks else cell for cell in whole.others[heading]]
         rows = self._sort_rows(withdrawn | failed)
+        self.repeated = self._repeating(earlier, [row for row in rows if row not in withdrawn])
+        rows = sorted(set(rows).difference(self.repeated))
         self.planned = [row for row in self.blank if row in planned]
         self.sheet = sheet = whole.take(rows)
         self.corrects, self.withdraws = (np.isin(rows, list(marked)) for marked in (corrected, withdrawn))
         self.designs, self.numbers = self.designs_in(sheet), self.numbers_in(sheet)
-        self.values, self.errors = self._numbers(self.outputs), self._numbers(errors)
+        self.values, self.errors = self._numbers(sheet, self.outputs), self._numbers(sheet, errors)
         said = [[_word(cell) in _FAILED for cell in sheet.columns[name]] for name in self.outputs]
         self.has_failed: Flags = np.reshape(said, self.values.shape[::-1]).T.astype(bool)
         self.has_failed |= (np.abs(self.values) > LARGEST_OBJECTIVE) | (
@@ -106,8 +111,17 @@ class SheetRows:
                 self.blank.append(row)
         return rows
 
-    def _numbers(self, names: list[str]) -> Floats:
-        sheet, words = self.sheet, _FAILED | _WITHDRAWN
+    def _repeating(self, earlier: EarlierAnswers, rows: list[int]) -> list[int]:
+        """A lab may keep one growing sheet, and have begun the run with that."""
+        sheet = self.whole.take(rows)
+        values = self._numbers(sheet, self.outputs)
+        own = np.flatnonzero(np.isnan(self.numbers_in(sheet)) & np.isfinite(values).all(axis=1))
+        sheet = sheet.take(own.tolist())
+        designs = EarlierData("", len(own), dict(sheet.columns), is_of_runs=False, mark=self.mark)
+        return [rows[row] for row in own[earlier.are_repeated_by(designs, values[own])].tolist()]
+
+    def _numbers(self, sheet: Sheet, names: list[str]) -> Floats:
+        words = _FAILED | _WITHDRAWN
         numbers = np.full((len(sheet.lines), len(names)), np.nan)
         for column, name in enumerate(names):
             if name in sheet.columns:

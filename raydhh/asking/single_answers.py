@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from raydhh.asking.ask_and_tell import AskAndTell
+from raydhh.asking.earlier_answers import EarlierAnswers
 from raydhh.asking.told import is_same
 from raydhh.core.answers import Answers
 from raydhh.core.arrays import Floats, Ints
@@ -176,6 +177,11 @@ def _unknown(run: AskAndTell, X: Floats, design: Any) -> str:
         return (
             "this design has an answer already, which came with `initial`; to change that, mend it there and begin a "
             f"new run: {design!r:.300}"
+        )
+    if len(_near(run.plan.problem.space, EarlierAnswers(run).X, X)):
+        return (
+            "this design's answer is set aside, as it does not fit the present problem. If it came with `initial`, "
+            f"mend it there; else it can be changed once the problem allows the design again: {design!r:.300}"
         )
     if run.search.record.is_paid(X[0]):
         return f"this design has an answer already, whose row the journal has lost: {design!r:.300}"

@@ -15,6 +15,7 @@ def untold_work(news: SheetNews) -> Iterator[str]:
     whole = news.written.whole
     yield from whole.rest
     yield from (f"a summary, in {whole.place(row)}" for row in news.written.summaries)
+    yield from (f"earlier data, in {whole.place(row)}" for row in news.written.repeated[:1])
     yield from (f"replicates, in {news.written.sheet.place(row)} and below" for row in news.matched.averaged)
     yield from _in_blank_rows(news)
     yield from _in_told_rows(news)

@@ -161,10 +161,11 @@ class Precheck:
 
     def _none_passes(self, X: Floats, excesses: Floats) -> str:
         row, given = excesses.sum(axis=1).argmin(), "" if self.fixed is None else " with the fixed values"
+        way_on = "fix other values, or fewer" if given else "if you know one that will do, give it as `initial`"
         if broken := self.limits.broken_by(X[row]):
             return (
                 f"the limits on the variables cannot be met{given}. The nearest design that was found has {broken}: "
-                f"{self.space.decode(X[row])!r:.300}. If you know one that meets them, give it as `initial`"
+                f"{self.space.decode(X[row])!r:.300}; {way_on}"
             )
         own = excesses[row, len(self.limits) :].tolist()
         pairs = [pair for pair in zip(self.calls.names, own, strict=False) if pair[1]]
@@ -172,7 +173,7 @@ class Precheck:
         return (
             f"no design{given} passed the precheck in {(_MOST_ROUNDS + 1) * _TRIED_AT_ONCE:,} tries. The nearest "
             f"violates {violated}: {self.space.decode(X[row])!r:.300}. A design passes where every constraint is at "
-            "most 0; if you know one that does, give it as `initial`"
+            f"most 0; {way_on}"
         )
 
     def _furthest_towards(self, anchors: Floats, X: Floats, rng: Stream) -> Floats:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from raydhh.core.answers import is_partly_known
 from raydhh.core.question import Question
 from raydhh.storage.tables import CAUSE
 
@@ -52,8 +53,8 @@ def limits_in_words(question: Question, design: Design, names: list[str]) -> str
 
 
 def baseline_in_words(question: Question, baseline: Design) -> str:
-    if baseline.get(CAUSE):
-        return f"failed: {baseline[CAUSE].splitlines()[0]}"
+    if cause := baseline.get(CAUSE):
+        return f"{'incomplete' if is_partly_known(cause) else 'failed'}: {cause.splitlines()[0]}"
     broken = limits_in_words(question, baseline, broken_limits(question, baseline))
     values = in_words(question, baseline, question.objectives) or "skipped"
     return values + (f" (infeasible: {broken})" if broken else "")

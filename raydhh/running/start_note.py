@@ -1,10 +1,11 @@
 """The one note on what a run has kept of its earlier data, and why anything was not."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from raydhh.core.arrays import Flags
+from raydhh.core.problem import Problem
 from raydhh.running.earlier_data import ECHO, EarlierData
 from raydhh.running.placing import Placed
 
@@ -48,6 +49,15 @@ def note_on(data: EarlierData, placed: Placed, aside: Flags, tally: Tally, is_ch
             "Their answers are handed on to later runs" + f", and {taught:,} can teach models" * bool(taught)
         )
     return ". ".join(sentences) + "."
+
+
+def on_former_formulas(before: dict[str, Any], problem: Problem) -> str:
+    """`before` describes the earlier problem. Its formula may have been only an estimate of what is now measured."""
+    names = [repr(name) for name in problem.reader.names if name in (before.get("formulas") or ())]
+    return (
+        f" Earlier values of {_listed(names, ', ')} came from a formula, and now count as measured; if that was only "
+        "an estimate, give the output another name."
+    ) * bool(names)
 
 
 def _listed(parts: list[str], separator: str) -> str:

@@ -26,7 +26,7 @@ from raydhh.running.earlier_tables import data_of_table
 from raydhh.running.other_code import check_makers
 from raydhh.running.placing import Placed, place, roles_in
 from raydhh.running.replicates import among, first_rows, merge_replicates, most_complete, spread_in
-from raydhh.running.start_note import Tally, note_on
+from raydhh.running.start_note import Tally, note_on, on_former_formulas
 from raydhh.running.stored_start import StartingPoints
 from raydhh.storage.extra_outputs import ExtraOutputs
 from raydhh.storage.result import Result
@@ -43,7 +43,8 @@ def starting_points(given: Any, problem: Problem) -> StartingPoints:
         data, other_code = data_of_run(run, problem)
         if not data.size:
             raise InputError(f"{run.name} holds no points")
-        return replace(Sorting(data, problem).start(not run.asks_the_same(problem)), other_code=other_code)
+        start = Sorting(data, problem).start(not run.asks_the_same(problem))
+        return replace(start, note=start.note + on_former_formulas(run.problem, problem), other_code=other_code)
     data = data_of_table(given, problem)
     other_code = check_makers(data.origin, makers_of_file(given), problem) if isinstance(given, Path) else []
     return replace(Sorting(data, problem).start(is_changed=False), other_code=other_code)
@@ -64,7 +65,7 @@ class Sorting:
     """
 
     def __init__(self, data: EarlierData, problem: Problem) -> None:
-        self.data, self.problem, self.measured = data, problem, _measured(data, problem)
+        self.data, self.problem, self.measured = data, problem, measured_in(data, problem)
         self.placed = placed = place(data, problem)
         if not (data.is_of_runs or data.is_exact):
             _refuse_misfits(data, problem, placed, self.measured)
@@ -139,7 +140,7 @@ def _refuse_misfits(data: EarlierData, problem: Problem, placed: Placed, measure
         points_in(cells, problem.space, lambda _: data.place(row), ".")  # noqa: B023
 
 
-def _measured(data: EarlierData, problem: Problem) -> Floats:
+def measured_in(data: EarlierData, problem: Problem) -> Floats:
     """The outputs that an evaluation gives. One that was an extra output may hold text in some rows."""
     measured = np.full((data.size, len(problem.reader.names)), np.nan)
     if data.is_of_runs or data.columns.keys() & set(problem.reader.objectives):  # else no row is a skipped point
