@@ -14,9 +14,19 @@ from raydhh.core.errors import InputError
 from raydhh.core.version import FORMAT_VERSION, VERSION
 from raydhh.storage.files import Damaged, parsing, read_bytes
 from raydhh.storage.migrations import upgraded
-from raydhh.storage.spares import damage_among, has_sound_spare, mend, read_either, spare_of, store_bytes, was_stored
+from raydhh.storage.spares import (
+    damage_among,
+    has_sound_spare,
+    mend,
+    read_either,
+    set_aside_if_stale,
+    spare_of,
+    store_bytes,
+    was_stored,
+)
 
 MANIFEST = "run.json"
+_NEEDED = {"run": ("problem", "strategy", "evaluations", "seed")}
 _KEY = re.compile(rb'^ *"[^"]*": ', re.MULTILINE)
 
 
@@ -56,6 +66,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 def mend_manifest(folder: Path) -> bool:
     """For the writer. Returns whether there was anything to mend."""
+    set_aside_if_stale(folder)
     damage = damage_to_manifest(folder)
     if damage and has_sound_spare(folder, MANIFEST, _parsed):
         mend(folder, MANIFEST, damage, "", _parsed)
@@ -74,7 +85,8 @@ def _parsed(file: Path) -> dict[str, Any]:
             raise InputError(
                 f"{file.parent} has format version {version}; this raydhh reads up to {FORMAT_VERSION}. Upgrade it"
             )
-        if lacking := [key for key in ("kind", "id", "status") if key not in manifest]:
+        needed = ("kind", "id", "status", *_NEEDED.get(manifest.get("kind"), ()))
+        if lacking := [key for key in needed if key not in manifest]:
             raise Damaged(f"{file} is damaged (it has no {lacking[0]!r})")
         if _has_garbled_key(data, spare_of(file.parent, MANIFEST)):
             raise Damaged(f"{file} is damaged (a key is garbled)")

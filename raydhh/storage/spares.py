@@ -6,6 +6,7 @@ removed before it, so it is never the older of the two. Readers fall back on it;
 
 import contextlib
 import itertools
+import json
 import os
 import shutil
 from collections.abc import Callable, Iterable
@@ -18,6 +19,7 @@ from raydhh.core.errors import InputError, warn
 from raydhh.storage.files import Damaged, read_annotated, table_bytes, write_bytes, writing
 
 SPARES, DAMAGED = ".spare", "damaged"
+_MANIFEST, _CHECKPOINT = "run.json", "checkpoint.parquet"
 _LARGEST_COPY = 16 * 2**20
 
 Content = TypeVar("Content")
@@ -32,7 +34,29 @@ def names_like(folder: Path, pattern: str) -> set[str]:
     """Of the files that are there, and of those whose copy is."""
     copies = (folder / SPARES).glob(spare_of(folder, pattern).name)
     there = {file.relative_to(folder).as_posix() for file in folder.glob(pattern)}
-    return there | {copy.stem.replace("+", "/") for copy in copies}
+    lost = {copy.stem.replace("+", "/") for copy in copies} - there
+    return there if not lost or are_stale(folder) else there | lost
+
+
+def are_stale(folder: Path) -> bool:
+    """Whether the copies are of other files. Being hidden, they outlive `rm out/*; cp -r other/* out`."""
+    with contextlib.suppress(OSError, ValueError, LookupError, TypeError, InputError):
+        own, copied = (json.loads(file.read_bytes()) for file in (folder / _MANIFEST, spare_of(folder, _MANIFEST)))
+        if own["id"] != copied["id"]:
+            return True
+        if own != copied:  # as after an edit. A sound table, though, is never unlike its sound copy
+            (table, notes), (copy, its_notes) = map(
+                read_annotated, (folder / _CHECKPOINT, spare_of(folder, _CHECKPOINT))
+            )
+            return notes != its_notes or not table.equals(copy)
+    return False
+
+
+def set_aside_if_stale(folder: Path) -> None:
+    """For the writer, before it writes."""
+    if are_stale(folder):
+        kept = _set_aside(folder, folder / SPARES, "spare")
+        warn(f"the files of {folder} have been replaced; the spare copies of the former ones are moved to {kept}")
 
 
 def was_stored(folder: Path, name: str) -> bool:
@@ -68,6 +92,8 @@ def read_either(folder: Path, name: str, read: Callable[[Path], Content]) -> Con
     try:
         return read(folder / name)
     except Damaged as damage:
+        if are_stale(folder):
+            raise
         try:
             content = read(spare_of(folder, name))
         except InputError:
@@ -99,7 +125,7 @@ def has_sound_spare(folder: Path, name: str, read: Reader = read_annotated) -> b
         read(spare_of(folder, name))
     except InputError:
         return False
-    return True
+    return not are_stale(folder)
 
 
 def mend(folder: Path, name: str, damage: Damaged, loss: str, read: Reader = read_annotated) -> None:

@@ -219,3 +219,24 @@ def test_a_sequence_search_of_an_earlier_release_gets_over_damage(name, tmp_path
     content = damaged(folder, name, "cut")[1]
     assert raydhh.resume(folder, backend="local").status == raydhh.load(folder).status == "finished"
     assert kept_in(folder) == [content]
+
+
+@pytest.mark.parametrize("source", ["another run", "a backup"])
+def test_files_that_are_copied_over_a_folder_get_nothing_from_its_old_spares(source, tmp_path):
+    folder, other = tmp_path / "run", tmp_path / "other"
+    optimizer = half_told(folder)
+    half_told(other) if source == "another run" else shutil.copytree(folder, other)
+    optimizer.tell(optimizer.pending[0], [-9, -9])
+    for entry in folder.glob("[!.]*"):  # as `rm -r run/*; cp -r other/* run`
+        shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
+    shutil.copytree(other, folder, ignore=shutil.ignore_patterns(".*"), dirs_exist_ok=True)
+    assert not said_by(lambda: raydhh.load(folder))[1]
+    result, said = said_by(lambda: raydhh.Optimizer.open(folder).result())
+    assert result.F.tolist() == raydhh.load(other).F.tolist() and "have been replaced" in said
+    assert list(folder.glob("damaged/spare/journal*"))
+
+
+def test_a_manifest_that_has_lost_a_key_is_restored(tmp_path):
+    half_told(tmp_path)
+    (tmp_path / "run.json").write_text((tmp_path / "run.json").read_text().replace('"evaluations"', '"budget"'))
+    assert "it has no 'evaluations'); it is restored" in said_by(lambda: raydhh.Optimizer.open(tmp_path))[1]
