@@ -206,7 +206,7 @@ def prepared(sheet: Sheet, space: Space, words: Collection[str] = ()) -> str | N
 
 def by_name(given: Any, is_known: Callable[[str], bool]) -> Columns | None:
     if isinstance(given, pa.Table) or hasattr(given, "__arrow_c_stream__"):
-        return dict(pa.table(given).to_pydict())
+        return _of_table(given)
     if isinstance(given, np.ndarray) and given.dtype.names:
         return {name: np.atleast_1d(given)[name].tolist() for name in given.dtype.names}
     if isinstance(given, Mapping):
@@ -219,6 +219,15 @@ def by_name(given: Any, is_known: Callable[[str], bool]) -> Columns | None:
         if not (isinstance(row, Mapping) or any(map(is_known, rows[-1]))):
             return None
     return {key: [row.get(key) for row in rows] for key in dict.fromkeys(key for row in rows for key in row)}
+
+
+def _of_table(table: Any) -> Columns:
+    try:
+        return dict(pa.table(table).to_pydict())
+    except (pa.ArrowException, OverflowError):  # a column of pandas may mix numbers and text, or hold any object
+        if not hasattr(table, "notna"):
+            raise
+        return dict(table.astype(object).where(table.notna(), None).to_dict("list"))
 
 
 def _as_column(cells: Any) -> list[Any]:

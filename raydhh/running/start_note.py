@@ -48,6 +48,10 @@ def note_on(data: EarlierData, placed: Placed, aside: Flags, tally: Tally, is_ch
         sentences.append(
             "Their answers are handed on to later runs" + f", and {taught:,} can teach models" * bool(taught)
         )
+        if not data.is_of_runs and any(
+            why.startswith("no value of") and (rows & aside).any() for why, rows in placed.misfits.items()
+        ):
+            sentences.append("To have rows evaluated that lack an output, give the table an empty column for it")
     return ". ".join(sentences) + "."
 
 

@@ -17,9 +17,10 @@ from raydhh.evaluation.record import design_key
 def extra_column(cells: list[Cell], kinds: Iterable[type] = ()) -> pa.Array:
     """Booleans, whole numbers, numbers or text: the first that holds all the cells, and values of the `kinds`."""
     kinds = {*kinds, *map(type, cells)} - {type(None)}
-    if kinds == {bool} or kinds == {int}:
+    largest = max((abs(cell) for cell in cells if type(cell) is int), default=0) if int in kinds else 0
+    if kinds == {bool} or (kinds == {int} and largest < 2**63):
         return pa.array(cells, pa.bool_() if bool in kinds else pa.int64())
-    if str in kinds:
+    if str in kinds or largest > 2**53:
         return pa.array([None if cell is None else str(cell) for cell in cells], pa.string())
     return pa.array([None if cell is None else float(cell) for cell in cells], pa.float64())
 

@@ -1,5 +1,6 @@
 """The columns that variables have in a table. An array is a column of lists, and a named share has its own column."""
 
+import contextlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -86,4 +87,7 @@ def _column(block: Block, values: Floats, absent: Flags | None, is_list: bool) -
 def _labels(block: Block) -> pa.Array:
     labels = [plain_option(option) for option in block.options]
     kinds = set(map(type, labels))
-    return pa.array(labels if kinds == {bool} or kinds <= {int, float} else list(map(str, labels)))
+    if kinds == {bool} or kinds <= {int, float}:
+        with contextlib.suppress(OverflowError, pa.ArrowInvalid):  # whole numbers that only text holds exactly
+            return pa.array(labels)
+    return pa.array(list(map(str, labels)))

@@ -108,3 +108,12 @@ def test_a_program_gives_them_and_gets_its_seed(tmp_path):
     run(tmp_path / "p.toml", evaluations=14, population=4, output=tmp_path / "run", backend="local")
     journal = pq.read_table(tmp_path / "run/journal").to_pydict()
     assert list(map(int, journal["echo"])) == journal["(seed)"] and len(set(journal["echo"])) == 14
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_large_whole_number_keeps_its_digits_among_fractions(tmp_path):
+    problem = raydhh.Problem(bounds=[(0, 1)], objectives=2)
+    optimizer = raydhh.Optimizer(problem, "nsga2", population=4, output=tmp_path)
+    for x, serial in ((0.1, 2**53 + 1), (0.2, 0.5)):
+        optimizer.tell([x], {"f1": x, "f2": -x, "serial": serial})
+    assert raydhh.load(tmp_path).front["serial"].to_pylist() == ["9007199254740993", "0.5"]

@@ -214,3 +214,20 @@ def test_dominance_is_never_held_for_all_pairs_of_many_starting_points(start, mo
     rows = {"x1": X[:, 0], "x2": X[:, 1], "x3": X[:, 2], "f1": X[:, 0], "f2": 1 - X[:, 0] + X[:, 1]}
     start(unit_problem(), initial=rows, evaluations=8)
     assert 0 < max(sizes) < 7000
+
+
+@pytest.mark.parametrize("options", [[1, "auto"], [2**53 + 1, 0.5], [2**70, 2**70 + 1]])
+def test_options_and_columns_that_no_arrow_type_holds(options, tmp_path):
+    problem = raydhh.Problem(variables={"mesh": raydhh.Choice(options), "x": raydhh.Real(0, 1)}, objectives=["a", "b"])
+    rows = {"mesh": pd.Series(options, dtype=object), "x": 0.5, "a": [1, 2], "b": [2, 1], "lot": [7, "old"]}
+    first = raydhh.Optimizer(problem, "nsga2", population=4, initial=pd.DataFrame(rows), output=tmp_path).result()
+    again = raydhh.Optimizer(problem, "nsga2", population=4, initial=tmp_path).result()
+    assert first.X[:, 0].tolist() == again.X[:, 0].tolist() == [0, 1]
+    assert again.front["mesh"].to_pylist() == list(map(str, options)) and again.front["lot"].to_pylist() == ["7", "old"]
+
+
+def test_rows_that_lack_a_whole_output_come_with_the_way_to_have_them_evaluated():
+    problem, row = raydhh.Problem(bounds=[(0, 1)], objectives=["a", "b"]), {"x1": 0.25, "a": 1}
+    with pytest.warns(UserWarning, match="give the table an empty column"):
+        raydhh.Optimizer(problem, "nsga2", population=4, initial=[row])
+    assert raydhh.Optimizer(problem, "nsga2", population=4, initial=[row | {"b": None}]).ask()[0] == [0.25]
