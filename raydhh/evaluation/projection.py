@@ -48,7 +48,7 @@ class Constraints:
         return Constraints(lambda X: np.hstack([self.values(X), other.values(X)]), aims, met)
 
     def unmet(self, values: Floats) -> Flags:
-        return ~np.asarray(((values >= self.met[0]) & (values <= self.met[1])).all(axis=1))
+        return ~((values >= self.met[0]) & (values <= self.met[1]))
 
 
 def projected(space: Space, box: Floats, X: Floats, constraints: Constraints) -> Floats:
@@ -57,9 +57,12 @@ def projected(space: Space, box: Floats, X: Floats, constraints: Constraints) ->
     is_number = ~space.unordered | np.isin(np.arange(len(space)), space.bits)
     movable = np.tile(is_number & (box[1] > box[0]), (len(X), 1))
     rows, probes, widths = np.arange(len(X)), np.full(len(X), _MOST_PROBE), space.upper - space.lower
+    before = np.full((len(X), len(constraints)), np.nan)
     for number in range(_ROUNDS):
         values = constraints.values(X[rows])
-        open_ = constraints.unmet(values) & np.isfinite(values).all(axis=1)
+        is_stuck = (values == before[rows]) & (values == np.rint(values))  # a count, whose jumps are no slopes
+        open_ = (constraints.unmet(values) & ~is_stuck).any(axis=1) & np.isfinite(values).all(axis=1)
+        before[rows] = values
         rows, values = rows[open_], values[open_]
         if not len(rows) or not movable.any():
             break

@@ -113,6 +113,14 @@ def test_a_thin_precheck_spends_the_budget(case, method):
     assert len({tuple(x["x"].round(3)) for x in designs}) > 30
 
 
+def test_the_jumps_of_a_count_are_not_followed_as_slopes():
+    calls = []
+    variables, count = THIN["few ingredients"]
+    problem = raydhh.Problem(variables=variables, objectives=2, precheck=lambda x: calls.append(x) or count(x))
+    assert len(Precheck(problem, is_thin=True).passing(np.array([[0, 0, 0, 0, 0.1, 0.2, 0.3, 0.4]]))) == 1
+    assert len(calls) < 30
+
+
 def test_a_precheck_that_gives_no_lead_ends_the_run_with_what_to_use():
     problem = raydhh.Problem(
         lambda x: x, bounds=[(0, 1)] * 2, objectives=2, precheck=lambda x: [float(x[1] != 0.7 or x[0] != 0.3)]
