@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from raydhh.core.errors import InputError
-from raydhh.core.extras import STANDARD_ERROR, read_extras
+from raydhh.core.extras import STANDARD_ERROR, SUPERSEDED, read_extras
 from raydhh.core.legal_points import Where
 from raydhh.core.names import find, fold
 from raydhh.core.problem import Problem
@@ -43,6 +43,13 @@ def data_of_table(given: Any, problem: Problem) -> EarlierData:
             given, where = sheet.columns, sheet.where
         names = dict.fromkeys([*space.variables, *space.names, *numeric])
         named = by_name(given, lambda label: label in names or find(str(label), names) is not None)
+        if sheet and SUPERSEDED in sheet.others:
+            sheet = sheet.take(_present(sheet.others[SUPERSEDED]))
+            named, where = sheet.columns, sheet.where
+        elif named and SUPERSEDED in named:
+            rows = _present(named[SUPERSEDED])
+            named = {key: [cells[row] for row in rows if row < len(cells)] for key, cells in named.items()}
+            where = lambda row: f"{origin}, row {rows[row] + 1}"  # noqa: E731
         others = {
             str(key): cells for key, cells in (named or {}).items() if key not in names and not find(str(key), names)
         }
@@ -65,6 +72,11 @@ def data_of_table(given: Any, problem: Problem) -> EarlierData:
     numbers = {name: np.array(numbers_in(columns, name, where, mark)) for name in numeric if name in columns}
     cells: dict[str, Cells] = {**columns, **numbers, **_extras(others, size, problem, mark if sheet else "")}
     return EarlierData(origin, size, cells, is_of_runs=False, is_exact=NUMBER in others, mark=mark, where=where)
+
+
+def _present(marks: list[Any]) -> list[int]:
+    """Of a journal's rows, those that were not completed, corrected or withdrawn."""
+    return [row for row, mark in enumerate(marks) if not isinstance(mark, str) or is_missing(mark)]
 
 
 def _new_variables(named: Columns, others: Columns, space: Space, origin: str) -> Columns:

@@ -80,7 +80,9 @@ def test_the_journal_keeps_the_old_values_and_nothing_else_sees_them(tmp_path):
     result = raydhh.load(folder)
     assert (result.F.tolist(), result.evaluations, result.failures) == ([[1, 2]], 1, 0)
     assert len(designs_of(result, folder).groups) == 1
-    for initial in (folder, *(folder / "journal").iterdir()):
+    table = pq.read_table(folder / "journal")
+    table.to_pandas().to_csv(folder / "journal.csv")
+    for initial in (folder, *(folder / "journal").iterdir(), table, table.to_pandas(), folder / "journal.csv"):
         assert raydhh.Optimizer(raydhh.Problem(**LINE), "nsga2", initial=initial).result().F.tolist() == [[1, 2]]
 
 
