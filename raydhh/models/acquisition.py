@@ -9,7 +9,7 @@ from raydhh.kernels.improvement import NO_GAIN, UNSCORED, choose_greedily, exten
 from raydhh.measuring.hypervolume import RAYS, rays
 from raydhh.models.gaussian_process import SAMPLES, latin_normals
 from raydhh.models.surrogate import Surrogate
-from raydhh.models.twins import NEAR, Twins, in_unit_cube
+from raydhh.models.twins import NEAR, Twins
 from raydhh.preferences.focus import focused
 
 _RAYS = 256
@@ -61,7 +61,7 @@ class Shortlist:
         rooms, log_chance = self._predict(X)
         rooms, scores = np.vstack([self.rooms, rooms]), np.append(self.scores, np.full(len(X), UNSCORED))
         X, log_chance = np.vstack([self.X, X]), np.append(self.log_chance, log_chance)
-        points = in_unit_cube(self.surrogate.space, X)
+        points = self.twins.in_unit_cube(X)
         rows = choose_greedily(rooms, log_chance, scores, self.rays, self.reach, self.longest, self.spacings, points)
         self.chosen = len(rows)
         # Near copies of the leader add nothing beside it, but their differences show the search its way.

@@ -69,3 +69,12 @@ def test_a_lab_can_tell_the_recipes_of_a_plate_apart(noisy):
     plate = np.array([x["mix"] for x in [*optimizer.ask(6), *optimizer.ask(), *optimizer.ask()]])
     assert pdist(plate, "chebyshev").min() >= 0.02
     assert np.median(9 * (plate[:, 0] - 0.2) ** 2 + 4 * plate[:, 2]) < 0.1
+
+
+@pytest.mark.parametrize("dose", [raydhh.Real(0, 1000, step=0.1), slow(raydhh.Integer(0, 1000))])
+def test_fine_steps_do_not_make_the_recipes_of_a_plate_alike(dose):
+    known = np.random.default_rng(0).integers(1000, size=(40, 2)).tolist()
+    rows = [{"a": a, "b": b, "decay": (a - 300) ** 2 / 1000 + b} for a, b in known]
+    problem = raydhh.Problem(variables={"a": dose, "b": dose}, objectives=["decay"])
+    plate = [list(x.values()) for x in raydhh.Optimizer(problem, initial=rows).ask(8)]
+    assert pdist(plate, "chebyshev").min() >= 19.9
