@@ -29,7 +29,7 @@ def plan_of(arguments: RunArguments) -> Plan:
     """Only the arguments' problem, strategy, starting points, goals and search options count."""
     problem, strategy = to_problem(arguments.problem), with_pool(arguments.strategy, arguments.heuristics)
     options = SearchOptions.among(vars(arguments) | {"asynchronous": True})
-    initial = None if arguments.initial is None else starting_points(arguments.initial, problem)
+    initial = None if arguments.initial is None else starting_points(arguments.initial, problem, options.evaluations)
     return plan_with(problem, strategy, options, initial, arguments.goals)
 
 

@@ -13,6 +13,7 @@ _OPENING = re.compile(r"""\{[ \t]*+(?:["'“\\}\r\n]|[\w ]++[:=]|\Z)""")
 _TERMINAL_CODE = re.compile(r"\x1b\[[\d;?]*[A-Za-z]|[\x00\x08\ufeff]")
 _LINE_START = re.compile(r"(?:\A|[\r\n])[^\S\r\n]*\Z")
 _INNER_PLACE = re.compile(r"""(?:["']\s*:|[,\[])\s*\Z""")
+_BAD_NEWS = re.compile(r"""\b(?:ERROR|FATAL)\b|(?i:diverg|\bfailed\b|abort|"error"\s*:\s*")""")
 _LOOK_BACK = 400
 # As C and Fortran print them. Fortran drops the letter of an exponent that has three digits.
 _STRING_OR_NUMBER = re.compile(
@@ -93,7 +94,9 @@ def _is_object(text: str, span: _Span) -> bool:
 def _is_in_a_log_line(text: str, span: _Span, keys: set[str]) -> bool:
     if not span.is_closed or _follows(_LINE_START, text, span):
         return False
-    own = text[span.start : span.end]
+    own, before = text[span.start : span.end], text[max(0, span.start - _LOOK_BACK) : span.start]
+    if _BAD_NEWS.search(before.splitlines()[-1] + own):
+        return False
     return keys.isdisjoint(map(fold, [*re.split(r"""["'{}:,=\\]""", own), *own.split('"')]))
 
 

@@ -64,7 +64,7 @@ def make_plan(
     check_baseline(problem)
     start = StartingPoints(setting.empty_population(), np.empty((0, problem.n_var)))
     if initial is not None:
-        start = initial if isinstance(initial, StartingPoints) else starting_points(initial, problem)
+        start = initial if isinstance(initial, StartingPoints) else starting_points(initial, problem, evaluations)
     if start.note:
         warn(start.note + WITHOUT_MODELS * bool(start.evidence and not uses_model(strategy)))
     start, setting = with_baseline(start, problem), dataclasses.replace(setting, evidence=start.evidence)

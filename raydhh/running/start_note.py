@@ -51,7 +51,7 @@ def note_on(data: EarlierData, placed: Placed, aside: Flags, tally: Tally, is_ch
         if not data.is_of_runs and any(
             why.startswith("no value of") and (rows & aside).any() for why, rows in placed.misfits.items()
         ):
-            sentences.append("To have rows evaluated that lack an output, give the table an empty column for it")
+            sentences.append("Rows that lack an output are evaluated if the budget can pay for all of them")
     return ". ".join(sentences) + "."
 
 

@@ -36,7 +36,8 @@ _FARTHEST = 3.0  # beyond the bounds, in ranges. What lies farther out would onl
 _CHANCE = 0.25  # in the same unit: so that the evidence is not all at one side
 
 
-def starting_points(given: Any, problem: Problem) -> StartingPoints:
+def starting_points(given: Any, problem: Problem, budget: int = 0) -> StartingPoints:
+    """A table that lacks an output is evaluated again if the `budget` allows that, and is else evidence."""
     given = Path(given).expanduser() if isinstance(given, str | os.PathLike) else given
     if isinstance(given, Result) or (isinstance(given, Path) and given.is_dir()):
         run = read_earlier_run(given)
@@ -47,7 +48,8 @@ def starting_points(given: Any, problem: Problem) -> StartingPoints:
         return replace(start, note=start.note + on_former_formulas(run.problem, problem), other_code=other_code)
     data = data_of_table(given, problem)
     other_code = check_makers(data.origin, makers_of_file(given), problem) if isinstance(given, Path) else []
-    return replace(Sorting(data, problem).start(is_changed=False), other_code=other_code)
+    sorting = Sorting(data, problem, budget)
+    return replace(sorting.start(is_changed=sorting.is_paid_again), other_code=other_code)
 
 
 def read_starting_points(given: Any, problem: Problem) -> tuple[Population, Floats]:
@@ -61,10 +63,11 @@ class Sorting:
     Attributes:
         measured, outputs: A column for each output that an evaluation gives, and for each of the question's names.
         is_open: The rows that are to be evaluated.
+        is_paid_again: Whether among them are finished ones, for an output that the table lacks.
         fits: Those whose designs the problem allows.
     """
 
-    def __init__(self, data: EarlierData, problem: Problem) -> None:
+    def __init__(self, data: EarlierData, problem: Problem, budget: int = 0) -> None:
         self.data, self.problem, self.measured = data, problem, measured_in(data, problem)
         self.placed = placed = place(data, problem)
         if not (data.is_of_runs or data.is_exact):
@@ -73,6 +76,9 @@ class Sorting:
         self.points = problem.question.population(placed.X, self.outputs)
         is_unfinished = data.flags(TO_EVALUATE) if data.is_of_runs else _is_unfinished(data, problem, self.measured)
         self.is_open = is_unfinished & np.isinf(self.points.violation)
+        lacking = placed.fits() & np.isnan(self.measured).any(axis=1) & np.isinf(self.points.violation) & ~self.is_open
+        self.is_paid_again = bool(not data.is_of_runs and 0 < lacking.sum() <= budget - self.is_open.sum())
+        self.is_open |= lacking & self.is_paid_again
         self.precheck = Precheck(problem) if problem.is_prechecked else None
         if self.precheck:  # a point that has its values was evaluated as it is, so it is not repaired
             breaks, rows = np.zeros(data.size, dtype=bool), np.flatnonzero(placed.fits() & ~self.is_open)

@@ -122,6 +122,8 @@ def test_the_last_object_is_the_answer(printed, tmp_path):
         ('{"a": 9, "b"', "is not complete"),
         (f'{{"a": 9, "start":\n{FIRST}', "is not complete"),
         (' {"error": "diverged"}', "no number for 'a'"),
+        ('ERROR: {"step": 12}', "no number for 'a'"),
+        ('ended with {"status": "Diverged"}', "no number for 'a'"),
         pytest.param('{"a": 9, "b": 9, "steps": [' + f"\n{FIRST}," * 70_000 + f"\n{FIRST}]}}", "too long", id="long"),
     ],
 )

@@ -226,8 +226,11 @@ def test_options_and_columns_that_no_arrow_type_holds(options, tmp_path):
     assert again.front["mesh"].to_pylist() == list(map(str, options)) and again.front["lot"].to_pylist() == ["7", "old"]
 
 
-def test_rows_that_lack_a_whole_output_come_with_the_way_to_have_them_evaluated():
+def test_a_table_that_lacks_a_whole_output_is_evaluated_if_the_budget_allows():
     problem, row = raydhh.Problem(bounds=[(0, 1)], objectives=["a", "b"]), {"x1": 0.25, "a": 1}
-    with pytest.warns(UserWarning, match="give the table an empty column"):
-        raydhh.Optimizer(problem, "nsga2", population=4, initial=[row])
+    with pytest.warns(UserWarning, match="1 will be evaluated"):
+        assert raydhh.Optimizer(problem, "nsga2", population=4, initial=[row]).ask()[0] == [0.25]
+    rows = [{"x1": number / 8, "a": number} for number in range(5)]
+    with pytest.warns(UserWarning, match="5 have no value of 'b'.*if the budget can pay"):
+        assert len(raydhh.Optimizer(problem, "nsga2", population=4, evaluations=4, initial=rows).ask(4)) == 4
     assert raydhh.Optimizer(problem, "nsga2", population=4, initial=[row | {"b": None}]).ask()[0] == [0.25]
