@@ -39,6 +39,8 @@ def tell(run: AskAndTell, design: Any, answer: Any, instead_of: Any) -> None:
         if instead_of is not None and not len(pending):
             raise InputError(f"instead_of must be one of the designs that wait for an answer, got {instead_of!r:.300}")
         answers = _answers(run, answer)
+        if instead_of is None and len(pending) and search.precheck and not search.precheck.passes(X)[0]:
+            X = asked = waiting.X[waiting.ids == pending[0]]  # it was only rounded across a limit
         if search.record.is_paid(X[0]):
             _check_is_no_second_answer(run, X, design, answers, is_another_sample=not np.array_equal(asked, X))
         if instead_of is not None or not len(pending):

@@ -250,7 +250,7 @@ def _stated(space: Space, formulas: Any, objectives: Any, constraints: Any, outp
     parsed = Formulas({} if formulas is None else formulas, space, [*question.names, *declared], outputs is not None)
     for name in (name for name in declared if name in parsed.given):
         raise InputError(f"{name!r} is both a formula and an output")
-    further = list(dict.fromkeys([*parsed.given, *parsed.outputs, *declared]))
+    further = list(dict.fromkeys([*parsed.given, *declared, *parsed.outputs]))
     columns = [block.name for block, _ in space.blocks if block.is_array] + space.names
     _check_distinct(columns, [*question.names, *(name for name in further if name not in question.names)])
     if not further:

@@ -84,6 +84,18 @@ def test_a_design_that_is_on_a_limit_but_for_rounding_meets_it():
     assert raydhh.minimize(problem, evaluations=30, **QUICK).choose()["wall"] == pytest.approx(0.1)
 
 
+def test_a_design_that_is_told_with_fewer_digits_still_meets_its_equality():
+    problem = with_formulas({"a": "width / 3 + height / 7"}, None, objectives=["y"], constraints={"a": "== 1"})
+    optimizer = raydhh.Optimizer(problem, "nsga2")
+    optimizer.tell({name: round(value, 4) for name, value in optimizer.ask()[0].items()}, {"y": 1})
+    assert optimizer.result().feasible and not optimizer.pending
+
+
+def test_an_answer_without_names_has_the_further_outputs_as_they_are_declared():
+    problem = with_formulas({"a": "speed / power"}, lambda x: [2, 10], outputs=["power", "speed"])
+    assert problem.evaluate([[1, 1]])[0] == [[5]]
+
+
 def test_a_problem_may_consist_of_formulas_alone():
     problem = with_formulas({"area": "width * height", "thinness": "1 / height"}, None)
     result = raydhh.minimize(problem, evaluations=200, **QUICK)
