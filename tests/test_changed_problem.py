@@ -82,6 +82,35 @@ def test_the_note_says_when_values_of_a_formula_come_to_count_as_measured(folder
         raydhh.Optimizer.open(folder, problem=coating(**options))
 
 
+def test_a_changed_function_of_a_formula_is_a_changed_problem(folder):
+    def billed(rate):
+        return coating(formulas={"bill": lambda cost: rate * cost}, constraints={"bill": "<= 150"})
+
+    raydhh.Optimizer.open(folder, problem=billed(2))
+    assert heats(raydhh.Optimizer.open(folder, problem=billed(2)).result()) == [30, 50, 70]
+    with pytest.raises(InputError, match="'bill' gives other values"):
+        AskAndTell.open(folder, billed(3))
+    assert heats(raydhh.Optimizer.open(folder, problem=billed(3)).result()) == [30, 50]
+    assert len(list((folder / "former").iterdir())) == 2
+
+
+def test_a_changed_precheck_sets_answers_aside_and_brings_them_back(folder):
+    for most in (120, 60, 60, 100):
+        optimizer = raydhh.Optimizer.open(folder, problem=coating(precheck=lambda x, most=most: [x["heat"] - most]))
+        assert heats(optimizer.result()) == [heat for heat in HEATS if heat <= most]
+    assert len(list((folder / "former").iterdir())) == 3
+
+
+def test_a_sheet_that_is_given_as_initial_may_mark_rows_as_failed_or_withdrawn(tmp_path):
+    sheet = tmp_path / "lab.csv"
+    sheet.write_text("heat;cost;time;status\n30;failed;;\n40;;;failed\n50;0,1;0,1;withdrawn\n60;5,5;5;\n70;;;\n")
+    with pytest.warns(UserWarning, match="line 4: marked as withdrawn"):
+        optimizer = raydhh.Optimizer(coating(), "nsga2", initial=sheet, output=tmp_path / "run")
+    assert heats(optimizer.result()) == [60] and optimizer.ask() == [{"heat": 70}]
+    sheet.write_text("heat,cost,time\n30,failed,\n")
+    assert tell_sheet(sheet, AskAndTell.open(tmp_path / "run")).count == 0
+
+
 def test_an_answer_that_is_set_aside_is_not_called_unknown(folder):
     optimizer = raydhh.Optimizer.open(folder, problem=coating(formulas={"h": "heat"}, constraints={"h": "<= 100"}))
     with pytest.raises(InputError, match="answer is set aside"):

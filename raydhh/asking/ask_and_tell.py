@@ -13,9 +13,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from raydhh.asking.changed_code import changed_formula, has_other_precheck
 from raydhh.asking.changed_problem import changed, former_problem, is_changed
 from raydhh.asking.fixed_values import read_fixed, read_same
-from raydhh.asking.plans import problem_of, search_for
+from raydhh.asking.plans import CHANGE_IT, problem_of, search_for
 from raydhh.asking.told import Told
 from raydhh.controller.events import SearchState
 from raydhh.controller.plan import Plan, Recovery
@@ -109,13 +110,16 @@ class AskAndTell:
             )
         uri = (tracking_uri or manifest["tracking_uri"]) if tracking else None
         problem = None if problem is None else to_problem(problem)
-        changes = may_change and problem is not None and is_changed(manifest, problem)
+        may_change = may_change and problem is not None
+        changes = may_change and is_changed(manifest, problem)
         stored = former_problem(manifest) if changes else problem_of(manifest, problem)
         plan = RunFolder(path, manifest).plan_for(stored, same_strategy(manifest["strategy"], strategy, None))
         run = cls(plan, path, uri and absolute_uri(uri))
         run.recorder.manifest = manifest
-        with run.locked():  # reads the search, and mends any damage
-            if changes:
+        with run.locked() as search:  # reads the search, and mends any damage
+            if (formula := changed_formula(search, run.told)) and not may_change:
+                raise InputError(f"the formula {formula!r} gives other values than the run has stored; {CHANGE_IT}")
+            if changes or formula or (may_change and has_other_precheck(path, manifest, search, run.told)):
                 run._change_to(problem)
             return run
 

@@ -81,7 +81,8 @@ def changed(folder: Path, manifest: dict[str, Any], old: Search, told: Told, pro
     answers = _answers(sorting, _requests(ids, X, answered), answered, plan.problem)
     search = take_over(old, search_for(plan, Recovery()), answers, _requests(ids, X, waiting))
     gone = {"withdrawn_ids": told.withdrawn_ids(), "given_up_ids": given_up}
-    return Changed(plan, _manifest_for(plan, manifest, ids[aside].astype(np.int64), gone), search, answers)
+    described = _manifest_for(plan, manifest, ids[aside].astype(np.int64), gone)
+    return Changed(plan, described | {"fitting_set_aside": int((aside & sorting.fits).sum())}, search, answers)
 
 
 def _data_of(folder: Path, old: Search, problem: Problem) -> EarlierData:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from raydhh.asking.ask_and_tell import AskAndTell
-from raydhh.asking.known_designs import NONE, paired
+from raydhh.asking.known_designs import NONE, paired, usable
 from raydhh.core.arrays import Flags, Floats
 from raydhh.core.errors import InputError
 from raydhh.core.rounding import LAST_DIGIT
@@ -22,12 +22,12 @@ class EarlierAnswers:
 
     @cached_property
     def rows(self) -> Floats:
-        """The coordinates of each, which may lie beyond the bounds, and then its outputs."""
+        """The coordinates of each, which may lie beyond the bounds, then its outputs, and which of those it lacks."""
         run, table = self.run, self.run.plan.earlier_data
         if run.path and not table:
             table = counted_table(run.path, EARLIER_DATA, run.recorder.manifest.get("earlier_data", 0), "earlier rows")
         if not table:
-            return np.empty((0, self.problem.n_var + len(self.problem.reader.names)))
+            return np.empty((0, self.problem.n_var + 2 * len(self.problem.reader.names)))
         data = EarlierData.of(table)
         return self._joined(data, measured_in(data, self.problem))
 
@@ -37,7 +37,7 @@ class EarlierAnswers:
 
     def are_repeated_by(self, designs: EarlierData, values: Floats) -> Flags:
         """For each row of a sheet. Under noise, one answer accounts for only one of several equal rows."""
-        if not designs.size or not len(known := self.rows[np.isfinite(self.rows).all(axis=1)]):
+        if not designs.size or not len(known := self.rows):
             return np.zeros(designs.size, dtype=bool)
         try:
             written = self._joined(designs, values)
@@ -48,4 +48,5 @@ class EarlierAnswers:
 
     def _joined(self, data: EarlierData, values: Floats) -> Floats:
         with warnings.catch_warnings(action="ignore"):
-            return np.hstack([np.nan_to_num(place(data, self.problem).loose), values])
+            X, values = place(data, self.problem).loose, usable(values)
+        return np.hstack([np.nan_to_num(X), np.nan_to_num(values), np.isnan(values)])

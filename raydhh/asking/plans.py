@@ -18,7 +18,7 @@ from raydhh.running.starting_points import starting_points
 from raydhh.running.stored_start import StartingPoints
 from raydhh.strategies import Strategy, with_pool
 
-_CHANGE_IT = "to change it, give it to `raydhh ask FOLDER --problem FILE` or Optimizer.open(folder, problem=...)"
+CHANGE_IT = "to change it, give it to `raydhh ask FOLDER --problem FILE` or Optimizer.open(folder, problem=...)"
 
 
 def search_for(plan: Plan, recovery: Recovery) -> Search:
@@ -70,7 +70,7 @@ def problem_of(manifest: dict[str, Any], given: Any) -> Problem:
             "no file defines the problem's repair, precheck or formulas; pass it: open(folder, problem=...)"
         )
     whole = to_problem(source["file"] if given is None else given)
-    check_same_shape(stored, problem := _without_function(whole), _CHANGE_IT)
+    check_same_shape(stored, problem := _without_function(whole), CHANGE_IT)
     if whole.function is not None and whole.constraints:
         check_makers("the run", makers_in(stored), whole)
     return problem

@@ -18,13 +18,12 @@ from raydhh.core.problem import Problem
 from raydhh.core.stated_errors import NEEDS_NOISE
 from raydhh.inputs.cells import Uncalculated
 from raydhh.inputs.designs import numbers_in, prepared, sheet_of_designs, values_in
-from raydhh.inputs.row_marks import marked_rows, status_columns, without_planned
+from raydhh.inputs.row_marks import FAILURE, WITHDRAWAL, marked_rows, rows_saying, status_columns, without_planned
 from raydhh.inputs.sheets import Sheet
 from raydhh.inputs.written_numbers import WAITING, is_missing, is_numeral, to_number
 from raydhh.running.earlier_data import EarlierData
 
-_FAILED = {"failed", "fail", "failure", "error", "skipped", "nan"}
-_CORRECTED, _WITHDRAWN = {"corrected", "correction"}, {"withdrawn", "withdraw"}
+_FAILED, _CORRECTED = FAILURE | {"nan"}, {"corrected", "correction"}
 _SUMMARIES = {"total", "sum", "mean", "average", "median", "min", "max"}
 
 
@@ -47,17 +46,17 @@ class SheetRows:
         self.problem, self.outputs, self.id = problem, problem.reader.names, id_column(problem)
         errors = [name + STANDARD_ERROR for name in self.outputs]
         self.whole = whole = sheet_of_designs(path, problem.space, [self.id, *self.outputs, *errors], self.outputs)
-        self.mark = prepared(whole, problem.space, _FAILED | _WITHDRAWN | WAITING)
+        self.mark = prepared(whole, problem.space, _FAILED | WITHDRAWAL | WAITING)
         if former:
             ids = ["" if _word(cell).rstrip(":s") in _SUMMARIES else cell for cell in whole.columns.get(self.id, ())]
             numbers = numbers_in({self.id: ids or [""] * len(whole.lines)}, self.id, whole.where, self.mark)
             former.drop_from(whole, np.array(numbers), self.outputs)
         self.as_written = {name: whole.columns[name] for name in self.outputs}
         planned, corrected = self._marked(WAITING), marked_rows(whole.others, _CORRECTED)
-        withdrawn, failed = self._marked(_WITHDRAWN), marked_rows(whole.others, _FAILED - {"nan"})
+        withdrawn, failed = self._marked(WITHDRAWAL), marked_rows(whole.others, FAILURE)
         whole.columns |= without_planned(self.as_written, whole.others, whole.where)
         for heading in status_columns(whole.others):  # these words are no extra outputs
-            marks = WAITING | _CORRECTED | _WITHDRAWN
+            marks = WAITING | _CORRECTED | WITHDRAWAL
             whole.others[heading] = ["" if _word(cell) in marks else cell for cell in whole.others[heading]]
         rows = self._sort_rows(withdrawn | failed)
         self.repeated = self._repeating(earlier, [row for row in rows if row not in withdrawn])
@@ -93,9 +92,7 @@ class SheetRows:
         return join_extras((read_extras(row, 1, self.problem.reader.taken, False), 1) for row in labelled)
 
     def _marked(self, words: set[str]) -> set[int]:
-        """By a word in place of an answer, or in a column for it."""
-        own = {row for cells in self.as_written.values() for row, cell in enumerate(cells) if _word(cell) in words}
-        return own | marked_rows(self.whole.others, words)
+        return rows_saying(words, self.as_written, self.whole.others)
 
     def _sort_rows(self, marked: set[int]) -> list[int]:
         """Returns those that say something."""
@@ -115,13 +112,13 @@ class SheetRows:
         """A lab may keep one growing sheet, and have begun the run with that."""
         sheet = self.whole.take(rows)
         values = self._numbers(sheet, self.outputs)
-        own = np.flatnonzero(np.isnan(self.numbers_in(sheet)) & np.isfinite(values).all(axis=1))
+        own = np.flatnonzero(np.isnan(self.numbers_in(sheet)))
         sheet = sheet.take(own.tolist())
         designs = EarlierData("", len(own), dict(sheet.columns), is_of_runs=False, mark=self.mark)
         return [rows[row] for row in own[earlier.are_repeated_by(designs, values[own])].tolist()]
 
     def _numbers(self, sheet: Sheet, names: list[str]) -> Floats:
-        words = _FAILED | _WITHDRAWN
+        words = _FAILED | WITHDRAWAL
         numbers = np.full((len(sheet.lines), len(names)), np.nan)
         for column, name in enumerate(names):
             if name in sheet.columns:

@@ -8,6 +8,7 @@ from raydhh.core.legal_points import Where
 from raydhh.core.names import fold
 from raydhh.inputs.written_numbers import WAITING, is_missing
 
+FAILURE, WITHDRAWAL = {"failed", "fail", "failure", "error", "skipped"}, {"withdrawn", "withdraw"}
 _HEADINGS = ("status", "state", "stage", "(status)")
 
 
@@ -20,6 +21,16 @@ def marked_rows(others: Mapping[Any, list[Any]], words: Iterable[str]) -> set[in
     words = set(words)
     columns = (others[heading] for heading in status_columns(others))
     return {row for cells in columns for row, cell in enumerate(cells) if str(cell).strip().lower() in words}
+
+
+def rows_saying(words: set[str], outputs: Mapping[str, list[Any]], others: Mapping[Any, list[Any]]) -> set[int]:
+    """In place of an answer, or in a column for it."""
+    own = {row for cells in outputs.values() for row, cell in enumerate(cells) if says(cell, words)}
+    return own | marked_rows(others, words)
+
+
+def says(cell: Any, words: set[str]) -> bool:
+    return isinstance(cell, str) and cell.strip().lower() in words
 
 
 def without_planned(

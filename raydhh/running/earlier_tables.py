@@ -2,12 +2,13 @@
 
 import contextlib
 import difflib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from raydhh.core.errors import InputError
+from raydhh.core.errors import InputError, warn
 from raydhh.core.extras import STANDARD_ERROR, SUPERSEDED, read_extras
 from raydhh.core.legal_points import Where
 from raydhh.core.names import find, fold
@@ -15,10 +16,10 @@ from raydhh.core.problem import Problem
 from raydhh.core.variables import Space
 from raydhh.inputs.designs import Columns, by_name, columns_of, numbers_in, prepared, sheet_of_designs
 from raydhh.inputs.parquet_files import is_parquet, read_parquet
-from raydhh.inputs.row_marks import without_planned
+from raydhh.inputs.row_marks import FAILURE, WITHDRAWAL, rows_saying, says, without_planned
 from raydhh.inputs.sheets import Sheet
 from raydhh.inputs.written_numbers import is_missing, to_number
-from raydhh.running.earlier_data import Cells, EarlierData, is_own_column
+from raydhh.running.earlier_data import FAILED, Cells, EarlierData, is_own_column
 from raydhh.running.placing import ON_NEW_VARIABLES
 from raydhh.running.replicates import spread_names
 from raydhh.storage.tables import NUMBER
@@ -39,7 +40,7 @@ def data_of_table(given: Any, problem: Problem) -> EarlierData:
         elif path:
             is_lenient = problem.baseline is not None
             sheet = Sheet(path, [*space.names, *numeric], []) if is_lenient else sheet_of_designs(path, space, numeric)
-            mark = prepared(sheet, space)
+            mark = prepared(sheet, space, FAILURE | WITHDRAWAL)
             given, where = sheet.columns, sheet.where
         names = dict.fromkeys([*space.variables, *space.names, *numeric])
         named = by_name(given, lambda label: label in names or find(str(label), names) is not None)
@@ -64,14 +65,31 @@ def data_of_table(given: Any, problem: Problem) -> EarlierData:
     if not (size := len(columns[space.names[0]])):
         raise InputError(f"{origin} holds no points")
     others = {name: cells for name, cells in others.items() if len(cells) == size}
-    columns |= without_planned({name: columns[name] for name in outputs if name in columns}, others, where)
+    answers = {name: columns[name] for name in outputs if name in columns}
+    failed, withdrawn = (rows_saying(words, answers, others) for words in (FAILURE, WITHDRAWAL))
+    if failed or withdrawn:
+        words = FAILURE | WITHDRAWAL
+        answers = {name: ["" if says(cell, words) else cell for cell in own] for name, own in answers.items()}
+    columns |= without_planned(answers, others, where)
     blocks = [
         at for block, at in space.blocks if block.stated["type"] in ("real", "integer") and "when" not in block.stated
     ]
     numeric = [*(name for at in blocks for name in space.names[at]), *numeric]
     numbers = {name: np.array(numbers_in(columns, name, where, mark)) for name in numeric if name in columns}
     cells: dict[str, Cells] = {**columns, **numbers, **_extras(others, size, problem, mark if sheet else "")}
-    return EarlierData(origin, size, cells, is_of_runs=False, is_exact=NUMBER in others, mark=mark, where=where)
+    data = EarlierData(origin, size, cells, is_of_runs=False, is_exact=NUMBER in others, mark=mark, where=where)
+    if failed and answers:  # a table of designs alone is there to be evaluated
+        has_gaps = np.isnan([numbers.get(name, np.full(size, np.nan)) for name in outputs]).any(axis=0)
+        data = data.with_columns({FAILED: np.isin(np.arange(size), list(failed)) & has_gaps})
+    return _without_rows(data, sorted(withdrawn)) if withdrawn else data
+
+
+def _without_rows(data: EarlierData, withdrawn: list[int]) -> EarlierData:
+    if not len(kept := np.setdiff1d(np.arange(data.size), withdrawn)):
+        raise InputError(f"{data.origin} holds no points but withdrawn ones")
+    more = f" and {len(withdrawn) - 1:,} more" * (len(withdrawn) > 1)
+    warn(f"{data.place(withdrawn[0])}{more}: marked as withdrawn, and left out")
+    return replace(data.take(kept), where=lambda row: data.place(kept[row]))
 
 
 def _present(marks: list[Any]) -> list[int]:

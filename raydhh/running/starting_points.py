@@ -77,6 +77,7 @@ class Sorting:
         is_unfinished = data.flags(TO_EVALUATE) if data.is_of_runs else _is_unfinished(data, problem, self.measured)
         self.is_open = is_unfinished & np.isinf(self.points.violation)
         lacking = placed.fits() & np.isnan(self.measured).any(axis=1) & np.isinf(self.points.violation) & ~self.is_open
+        lacking &= ~data.flags(FAILED)
         self.is_paid_again = bool(not data.is_of_runs and 0 < lacking.sum() <= budget - self.is_open.sum())
         self.is_open |= lacking & self.is_paid_again
         self.precheck = Precheck(problem) if problem.is_prechecked else None
@@ -141,7 +142,7 @@ class Sorting:
 
 def _refuse_misfits(data: EarlierData, problem: Problem, placed: Placed, measured: Floats) -> None:
     """A row of a user's table that has no outputs is there to be evaluated, so it must fit."""
-    for row in np.flatnonzero(~np.isfinite(measured).any(axis=1) & ~placed.fits())[:1].tolist():
+    for row in np.flatnonzero(~np.isfinite(measured).any(axis=1) & ~placed.fits() & ~data.flags(FAILED))[:1].tolist():
         cells = {name: as_list(placed.columns[name])[row : row + 1] for name in problem.space.names}
         points_in(cells, problem.space, lambda _: data.place(row), ".")  # noqa: B023
 
@@ -167,7 +168,7 @@ def _is_unfinished(data: EarlierData, problem: Problem, measured: Floats) -> Fla
     """Of a table. A row that has all the outputs that any has is finished, though the question may now need more."""
     is_given = np.isfinite(measured)
     is_there = [name in data.columns for name in problem.reader.names]
-    return np.asarray(~is_given[:, is_there].all(axis=1) | ~is_given.any(axis=1))
+    return np.asarray(~is_given[:, is_there].all(axis=1) | ~is_given.any(axis=1)) & ~data.flags(FAILED)
 
 
 def _repaired(start: StartingPoints, precheck: Precheck) -> Floats:
