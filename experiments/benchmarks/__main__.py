@@ -26,6 +26,7 @@ from raydhh.experiments.benchmarks import (
     quality,
     small_budgets,
     speed,
+    structured,
     uneven_times,
     workers,
 )
@@ -60,6 +61,9 @@ BENCHMARKS: dict[str, Callable[..., None]] = {
     "discrete": discrete.against_pymoo,
     "other-discrete": discrete.held_out,
     "shares": discrete.learnt_shares,
+    "conditions": structured.conditions,
+    "branches": structured.branches,
+    "catalogues": structured.catalogues,
     "noise": noise.true_values,
     "quality": quality.against_pymoo,
     "held-out": quality.held_out,
