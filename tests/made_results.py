@@ -41,5 +41,7 @@ def made_result(F, objectives=None, G=None, n_var=1, goals=None, folder=None):
         folder.mkdir(exist_ok=True)
         write_result(folder, result)
         facts = {"name": "made", "problem": problem.describe(), "population": len(F), "seed": 1, "goals": goals}
-        write_manifest(folder, new_manifest("run", status="finished", evaluations=len(F), **facts))
+        write_manifest(
+            folder, new_manifest("run", status="finished", strategy={"name": "nsga2"}, evaluations=len(F), **facts)
+        )
     return result

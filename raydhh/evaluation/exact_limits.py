@@ -31,6 +31,7 @@ class ExactLimits:
         places = [self.places[self.names.index(name)] for name in limits]
         aims = np.reshape([(one.lower, one.upper) for one in limits.values()], (-1, 2)).T
         met = np.array([self.question.lower[places], self.question.upper[places]])
+        met = np.where(aims[0] == aims[1], met, aims)  # a design that can be moved needs no allowance for rounding
         return Constraints(lambda X: self._values(X, list(limits)), aims, met)
 
     def broken_by(self, x: Floats) -> str:

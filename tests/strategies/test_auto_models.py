@@ -11,6 +11,7 @@ from functions import curved
 from helpers import AUTO_WITHOUT_MODELS, WITH_MODELS, assert_same, slow, unit_problem
 
 import raydhh
+from raydhh.core.population import Population
 from raydhh.heuristics.model_guided import ModelGuided
 from raydhh.models import gaussian_process, surrogate
 
@@ -120,9 +121,11 @@ def test_the_controller_turns_away_from_a_model_that_misleads(monkeypatch):
         return np.median([guided_share(result, 150) for result in results])
 
     honest, fit = late_share(seeds=3), surrogate.Surrogate._fit_objectives
-    monkeypatch.setattr(
-        surrogate.Surrogate, "_fit_objectives", lambda self, F, ranks, box: fit(self, F.max() - F, ranks, box)
-    )
+
+    def reversed_fit(self, data, ranks, box):
+        fit(self, Population(data.X, data.F.max() - data.F, data.G, data.violation), ranks, box)
+
+    monkeypatch.setattr(surrogate.Surrogate, "_fit_objectives", reversed_fit)
     assert late_share(seeds=5) < 0.45 < 0.7 < honest
 
 

@@ -1,6 +1,7 @@
 """Published strategies and single algorithms give the fronts that they gave at the last release.
 
 Processors round differently, so the fronts cannot be stored. The release is taken from git and run beside this code.
+Our own heuristics with models are left out: they pass over twins, for which the release paid.
 """
 
 import io
@@ -40,7 +41,9 @@ problems = {
     "discrete": raydhh.Problem(whole, variables=discrete, objectives=2),
 }
 for method in [*list(STRATEGIES.members)[1:], *HEURISTICS.members]:
-    budget = 40 if method.startswith("model") else 333
+    if method.startswith("model"):
+        continue
+    budget = 333
     with tempfile.TemporaryDirectory() as folder:
         show(raydhh.minimize("cs1", method, evaluations=budget, population=12, output=folder), method, "vectorised")
         show(raydhh.resume(folder, evaluations=2 * budget), method, "raised")
