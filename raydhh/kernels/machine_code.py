@@ -2,12 +2,14 @@
 
 import contextlib
 import fcntl
+import functools
 import gc
 import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numba
 from numba.core.runtime import rtsys
 
 _SECONDS_TO_WAIT = 60  # the process that is compiling may have been suspended
@@ -23,13 +25,27 @@ def share_machine_code(kernel: Any, folder: str) -> None:
             """numba would first import all that it can compile, and SciPy: a quarter of a process's start."""
             rtsys.initialize(context)
             with disk_errors_ignored():
-                return load(signature, context)
+                if (found := load(signature, context)) is not None:
+                    return found
+            _settle_powers(context)
+            return None
 
         def in_turn(signature: Any) -> Any:
             with _locked(Path(folder, f"{kernel.__name__}.lock")), _without_collecting():
                 return compile_or_load(signature)
 
         cache.load_overload, kernel.compile = load_lightly, in_turn
+
+
+@functools.cache
+def _settle_powers(context: Any) -> None:
+    """numba compiles `x ** 2` once in a process, with the flags of its first caller. Whether a square is fused with a
+    sum would so depend on what was compiled before, and with it the last bits of a run."""
+    compiled = getattr(context, "cached_internal_func", {})
+    for key in [key for key in compiled if key[0].co_name == "int_power"]:
+        del compiled[key]
+    signatures = ["float64(float64, int64)", "float32(float32, int64)"]
+    numba.njit(signatures, fastmath={"contract"}, error_model="numpy")(lambda base, exponent: base**exponent)
 
 
 @contextlib.contextmanager

@@ -58,3 +58,17 @@ def test_actors_of_a_read_only_installation_find_the_users_cache(tmp_path):
     done = subprocess.run([*READ_ONLY, *run], env=environment, cwd=tmp_path, capture_output=True, text=True)
     in_actors = [line for line in done.stdout.splitlines() if "Actor" in line and "[cache] data" in line]
     assert in_actors and all(str(tmp_path) in line for line in in_actors), done.stdout + done.stderr
+
+
+@pytest.mark.slow
+def test_machine_code_does_not_depend_on_what_was_compiled_before(tmp_path):
+    def distances(fastmath):
+        code = f"""
+import numba, numpy as np
+numba.njit(lambda x: (x - 1) ** 2 + x, fastmath={fastmath}, error_model="numpy")(2.0)
+from raydhh.kernels.density import nearest_neighbours
+print(nearest_neighbours(np.random.default_rng(1).random((50, 3)), np.arange(50), 3)[1].tolist())"""
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / str(fastmath))}
+        return subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, check=True).stdout
+
+    assert distances(False) == distances(True)
