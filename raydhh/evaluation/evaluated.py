@@ -111,6 +111,9 @@ def to_population(problem: Problem, X: Floats, answers: Answers) -> Population:
 
     Rows with NaN or vast values are skipped points or failures. Afterwards `answers.causes` names just the failures.
     """
+    if answers.causes:
+        answers.causes = {row: legible(cause) for row, cause in answers.causes.items()}
+        answers.details = legible(answers.details)
     if not problem.question.is_plain:
         return _as_question_sees(problem, X, answers)
     F, G = answers.F, answers.G
@@ -126,9 +129,6 @@ def to_population(problem: Problem, X: Floats, answers: Answers) -> Population:
             else:
                 column = (np.abs(values) <= LARGEST_OBJECTIVE).argmin()
                 answers.causes.setdefault(row, f"{names[column]!r} is {values[column]}")
-    if answers.causes:
-        answers.causes = {row: legible(cause) for row, cause in answers.causes.items()}
-        answers.details = legible(answers.details)
     if answers.X is not None:
         X = np.where(np.isnan(answers.X) | np.isinf(violation)[:, None], X, answers.X)
     return Population(X, F, G, violation)

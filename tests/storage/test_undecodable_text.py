@@ -100,3 +100,12 @@ def test_on_the_terminal_and_in_mlflow(tmp_path):
     assert SPELT in done.stderr and "not up to date" not in done.stderr and r"\udce4" not in done.stdout
     (artifact,) = tmp_path.glob("*/runs/mlartifacts/**/front.csv")
     assert f"its artifacts go to {tmp_path / artifact.relative_to(tmp_path).parts[0]}" in done.stderr
+
+
+def test_in_the_traceback_of_a_problem_with_a_target(tmp_path):
+    def broken(_):
+        raise OSError(NAME)
+
+    with pytest.raises(raydhh.RunError) as raised:
+        raydhh.minimize(unit_problem(broken, objectives={"f1": 0.5}), "nsga2", output=tmp_path, **SIZES)
+    assert SPELT in str(raised.value) and NAME not in str(raised.value)
