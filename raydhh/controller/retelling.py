@@ -19,43 +19,46 @@ _COST, _SPENT, _HYPERVOLUME = map(TRACE_COLUMNS.index, ("cost", "evaluations", "
 def retold(old: Search, new: Search, answers: Evaluated, withdrawn: Ints | None = None) -> Search:
     """`new` has only begun. It takes over the ids, the waiting designs and the trace, and measures its own history."""
     old.inform_of_all()
-    record, steps = new.record, (old.log.history()[:, 0].astype(np.int64) - new.record.spent).clip(0)
+    steps = (old.log.history()[:, 0].astype(np.int64) - new.record.spent).clip(0)
     final_from = _first_final_answer(old, answers)
     ends = np.unique([0, *steps, final_from, len(answers)]).clip(max=len(answers)).tolist()
     new.decision = old.decision  # so that no random stream is used twice
     for start, end in itertools.pairwise(dict.fromkeys(ends)):
-        part = answers.take(np.arange(start, end))
         _take_over_finalists(old, new, start >= final_from)
-        new.expect_again(Requests(part.ids, part.asked_points(), np.full(len(part), GIVEN)))
-        new.tell([part])
-        new.inform_of_all()
+        _tell(new, answers.take(np.arange(start, end)))
     _take_over_finalists(old, new, final_from <= len(answers))
     waiting = old.record.waiting
     new.expect_again(waiting.take(~np.isin(waiting.ids, [*answers.ids, *(() if withdrawn is None else withdrawn)])))
     new.queued = old.queued.take(old.queued.authors == GIVEN)
-    record.next_id, record.open_ids = old.record.next_id, old.record.open_ids
-    record.earlier_ids = old.record.earlier_ids
-    if old.repeats and new.repeats:
-        new.repeats.issued = list(old.repeats.issued) if new.repeats.finalists else [sum(old.repeats.issued), 0]
-    _take_over_trace(old.log, new.log, record.spent)
+    _take_over_counts(old, new)
     return new
 
 
 def take_over(old: Search, new: Search, answers: Evaluated, waiting: Requests) -> Search:
     """`retold` for another problem. The answers and the waiting designs are already in its terms."""
     old.inform_of_all()
-    record, new.decision = new.record, old.decision
+    new.decision = old.decision
     if len(answers):
-        new.expect_again(Requests(answers.ids, answers.asked_points(), np.full(len(answers), GIVEN)))
-        new.tell([answers])
-        new.inform_of_all()
+        _tell(new, answers)
     new.expect_again(waiting)
+    _take_over_counts(old, new)
+    return new
+
+
+def _tell(search: Search, answers: Evaluated) -> None:
+    search.expect_again(Requests(answers.ids, answers.asked_points(), np.full(len(answers), GIVEN)))
+    search.tell([answers])
+    search.inform_of_all()
+
+
+def _take_over_counts(old: Search, new: Search) -> None:
+    """Of the ids, the repeats and the trace."""
+    record = new.record
     record.next_id, record.open_ids = old.record.next_id, old.record.open_ids
     record.earlier_ids = old.record.earlier_ids
     if old.repeats and new.repeats:
-        new.repeats.issued = [sum(old.repeats.issued), 0]
+        new.repeats.issued = list(old.repeats.issued) if new.repeats.finalists else [sum(old.repeats.issued), 0]
     _take_over_trace(old.log, new.log, record.spent)
-    return new
 
 
 def _first_final_answer(old: Search, answers: Evaluated) -> int:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from raydhh.core.answer_values import real_number
 from raydhh.core.arrays import Flags, Floats, Ints
 from raydhh.core.errors import InputError
 from raydhh.core.evidence import Evidence, evidence_from
@@ -153,15 +154,8 @@ def measured_in(data: EarlierData, problem: Problem) -> Floats:
     if data.is_of_runs or data.columns.keys() & set(problem.reader.objectives):  # else no row is a skipped point
         for column, name in enumerate(problem.reader.names):
             cells = data.columns.get(name, measured[:, column])
-            measured[:, column] = list(map(_number, cells)) if isinstance(cells, list) else cells
+            measured[:, column] = list(map(real_number, cells)) if isinstance(cells, list) else cells
     return measured
-
-
-def _number(cell: Any) -> float:
-    try:
-        return float(cell)
-    except (TypeError, ValueError):
-        return np.nan
 
 
 def _is_unfinished(data: EarlierData, problem: Problem, measured: Floats) -> Flags:
